@@ -1,0 +1,65 @@
+"""Physics-aware decoding through differentiable PDE solvers.
+
+The public names are those in `__all__` here and in `pdecode.parity`; every other module is private.
+They load on first use, so importing pdecode is quick, changes no JAX setting and starts no Julia.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "Code": "codes.code",
+    "CustomChannel": "channels.custom",
+    "Decoded": "decoders.base",
+    "Heat": "channels.heat",
+    "InputError": "errors",
+    "Nlse": "channels.nlse",
+    "Noise": "noise",
+    "Point": "montecarlo.counts",
+    "Results": "montecarlo.results",
+    "System": "system",
+    "ber": "montecarlo.sweep",
+    "check_gradient": "gradient_check",
+    "decode": "decoders",
+    "load_code": "files.matrices",
+    "load_received": "files.waveforms",
+    "load_results": "montecarlo.results",
+    "load_system": "settings",
+    "plot_ber": "plots.curves",
+    "reproduce": "paper.reproduction",
+    "simulate": "montecarlo.source",
+}
+
+if TYPE_CHECKING:
+    from pdecode.channels.custom import CustomChannel as CustomChannel
+    from pdecode.channels.heat import Heat as Heat
+    from pdecode.channels.nlse import Nlse as Nlse
+    from pdecode.codes.code import Code as Code
+    from pdecode.decoders import decode as decode
+    from pdecode.decoders.base import Decoded as Decoded
+    from pdecode.errors import InputError as InputError
+    from pdecode.files.matrices import load_code as load_code
+    from pdecode.files.waveforms import load_received as load_received
+    from pdecode.gradient_check import check_gradient as check_gradient
+    from pdecode.montecarlo.counts import Point as Point
+    from pdecode.montecarlo.results import Results as Results
+    from pdecode.montecarlo.results import load_results as load_results
+    from pdecode.montecarlo.source import simulate as simulate
+    from pdecode.montecarlo.sweep import ber as ber
+    from pdecode.noise import Noise as Noise
+    from pdecode.paper.reproduction import reproduce as reproduce
+    from pdecode.plots.curves import plot_ber as plot_ber
+    from pdecode.settings import load_system as load_system
+    from pdecode.system import System as System
+else:
+    __all__ = list(_HOMES)
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'pdecode' has no attribute {name!r}")
+        return getattr(import_module(f"pdecode.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return [*_HOMES, "__version__"]

@@ -1,0 +1,1 @@
+"""The media that a waveform crosses: one file a PDE."""

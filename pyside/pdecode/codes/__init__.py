@@ -1,0 +1,1 @@
+"""Binary linear codes: parity-check matrices, their encoders and the cyclic families."""

@@ -1,0 +1,119 @@
+"""The map from symbols to sensor readings, and its loss gradient, in the fastest form that applies.
+
+States and gradients here are n × words, which lets XLA vectorize across words.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import scipy.sparse
+
+from pdecode import limits
+from pdecode.channels.base import LinearChannel
+from pdecode.fast.banded import DENSE_ENTRIES, Banded
+from pdecode.noise import GAUSSIAN
+from pdecode.precision import constant, eager_float64
+from pdecode.sampling import windows
+
+if TYPE_CHECKING:
+    from pdecode.system import System
+
+Gradient = Callable[[jax.Array], jax.Array]
+
+
+class Stepping:
+    """Runs the channel's solver for every gradient. It serves any channel."""
+
+    def __init__(self, system: "System") -> None:
+        self.system = system
+        # Words decoded together: few enough that the solver's tape stays in a core's own cache.
+        self.chunk = max(1, 2048 // system.channel.samples)
+
+    @cached_property
+    def _pulses_transposed(self) -> Banded:
+        return Banded(self.system._pulses.matrix.T)
+
+    def transmit(self, s: jax.Array) -> jax.Array:
+        """The noiseless readings, words × sensors, of the symbols s, words × n."""
+        field, _ = self.system.channel._solve_with_pullback(self.system._waveform(s))
+        return self.system._sensors.read(field)
+
+    def gradient(self, y: jax.Array, exact: bool) -> Gradient:
+        """The loss gradient as a function of the state: through the pulses, or read at their samples."""
+        system = self.system
+
+        def at(s: jax.Array) -> jax.Array:
+            field, pullback = system.channel._solve_with_pullback(system._waveform(s.T))
+            z = pullback(jax.grad(system._field_loss)(field, y).conj()).T
+            return self._pulses_transposed @ z if exact else z[system._pulses.samples]
+
+        return at
+
+
+class Folded(Stepping):
+    """Pulses, solver and sensors of a linear channel, multiplied out once: readings = A s + offset."""
+
+    def __init__(self, system: "System", channel: LinearChannel) -> None:
+        super().__init__(system)
+        self.channel = channel
+        self.chunk = max(8, min(256, 2**21 // channel.samples))
+        self.A = self._responses(system._pulses.matrix)
+        self.banded = Banded(self.A)
+        with eager_float64():
+            self.offset = system._sensors.matrix @ np.asarray(channel._solve(jnp.zeros((1, channel.samples)))[0])
+        self._operators: dict[bool, tuple[Banded, Banded]] = {}
+
+    def _responses(self, inputs: scipy.sparse.csc_array) -> scipy.sparse.csc_array:
+        """The readings for each column of `inputs`. Columns too far apart to meet share one solver run."""
+        samples, n = inputs.shape
+        centres = self.system._pulses.samples
+        reach = samples if samples * n <= DENSE_ENTRIES else self.system._pulses.reach + self.channel._reach
+        rows, columns = windows(centres, reach, samples)
+        stride = int((np.searchsorted(centres, centres + 2 * reach, "right") - np.arange(n)).max())
+        comb = scipy.sparse.coo_array((np.ones(n), (np.arange(n), np.arange(n) % stride)))
+        with eager_float64():
+            spread = jax.jit(lambda u: jax.lax.map(lambda one: self.channel._spread(one[None])[0], u))
+            fields = np.asarray(spread((inputs @ comb).toarray().T))
+        responses = scipy.sparse.csc_array((fields[columns % stride, rows], (rows, columns)), shape=inputs.shape)
+        return self.system._sensors.matrix @ responses
+
+    def operators(self, exact: bool) -> tuple[Banded, Banded]:
+        """B and B A, where B takes a gradient at the sensors to the gradient at the symbols."""
+        if exact not in self._operators:
+            n, centres = self.system.code.n, self.system._pulses.samples
+            impulses = scipy.sparse.csc_array((np.ones(n), (centres, np.arange(n))), (self.channel.samples, n))
+            B = (self.A if exact else self._responses(impulses)).T
+            self._operators[exact] = Banded(B), Banded(B @ self.A)
+        return self._operators[exact]
+
+    def transmit(self, s: jax.Array) -> jax.Array:
+        return (self.banded @ s.T).T + constant(self.offset, s)
+
+    def project(self, y: jax.Array, exact: bool) -> jax.Array:
+        """B (y − offset), n × words. Under Gaussian noise the gradient needs no more of y."""
+        return self.operators(exact)[0] @ (y - constant(self.offset, y) if self.offset.any() else y).T
+
+    def gradient(self, y: jax.Array, exact: bool) -> Gradient:
+        B, BA = self.operators(exact)
+        noise = self.system._noise
+        if noise is not GAUSSIAN:
+            return lambda s: B @ jax.grad(lambda r: noise._losses(y, r).sum())(self.transmit(s.T)).T
+        projection = self.project(y, exact)
+        return lambda s: 2 * (BA @ s - projection)
+
+
+def forward_model(system: "System") -> Stepping:
+    """Fold a linear channel, unless its matrices would be too large."""
+    channel, n = system.channel, system.code.n
+    if isinstance(channel, LinearChannel):
+        width = min(channel.samples, 2 * (system._pulses.reach + channel._reach) + 1)
+        sensors = system._sensors.positions
+        if (np.diff(sensors) < 0).any():  # out of order, so A is not banded
+            width = max(width, len(sensors))
+        if n * width * max(1, len(sensors) / channel.samples) <= limits.PULSE_TABLE // 4:
+            return Folded(system, channel)
+    return Stepping(system)

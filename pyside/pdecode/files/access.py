@@ -1,0 +1,63 @@
+"""Opening files with limits, naming them in errors, and replacing them atomically."""
+
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from pdecode.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+
+@contextmanager
+def reading(path: PathLike) -> Iterator[Path]:
+    """Put the file's name before any complaint about it."""
+    try:
+        yield Path(path)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
+
+
+def check_bytes(size: int, limit: int, what: str = "the file") -> None:
+    if size > limit:
+        raise InputError(f"{what} takes {size / 2**20:,.0f} MiB; allowed: up to {limit / 2**20:,.0f} MiB")
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    size = path.stat().st_size
+    check_bytes(size, limit)
+    with path.open("rb") as file:
+        data = file.read(size if path.is_file() else limit + 1)
+    check_bytes(len(data), limit)
+    return data
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[BinaryIO]:
+    """A file that takes the place of `path` only once it is complete. Missing folders are made."""
+    target = Path(path).resolve()
+    if target.exists() and not target.is_file():
+        raise InputError(f"{path}: cannot be written: it is not a regular file")
+    scratch = target.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with scratch.open("wb") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            scratch.replace(target)
+        finally:
+            scratch.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+
+
+def write_text(path: PathLike, text: str) -> None:
+    with replacing(path) as file:
+        file.write(text.encode("utf-8", "backslashreplace"))

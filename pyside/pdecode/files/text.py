@@ -1,0 +1,116 @@
+"""Text as people, Windows and spreadsheets save it: the one place that decodes and splits it."""
+
+import codecs
+import csv
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from pdecode import limits
+from pdecode.errors import InputError, shown
+from pdecode.files.access import read_bytes
+
+Line = tuple[int, str]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_LOOKALIKES = {"\ufeff": "", "\u200b": "", "\x1a": "", "\xa0": " ", "\u202f": " ", "\u2212": "-"}
+_REAL = r"(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|nan|inf(?:inity)?)"
+_NUMBER = re.compile(rf"[+-]?{_REAL}(?:(?:[+-]{_REAL}?)?j)?", re.ASCII)
+_SPACED_SIGN = re.compile(r"(?<=[\d.]) ([+-]) (?=[\d.])")
+
+
+def read_text(path: Path, limit: int = limits.TEXT_FILE_BYTES) -> str:
+    """The file's text, with \\n line ends."""
+    data = read_bytes(path, limit)
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding:
+            raise InputError(f"it is neither whole {encoding.upper()} text nor a known binary format") from None
+        text = data.decode("cp1252", "replace")  # numbers are ASCII in every code page
+    for old, new in {**_LOOKALIKES, "\r\n": "\n", "\r": "\n"}.items():
+        text = text.replace(old, new)
+    if "\0" in text:
+        raise InputError("it is neither text nor a known binary format")
+    if text.count("\n") > limits.TEXT_LINES:
+        raise InputError(f"it has too many lines; allowed: up to {limits.TEXT_LINES:,}")
+    return text
+
+
+def content_lines(text: str) -> list[Line]:
+    """Numbered lines, without comments (# or %) and without blank rows. There is at least one."""
+    lines = []
+    for number, line in enumerate(text.split("\n"), 1):
+        line = line.partition("#")[0]
+        if line.strip(" \t\f,;|\"[]") and not line.lstrip(' \t"').startswith(("%", "//", "sep=")):
+            if len(line) > limits.LINE_CELLS and max(map(line.count, " \t,;|")) > 2 * limits.LINE_CELLS:
+                raise InputError(f"line {number} is too long; allowed: up to {limits.LINE_CELLS:,} values")
+            lines.append((number, line))
+    if not lines:
+        raise InputError("it holds no data")
+    return lines
+
+
+class Cells:
+    """Splits lines into cells, and reads numbers with the one decimal mark that the file uses."""
+
+    def __init__(self, lines: list[Line]) -> None:
+        self.lines = lines
+        last = lines[-1][1].strip().rstrip(";,")
+        marks = ";|,\t" if re.search(r",\t|\t,", last) else ";|\t,"
+        self.delimiter = next((mark for mark in marks if mark in last), None)
+        self.decimal: tuple[str, int] | None = None
+
+    def __iter__(self) -> Iterator[tuple[int, list[str]]]:
+        for number, line in self.lines:
+            line = _SPACED_SIGN.sub(r"\1", line.strip(" ").lstrip("[").rstrip(" \t;,]"))
+            if self.delimiter is None:
+                cells = [cell.strip('"') for cell in line.split()]
+            elif '"' in line:
+                try:
+                    cells = next(csv.reader([line], delimiter=self.delimiter, skipinitialspace=True))
+                except csv.Error:
+                    raise InputError(f"line {number} has a quotation mark that is not closed") from None
+            else:
+                cells = line.split(self.delimiter)
+            cells = [cell.strip() for cell in cells]
+            while cells and not cells[-1]:
+                cells.pop()
+            yield number, cells
+
+    def number(self, cell: str, line: int) -> complex:
+        """A finite number, spelled as Python, MATLAB or Julia does."""
+        value = as_number(cell)
+        if value is None:
+            raise InputError(f"line {line}: {shown(cell) if cell else 'an empty cell'} is not a number")
+        if value - value != 0:
+            raise InputError(f"line {line}: {shown(cell)} is NaN or infinite; allowed: finite numbers")
+        if mark := "," if "," in cell else "." if "." in cell else "":
+            if mark == "," and self.delimiter == "," and not self.decimal and re.fullmatch(r"-?[1-9]\d?\d?,\d{3}", cell):
+                raise InputError(f"line {line}: the comma in {shown(cell)} may group thousands; write a point")
+            self.decimal = self.decimal or (mark, line)
+            if self.decimal[0] != mark:
+                raise InputError(
+                    f"line {line}: {shown(cell)} has {mark!r} as its decimal mark, but line {self.decimal[1]} "
+                    f"has {self.decimal[0]!r}; use one of them"
+                )
+        return value
+
+
+def as_number(cell: str) -> complex | None:
+    """The cell's value, or None if it is no number."""
+    if cell.startswith("(") and cell.endswith(")"):
+        cell = cell[1:-1]
+        if "," in cell:  # (re,im), which must not pass for a decimal comma
+            return None
+    text = re.sub(r"\*?(im|i)$", "j", cell.lower().replace(",", ".")).replace("+-", "-")
+    text = re.sub(r"(?<=[\d.])[df](?=[+-]?\d)", "e", re.sub(r" ?([+-]) ?", r"\1", text))
+    return complex(text) if _NUMBER.fullmatch(text) else None

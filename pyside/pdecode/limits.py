@@ -1,0 +1,16 @@
+"""Sizes past which input is refused before memory is taken for it. docs/files.md lists them."""
+
+CODE_LENGTH = 200_000
+CODE_ROWS = 200_000
+CODE_ONES = 2_000_000
+SAMPLES = 4_000_000
+STEPS = 1_000_000
+ITERATIONS = 100_000
+SNR_POINTS = 1_000
+TEXT_FILE_BYTES = 64 * 2**20
+TEXT_LINES = 2_500_000
+LINE_CELLS = SAMPLES + 1
+SYSTEM_FILE_BYTES = 16 * 2**20
+ARRAY_BYTES = 2**30  # a binary file, an array in it once unpacked, or an array of results
+PULSE_TABLE = 50_000_000  # grid points × pulses that overlap there
+SOLVER_TAPE = 200_000_000  # grid points × steps that one gradient keeps

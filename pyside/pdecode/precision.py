@@ -1,0 +1,93 @@
+"""Calling JAX code from the public API without changing JAX's settings or losing precision.
+
+NumPy in gives NumPy out, computed in float64 unless every input is float32. JAX in gives JAX out.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from pdecode.errors import InputError
+
+Array = Any
+"""A NumPy or JAX array. The last axis runs over one word; any axes before it run over words."""
+
+
+class Argument(NamedTuple):
+    """An array from the caller, with the length and the kind of number that it must have."""
+
+    name: str
+    value: Array
+    length: int
+    complex_allowed: bool = False
+
+
+@contextmanager
+def eager_float64() -> Iterator[None]:
+    """Compute at once, with float64 available, even inside the caller's trace. Thread-local."""
+    with jax.enable_x64(True), jax.core.eval_context():
+        yield
+
+
+def constant(table: Array, like: Array) -> jax.Array:
+    """A real or complex table in the precision of `like`."""
+    real = jnp.finfo(like.dtype).dtype
+    return jnp.asarray(table, np.result_type(real, np.complex64) if np.iscomplexobj(table) else real)
+
+
+def checked(argument: Argument) -> Array:
+    """The argument as an array, once its shape and, unless it is traced, its values are valid."""
+    name, value, length, complex_allowed = argument
+    if not isinstance(value, jax.Array):
+        try:
+            value = np.asarray(value)
+        except ValueError:
+            raise InputError(f"{name} is ragged; allowed: (words, {length}) or ({length},)") from None
+    if value.dtype.kind not in ("iufc" if complex_allowed else "iuf"):
+        allowed = "real or complex" if complex_allowed else "real"
+        raise InputError(f"{name} has type {value.dtype}; allowed: {allowed} numbers")
+    if value.shape[-1:] != (length,):
+        raise InputError(f"{name} has shape {value.shape}; allowed: (words, {length}) or ({length},)")
+    if not isinstance(value, jax.core.Tracer) and not np.isfinite(value).all():
+        where = tuple(np.argwhere(~np.isfinite(value))[0].tolist())
+        raise InputError(f"{name} has NaN or infinity at index {where}; allowed: finite numbers")
+    return value
+
+
+def call(function: Callable[..., Any], *arguments: Argument) -> Any:
+    """Run `function`, which takes arrays of words × length, on arrays with any leading axes."""
+    arrays = [checked(argument) for argument in arguments]
+    try:
+        words = np.broadcast_shapes(*(a.shape[:-1] for a in arrays))
+    except ValueError:
+        shapes = " and ".join(f"{arg.name} has shape {a.shape}" for arg, a in zip(arguments, arrays))
+        raise InputError(f"{shapes}; allowed: the same number of words in each") from None
+    floats = [jnp.finfo(a.dtype).bits for a in arrays if a.dtype.kind in "fc"]
+    traced = any(isinstance(a, jax.core.Tracer) for a in arrays)
+    x64 = jax.dtypes.canonicalize_dtype(np.float64) == np.float64
+    wide = max(floats) > 32 if floats else x64 or not traced
+    if traced and wide and not x64:
+        raise InputError(
+            "float64 input would be rounded to float32 inside this JAX transformation; "
+            "enable jax_enable_x64, or pass float32 arrays"
+        )
+
+    def run(xp: Any) -> Any:
+        real = np.float64 if wide else np.float32
+        flat = [
+            xp.broadcast_to(a, (*words, a.shape[-1]))
+            .reshape(-1, a.shape[-1])
+            .astype(np.result_type(real, np.complex64) if a.dtype.kind == "c" else real)
+            for a in arrays
+        ]
+        return jax.tree.map(lambda out: xp.asarray(out).reshape(words + out.shape[1:]), function(*flat))
+
+    if traced or (any(isinstance(a, jax.Array) for a in arrays) and (x64 or not wide)):
+        return run(jnp)
+    arrays = [np.asarray(a) for a in arrays]
+    with eager_float64():
+        return jax.tree.map(np.array, run(np))
