@@ -1,0 +1,70 @@
+struct Gaussian end
+struct Laplacian end
+
+"The negative log-likelihood of the noise `n`, up to a positive factor and a constant."
+penalty(::Gaussian, n) = sum(abs2, n)
+penalty(::Laplacian, n) = sum(abs.(real.(n))) + sum(abs.(imag.(n)))
+
+"""
+    Link(medium; p, T₀, q = grid(medium), noise = Gaussian())
+
+Gaussian pulses of half-width `T₀` at the positions `p`, a medium, and sensors at `q`.
+A sensor between two grid points reads their linear interpolation.
+"""
+struct Link{Medium,Noise}
+    medium::Medium
+    noise::Noise
+    Φ::Matrix{Float64}          # Φ[j, i] = φ(xⱼ − pᵢ)
+    pulse_samples::Vector{Int}
+    q::Vector{Float64}
+    below::Vector{Int}          # the grid points on either side of each sensor
+    above::Vector{Int}
+    weight::Vector{Float64}     # the share of `above`
+end
+
+# In floating point ⌊p/ℓ⌋ can be one too low for a point that lies on the grid.
+const SLACK = 1e-9
+
+"The index of the last grid point at or below `position`."
+function sample_at(x, ℓ, position)
+    x[1] - SLACK * ℓ <= position <= x[end] + SLACK * ℓ ||
+        throw(ArgumentError("position $position is off the grid; allowed: $(x[1]) to $(x[end])"))
+    return searchsortedlast(x, position + SLACK * ℓ)
+end
+
+function Link(medium; p, T₀, q = grid(medium), noise = Gaussian())
+    x, ℓ = grid(medium), cell(medium)
+    Φ = [exp(-(xⱼ - pᵢ)^2 / (2 * T₀^2)) for xⱼ in x, pᵢ in p]
+    below = [sample_at(x, ℓ, qᵢ) for qᵢ in q]
+    weight = [w < SLACK ? 0.0 : w for w in (q .- x[below]) ./ ℓ]
+    pulse_samples = [sample_at(x, ℓ, pᵢ) for pᵢ in p]
+    above = min.(below .+ 1, length(x))
+    return Link(medium, noise, Φ, pulse_samples, Vector{Float64}(q), below, above, weight)
+end
+
+"b(x; s) on the grid."
+waveform(link::Link, s::Vector) = link.Φ * s
+
+propagate(link::Link, u₀::Vector) = propagate(link.medium, as_field(link.medium, u₀))
+
+backpropagate(link::Link, u::Vector) = backpropagate(link.medium, as_field(link.medium, u))
+
+"The field `u` at the sensors."
+observe(link::Link, u::Vector) = (1 .- link.weight) .* u[link.below] .+ link.weight .* u[link.above]
+
+launch(::Heat, u₀) = u₀
+launch(::Fibre, u₀) = complex.(u₀)
+
+"f̃(s): the noiseless readings for the symbols `s`."
+transmit(link::Link, s::Vector) =
+    observe(link, propagate(link.medium, launch(link.medium, waveform(link, s))))
+
+"‖y − r̃‖², or its counterpart for other noise, as a function of the input waveform."
+loss(link::Link, u₀::Vector, y::Vector) =
+    penalty(link.noise, y - observe(link, propagate(link.medium, u₀)))
+
+"z: the gradient of `loss` with respect to `u₀`. For a complex field it is ∂/∂Re + i ∂/∂Im."
+function loss_gradient(link::Link, u₀::Vector, y::Vector)
+    z, = Zygote.gradient(u -> loss(link, u, y), as_field(link.medium, u₀))
+    return as_field(link.medium, z)
+end
