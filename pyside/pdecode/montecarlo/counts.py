@@ -1,0 +1,71 @@
+"""Error counts at one point, and the interval that they give."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import betaincinv
+
+
+@dataclass(frozen=True)
+class Point:
+    """One decoder's counts at one SNR. A diverged word's errors are counted like any other's."""
+
+    decoder: str
+    snr_db: float
+    n: int
+    """Bits in a word."""
+    words: int = 0
+    bit_errors: int = 0
+    word_errors: int = 0
+    diverged: int = 0
+    squared_errors: int = 0
+    """The sum over words of (bit errors in the word)², which measures how they clump."""
+    worst_word: int = 0
+    """The most bit errors in one word."""
+    seconds: float = 0.0
+    """Time inside the decoder, summed over workers, without compiling."""
+
+    @property
+    def ber(self) -> float:
+        return self.bit_errors / (self.n * self.words) if self.words else math.nan
+
+    @property
+    def wer(self) -> float:
+        return self.word_errors / self.words if self.words else math.nan
+
+    @property
+    def ber_low(self) -> float:
+        """The lower end of a 95% interval. docs/sweeps.md gives the method."""
+        return self._quantile(0.025, 0) if self.bit_errors else 0.0
+
+    @property
+    def ber_high(self) -> float:
+        """The upper end of a 95% interval. With no errors it is about 3.7 / words."""
+        # The fewer errors have been seen, the less they say about how bad a word can be.
+        feared = math.sqrt((self.n**2 + self.squared_errors) / (1 + self.word_errors))
+        return self._quantile(0.975, max(feared, self.worst_word))
+
+    def _quantile(self, level: float, extra: float) -> float:
+        """Of a beta law fitted to the mean share of wrong bits, with one more word that has `extra` of them."""
+        words = self.words + 1
+        mean = (self.bit_errors + extra) / (self.n * words)
+        variance = (self.squared_errors + extra**2) / (self.n**2 * words) - mean**2
+        if variance <= 1e-12 * mean**2:
+            return mean
+        weight = mean * (1 - mean) * (words + 1) / variance - 1
+        return float(betaincinv(mean * weight, (1 - mean) * weight, level))
+
+    def _plus(self, errors: np.ndarray, diverged: np.ndarray, seconds: float = 0.0) -> "Point":
+        """With more words counted, given each one's number of bit errors."""
+        errors = errors.astype(np.int64)
+        return replace(
+            self,
+            words=self.words + len(errors),
+            bit_errors=self.bit_errors + int(errors.sum()),
+            word_errors=self.word_errors + int(np.count_nonzero(errors)),
+            diverged=self.diverged + int(np.count_nonzero(diverged)),
+            squared_errors=self.squared_errors + int((errors**2).sum()),
+            worst_word=max(self.worst_word, int(errors.max(initial=0))),
+            seconds=self.seconds + seconds,
+        )
