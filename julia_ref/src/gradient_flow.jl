@@ -29,21 +29,23 @@ function trajectory(link::Link, decoder::Decoder, y::Vector, s⁰::Vector{Float6
 end
 
 """
-The largest curvature of ‖y − f̃(s)‖², estimated as the top eigenvalue of 2 JᵀJ. J is the Jacobian
-of f̃ at the word sgn(sin i²). There are 16 power iterations, and J v is a central difference.
+The typical and the largest curvature of ‖y − f̃(s)‖²: the first and the 16th Rayleigh quotient in
+a power iteration on 2 JᵀJ. J is the Jacobian of f̃ at the word sgn(sin i²); J v is a central difference.
 """
 function loss_curvature(link::Link)
     n = size(link.Φ, 2)
     word = [sign(sin(i^2)) for i in 1:n]
     _, pullback = Zygote.pullback(s -> transmit(link, s), word)
     δ = 0.01
-    v = [1 + sin(i) for i in 1:n]
+    v = [cos(i^2) for i in 1:n]
+    quotients = Float64[]
     for _ in 1:16
         v /= norm(v)
         Jv = (transmit(link, word + δ * v) - transmit(link, word - δ * v)) / 2δ
-        v = 2 * real.(pullback(Jv)[1])
+        push!(quotients, 2 * sum(abs2, Jv))
+        v = real.(pullback(Jv)[1])
     end
-    return norm(v)
+    return first(quotients), last(quotients)
 end
 
 "A Gershgorin bound on the curvature of h at a codeword, where its Hessian is 8α I + 2β HᵀH."
@@ -57,11 +59,12 @@ end
 
 """
 The states of the paper's recursion before its approximation: the loss is differentiated through
-the pulse generator too. Each term's step is held to the inverse of its curvature.
+the pulse generator too. Each term's step is chosen from its curvature.
 """
 function exact_trajectory(link::Link, decoder::Decoder, y::Vector, s⁰::Vector{Float64})
-    loss_step = 1 / loss_curvature(link)
-    potential_step = min(decoder.η * decoder.γ, 1 / potential_curvature(decoder, length(s⁰)))
+    typical, largest = loss_curvature(link)
+    loss_step = min(0.15 / typical, 1 / largest)
+    potential_step = min(decoder.η * decoder.γ, 0.5 / potential_curvature(decoder, length(s⁰)))
     return iterate_states(s⁰, decoder.U) do s
         g, = Zygote.gradient(x -> penalty(link.noise, y - transmit(link, x)), s)
         s - loss_step * g - potential_step * potential_gradient(decoder, s)

@@ -40,7 +40,9 @@ def _read(path: Path) -> dict[str, Any]:
     except InputError:
         raise
     except (ValueError, RecursionError) as failure:
-        raise InputError(f"it is not TOML: {failure}; write key = value, with decimal points, and # before a title") from None
+        raise InputError(
+            f"it is not TOML: {failure}; write key = value, with decimal points, and # before a title"
+        ) from None
     settings = {key.lower(): value for key, value in written.items()}
     if len(settings) != len(written):
         raise InputError("a setting is given twice, in different letter cases")
@@ -90,7 +92,9 @@ def from_settings(settings: Mapping[str, Any]) -> System:
     if "positions" not in values:
         spacing = real("spacing", values["spacing"], 0, above=True)
         values["positions"] = real("first_position", values["first_position"]) + spacing * np.arange(values["code"].n)
-    return System(channel=channel, **{field.name: values[field.name] for field in system_fields if field.name in values})
+    return System(
+        channel=channel, **{field.name: values[field.name] for field in system_fields if field.name in values}
+    )
 
 
 def load_system(source: PathLike, /, **changes: Any) -> System:
@@ -112,7 +116,12 @@ def load_system(source: PathLike, /, **changes: Any) -> System:
     elif all(key in changes for key in _EVEN_PULSES):
         settings.pop("positions", None)
     settings |= changes
-    if "code" in changes and "samples" not in changes and usual_code and {"spacing", "dx", "samples"} <= settings.keys():
+    if (
+        "code" in changes
+        and "samples" not in changes
+        and usual_code
+        and {"spacing", "dx", "samples"} <= settings.keys()
+    ):
         settings["code"] = _as_code(changes["code"])
         if (extra := settings["code"].n - _as_code(usual_code).n) > 0:
             settings["samples"] = _grown(settings, extra)

@@ -70,7 +70,10 @@ class System:
             positions=positions,
             sensors=sensors,
             pulse_width=width,
-            _cache={"pulses": Pulses(self.channel, positions, width), "sensors": Sensors(self.channel, sensors)},
+            _cache={
+                "pulses": Pulses(self.channel, positions, width),
+                "sensors": Sensors(self.channel, sensors),
+            },
             _lock=threading.RLock(),
         )
 

@@ -26,7 +26,7 @@ def _binary_matrix(H: Any) -> scipy.sparse.csr_array:
         raise InputError("H has rows of different lengths; allowed: a matrix of 0 and 1") from None
     if H.ndim != 2 or H.dtype.kind not in "biuf":
         raise InputError(f"H has shape {H.shape} and type {H.dtype}; allowed: a matrix of 0 and 1")
-    check_size(H.shape[0], H.shape[1], H.nnz if sparse else np.count_nonzero(H))
+    check_size(H.shape[0], H.shape[1], H.nnz if sparse else int(np.count_nonzero(H)))
     if sparse:
         entries = H.astype(np.float64).tocoo()
     else:

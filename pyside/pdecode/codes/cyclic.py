@@ -11,7 +11,17 @@ NAME = re.compile(r"(bch|hamming)-(\d{1,9})-(\d{1,9})", re.IGNORECASE)
 MAX_LENGTH = 1023
 
 # The primitive polynomials behind the usual tables of BCH codes, by code length.
-_PRIMITIVE = {3: 0o7, 7: 0o13, 15: 0o23, 31: 0o45, 63: 0o103, 127: 0o211, 255: 0o435, 511: 0o1021, 1023: 0o2011}
+_PRIMITIVE = {
+    3: 0o7,
+    7: 0o13,
+    15: 0o23,
+    31: 0o45,
+    63: 0o103,
+    127: 0o211,
+    255: 0o435,
+    511: 0o1021,
+    1023: 0o2011,
+}
 
 
 def _multiply(a: int, b: int) -> int:

@@ -1,5 +1,6 @@
 """The decoders by name. A new one is a file with a `build(system)` function, and a line here."""
 
+import math
 from collections.abc import Callable
 
 import jax.numpy as jnp
@@ -9,7 +10,7 @@ from pdecode import limits
 from pdecode.decoders import backprop, gf, gf_exact, ls, ml, ordered_statistics, peak
 from pdecode.decoders.base import Decoded, Decoder
 from pdecode.errors import InputError, unknown, whole
-from pdecode.precision import Array, call, checked
+from pdecode.precision import Argument, Array, call, checked
 from pdecode.system import System
 
 DECODERS: dict[str, Callable[..., Decoder]] = {
@@ -28,17 +29,27 @@ def prepared(system: System, name: str, states: bool = False) -> Decoder:
     """The named decoder for this system, built once."""
     if name not in list(DECODERS):
         raise unknown("decoder", name, DECODERS)
-    if states and name not in WITH_STATES:
-        raise InputError(f"decoder {name} has no states; allowed with states: {', '.join(WITH_STATES)}")
     options = {"states": True} if states else {}
     return system._cached(f"decoder {name} {states}", lambda: DECODERS[name](system, **options))
 
 
-def first_states(system: System, y: Array, seed: int) -> np.ndarray:
-    """One draw from N(0, sigma_s²) for each word of y."""
-    rng = np.random.default_rng(whole("seed", seed, 0, 2**63 - 1))
-    s0 = rng.normal(0, system.sigma_s, (*y.shape[:-1], system.code.n))
-    return s0.astype(jnp.finfo(y.dtype).dtype) if y.dtype.kind in "fc" else s0
+def decode_arguments(
+    system: System, y: Array, s0: Array | None, decoder: str, states: bool, seed: int
+) -> tuple[Argument, Argument]:
+    """y and s0 for any back end, with s0 drawn from N(0, sigma_s²) if it is not given."""
+    y = checked(system._observation(y))
+    shape = *y.shape[:-1], system.code.n
+    if states and decoder in DECODERS and decoder not in WITH_STATES:
+        raise InputError(f"decoder {decoder} has no states; allowed with states: {', '.join(WITH_STATES)}")
+    if states and (size := 8 * math.prod(shape) * (system.iterations + 1)) > limits.ARRAY_BYTES:
+        raise InputError(
+            f"the states would take {size / 2**30:.1f} GiB; allowed: {limits.ARRAY_BYTES / 2**30:g} GiB, "
+            "so decode fewer words at a time"
+        )
+    if s0 is None:
+        s0 = np.random.default_rng(whole("seed", seed, 0, 2**63 - 1)).normal(0, system.sigma_s, shape)
+        s0 = s0.astype(jnp.finfo(y.dtype).dtype) if y.dtype.kind in "fc" else s0
+    return system._observation(y), system._state("s0", s0)
 
 
 def decode(
@@ -55,11 +66,5 @@ def decode(
     `gf` and `gf-exact` start from s0 (…, n), or else from a draw that `seed` fixes, and with `states`
     they return their whole trajectories.
     """
-    y = checked(system._observation(y))
-    if states and (size := 8 * y.size // y.shape[-1] * (system.iterations + 1) * system.code.n) > limits.ARRAY_BYTES:
-        raise InputError(
-            f"the states would take {size / 2**30:.1f} GiB; allowed: {limits.ARRAY_BYTES / 2**30:g} GiB, "
-            "so decode fewer words at a time"
-        )
-    arguments = system._observation(y), system._state("s0", first_states(system, y, seed) if s0 is None else s0)
+    arguments = decode_arguments(system, y, s0, decoder, states, seed)
     return call(prepared(system, decoder, states), *arguments)

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from pdecode.decoders.base import Decoded, Decoder, in_chunks
-from pdecode.decoders.gf_exact import loss_step
+from pdecode.decoders.curvature import loss_curvature
 from pdecode.errors import InputError
 from pdecode.precision import constant
 from pdecode.system import System
@@ -59,7 +59,7 @@ def build(system: System) -> Decoder:
         raise InputError(
             f"decoder list got n = {code.n} and k = {code.k}; allowed: n of at most {MAX_LENGTH}, and k above 0"
         )
-    generator, step = code.encode(np.eye(code.k)).astype(bool), loss_step(system)
+    generator, step = code.encode(np.eye(code.k)).astype(bool), 1 / loss_curvature(system).largest
 
     def run(y: jax.Array, s0: jax.Array) -> Decoded:
         soft = _soft_estimate(system, step, y)

@@ -73,8 +73,12 @@ def read_arrays(path: Path) -> dict[str, Any]:
 
 def pick(arrays: Mapping[str, Any], name: str, besides: str | None = None) -> Any:
     """The array called `name` in any letter case, or else the only one."""
-    others = [key for key in arrays if key.lower() != besides]
-    for matches in ([key for key in others if key == name], [key for key in others if key.lower() == name.lower()], others):
+    others = [key for key in arrays if key.lower() != besides and arrays[key].dtype.kind not in "SU"]
+    for matches in (
+        [key for key in others if key == name],
+        [key for key in others if key.lower() == name.lower()],
+        others,
+    ):
         if len(matches) == 1:
             return arrays[matches[0]]
     raise InputError(f"it has no numeric array named {name}; it holds: {', '.join(map(repr, arrays)) or 'none'}")

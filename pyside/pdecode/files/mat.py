@@ -1,4 +1,4 @@
-"""Numeric variables of a version 5 MAT file, which is what `save -v6` and `save -v7` write.
+"""Numeric and text variables of a version 5 MAT file, which is what `save -v6` and `save -v7` write.
 
 scipy.io.loadmat trusts a file's sizes and type codes, so a damaged file can exhaust memory or crash it.
 """
@@ -17,7 +17,8 @@ from pdecode.files.access import check_bytes
 
 _STORED = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
 _MATRIX, _COMPRESSED = 14, 15
-_SPARSE_CLASS, _LAST_NUMERIC_CLASS, _COMPLEX_FLAG, _LOGICAL_FLAG = 5, 15, 0x800, 0x200
+_TEXT_CLASS, _SPARSE_CLASS, _LAST_NUMERIC_CLASS = 4, 5, 15
+_COMPLEX_FLAG, _LOGICAL_FLAG = 0x800, 0x200
 
 
 def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
@@ -35,14 +36,16 @@ def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
 
 
 def _variable(content: memoryview, order: str) -> tuple[str, Any]:
-    """The variable's name and value. The value is None for text, cells and structures."""
+    """The variable's name and value. The value is None for cells and structures."""
     flags = int(np.frombuffer(content, order + "u4", 3)[2])
-    if not _SPARSE_CLASS <= flags & 0xFF <= _LAST_NUMERIC_CLASS:
+    if not _TEXT_CLASS <= flags & 0xFF <= _LAST_NUMERIC_CLASS:
         return "", None
     raw = list(_elements(content, order))
+    shape, name = tuple(np.frombuffer(raw[1][1], order + "i4").tolist()), bytes(raw[2][1]).decode("latin-1")
+    if flags & 0xFF == _TEXT_CLASS:  # only ASCII is needed, and that is the same in UTF-16 but for the zeros
+        return name, np.array(bytes(raw[3][1]).replace(b"\0", b"").decode("latin-1"))
     if any(kind not in _STORED for kind, _ in raw[3:]):
         raise ValueError("an element has an unknown type")
-    shape, name = tuple(np.frombuffer(raw[1][1], order + "i4").tolist()), bytes(raw[2][1]).decode("latin-1")
     sparse = flags & 0xFF == _SPARSE_CLASS
     if sparse and flags & _LOGICAL_FLAG and len(raw[5][1]) == len(raw[3][1]) // 4:
         raw[5] = 2, raw[5][1]  # MATLAB tags these bytes as doubles

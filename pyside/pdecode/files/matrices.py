@@ -75,7 +75,9 @@ def load_code(source: PathLike) -> Code:
     if not isinstance(source, str | os.PathLike) or not os.path.exists(source):
         numbers = re.findall(r"\d+", str(source))
         family = "hamming" if str(source).lower().startswith("h") else "bch"
-        hint = f" (did you mean '{family}-{'-'.join(numbers)}'?)" if len(numbers) == 2 and "." not in str(source) else ""
+        hint = (
+            f" (did you mean '{family}-{'-'.join(numbers)}'?)" if len(numbers) == 2 and "." not in str(source) else ""
+        )
         raise InputError(f"code {str(source)!r} is no file and no name{hint}; allowed: bch-N-K, hamming-N-K, a file")
     with reading(source) as path:
         code = Code(_from_arrays(read_arrays(path)) if is_binary(path) else _from_text(path), path.name)

@@ -102,8 +102,10 @@ def read_matrix_market(banner: str, lines: list[Line]) -> scipy.sparse.coo_array
     _check_size(lines[0], rows, n, *count)
     expected = count[0] if listed else n * (n + 1) // 2 if symmetric else rows * n
     if len(lines) - 1 != expected or (symmetric and rows != n):
-        raise InputError(f"line {lines[0][0]} promises {expected:,} entries of {rows} × {n}, but {len(lines) - 1:,} follow")
-    in_order = ((i, j) for j in range(1, n + 1) for i in range(j if symmetric else 1, rows + 1))
+        raise InputError(
+            f"line {lines[0][0]} promises {expected:,} entries of {rows} × {n}, but {len(lines) - 1:,} follow"
+        )
+    in_order = ([i, j] for j in range(1, n + 1) for i in range(j if symmetric else 1, rows + 1))
     ones: dict[tuple[int, int], None] = {}
     for number, text in lines[1:]:
         tokens = _tokens(text)

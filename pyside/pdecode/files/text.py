@@ -50,7 +50,7 @@ def content_lines(text: str) -> list[Line]:
     lines = []
     for number, line in enumerate(text.split("\n"), 1):
         line = line.partition("#")[0]
-        if line.strip(" \t\f,;|\"[]") and not line.lstrip(' \t"').startswith(("%", "//", "sep=")):
+        if line.strip(' \t\f,;|"[]') and not line.lstrip(' \t"').startswith(("%", "//", "sep=")):
             if len(line) > limits.LINE_CELLS and max(map(line.count, " \t,;|")) > 2 * limits.LINE_CELLS:
                 raise InputError(f"line {number} is too long; allowed: up to {limits.LINE_CELLS:,} values")
             lines.append((number, line))
@@ -94,7 +94,12 @@ class Cells:
         if value - value != 0:
             raise InputError(f"line {line}: {shown(cell)} is NaN or infinite; allowed: finite numbers")
         if mark := "," if "," in cell else "." if "." in cell else "":
-            if mark == "," and self.delimiter == "," and not self.decimal and re.fullmatch(r"-?[1-9]\d?\d?,\d{3}", cell):
+            if (
+                mark == ","
+                and self.delimiter == ","
+                and not self.decimal
+                and re.fullmatch(r"-?[1-9]\d?\d?,\d{3}", cell)
+            ):
                 raise InputError(f"line {line}: the comma in {shown(cell)} may group thousands; write a point")
             self.decimal = self.decimal or (mark, line)
             if self.decimal[0] != mark:

@@ -39,4 +39,6 @@ def connect(address: str) -> Any:
     try:
         return Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as failure:
-        raise InputError(f"no Dask scheduler answers at {address} ({failure}); start one with `dask scheduler`") from None
+        raise InputError(
+            f"no Dask scheduler answers at {address} ({failure}); start one with `dask scheduler`"
+        ) from None

@@ -12,7 +12,18 @@ from pdecode.files.text import read_text
 from pdecode.montecarlo.counts import Point
 
 FORMAT = 1
-COLUMNS = ("decoder", "snr_db", "words", "bit_errors", "word_errors", "diverged", "ber", "ber_low", "ber_high", "wer")
+COLUMNS = (
+    "decoder",
+    "snr_db",
+    "words",
+    "bit_errors",
+    "word_errors",
+    "diverged",
+    "ber",
+    "ber_low",
+    "ber_high",
+    "wer",
+)
 
 
 @dataclass(frozen=True)
@@ -56,7 +67,12 @@ def csv_text(points: list[Point]) -> str:
 
 def save(results: Results, path: PathLike) -> None:
     """The state goes first: the CSV can be made again from it."""
-    parts = {"format": FORMAT, "complete": results.complete, "versions": results.versions, "settings": results.settings}
+    parts = {
+        "format": FORMAT,
+        "complete": results.complete,
+        "versions": results.versions,
+        "settings": results.settings,
+    }
     head = "".join(f"{json.dumps(key)}: {json.dumps(value)},\n" for key, value in parts.items())
     points = ",\n".join(json.dumps(asdict(point)) for point in results.points)
     write_text(state_path(path), f'{{\n{head}"points": [\n{points}\n]}}\n')

@@ -5,7 +5,7 @@ the seed, the SNR and the block's number, and is always computed whole. So word 
 decoders, batch size or workers a run has. Saved results rely on this: a change here needs a new format.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -41,7 +41,7 @@ def checked_snr(value: float) -> float:
     return snr_db + 0.0  # no negative zero
 
 
-def draw_block(system: System, snr_db: float, seed: int, block: int, dtype: type = np.float64) -> Words:
+def draw_block(system: System, snr_db: float, seed: int, block: int, dtype: Any = np.float64) -> Words:
     """One block. Its y is a JAX array, so call this under `eager_float64`."""
     words, code = block_length(system), system.code
     key = np.array([seed, np.float64(snr_db).view(np.uint64), block], "<u8").view("<u4")

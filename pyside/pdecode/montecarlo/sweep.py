@@ -44,7 +44,9 @@ def _outcomes(job: Job, pool: Executor, snr_db: float, blocks: range, task_block
             future.cancel()
 
 
-def _count(job: Job, pool: Executor, row: list[Point], stopping: Stopping, task_blocks: int | None) -> Iterator[list[Point]]:
+def _count(
+    job: Job, pool: Executor, row: list[Point], stopping: Stopping, task_blocks: int | None
+) -> Iterator[list[Point]]:
     """The points at one SNR after each task, until they are finished."""
     length = block_length(job.system)
     blocks = range(row[0].words // length, -(-stopping.max_words // length))
@@ -59,7 +61,9 @@ def _count(job: Job, pool: Executor, row: list[Point], stopping: Stopping, task_
 
 def _distinct(name: str, values: list[Any]) -> list[Any]:
     if not 0 < len(values) <= limits.SNR_POINTS or len(set(values)) != len(values):
-        raise InputError(f"{name} is empty, too long or repeats a value; allowed: 1 to {limits.SNR_POINTS} distinct values")
+        raise InputError(
+            f"{name} is empty, too long or repeats a value; allowed: 1 to {limits.SNR_POINTS} distinct values"
+        )
     return values
 
 

@@ -1,0 +1,117 @@
+"""`parity`, `port` and `julia`."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import click
+
+from pdecode.cli.options import json_option, names, seed_option, together
+
+case_options = together(
+    seed_option,
+    click.option("--cases", "count", default=16, show_default=True, help="How many cases to draw."),
+    click.option("--kind", type=click.Choice(["heat", "nlse"]), help="Check one PDE only."),
+    click.option("--extras", default="", callback=names, help="Also draw any of ends, sensors, laplacian, unstable."),
+)
+
+
+@click.command()
+@click.option(
+    "--against",
+    metavar="julia|recorded|PORT",
+    help="PORT is a .py or .jl file, or a folder of exported cases.",
+)
+@json_option
+@click.option("--report", "report_dir", metavar="DIR", help="Write report.html here.")
+@case_options
+@click.option(
+    "--precision",
+    type=click.Choice(["float64", "float32"]),
+    default="float64",
+    help="The port's, which sets the limits.",
+)
+@click.option("--replay", metavar="FILE", help="Run just this saved case.")
+def parity(against: str | None, as_json: bool, **options: Any) -> int:
+    """Compare JAX, stage by stage, with live Julia, its recording, or a port.
+
+    With no --against, it uses live Julia if that is set up, and the recording otherwise.
+    """
+    from pdecode.parity import check
+
+    folder = options["report_dir"] or "."
+    report = check(
+        against,
+        case_dir=folder if options["report_dir"] or os.access(".", os.W_OK) else None,
+        progress=True,
+        **options,
+    )
+    click.echo(report.to_json() if as_json else report)
+    return 0 if report.agree else 1
+
+
+@click.group()
+def port() -> None:
+    """Start a port, or export cases for one in any language."""
+
+
+@port.command()
+@click.argument("file")
+def new(file: str) -> None:
+    """Write a port's skeleton to FILE, which ends in .py or .jl."""
+    from pdecode.files.access import write_text
+    from pdecode.parity.exchange import TEMPLATES
+
+    template = TEMPLATES / f"port{Path(file).suffix.lower()}.txt"
+    if not template.exists() or Path(file).exists():
+        raise click.UsageError(f"cannot write a skeleton to {file!r}; allowed: a new file that ends in .py or .jl")
+    write_text(file, template.read_text("utf-8"))
+    click.echo(f"Wrote {file}. Check it with: pdecode parity --against {file}", err=True)
+
+
+@port.command()
+@click.argument("folder", metavar="DIR")
+@click.option("--format", type=click.Choice(["npz", "mat"]), default="npz", show_default=True)
+@case_options
+def export(folder: str, **options: Any) -> None:
+    """Write cases to DIR, for `pdecode parity --against DIR`."""
+    from pdecode.parity import export_cases
+
+    export_cases(folder, **options)
+    click.echo(f"Wrote the cases. {Path(folder) / 'README.txt'} says what to do next.", err=True)
+
+
+@click.group()
+def julia() -> None:
+    """Set up the Julia reference."""
+
+
+def _show_status() -> None:
+    from pdecode.parity import bridge
+
+    executable, project = bridge.locate()
+    for name, value in {"executable": executable, "project": project, **bridge.versions()}.items():
+        click.echo(f"{name:11} {value}")
+
+
+@julia.command()
+def install() -> None:
+    """Download Julia 1.9, Zygote and FFTW through juliapkg. Nothing else uses the network."""
+    from pdecode.parity import bridge
+
+    bridge.install()
+    _show_status()
+
+
+@julia.command()
+def status() -> None:
+    """Say what is set up. Exits 2 if Julia is not."""
+    _show_status()
+
+
+@julia.command()
+def record() -> None:
+    """Make the package's recording anew from live Julia."""
+    from pdecode.parity import recording
+
+    click.echo(f"Recorded {recording.record()} cases in {recording.SHIPPED}.", err=True)

@@ -1,0 +1,73 @@
+"""`decode`, `code` and `preset`."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+
+from pdecode.cli.options import json_option, seed_option, system_from, system_options
+
+
+@click.command()
+@system_options
+@click.option("--input", "received", required=True, metavar="FILE", help="y, and optionally s0: NPZ, NPY, MAT or CSV.")
+@click.option("--out", required=True, metavar="FILE", help="symbols, diverged and any states: .npz or .mat.")
+@click.option("--decoder", default="gf", show_default=True, help="gf, gf-exact, list, ml, ls, peak or backprop.")
+@click.option("--backend", type=click.Choice(["jax", "julia"]), default="jax", show_default=True)
+@click.option("--words-in", type=click.Choice(["rows", "columns"]), help="How the file holds its words.")
+@seed_option
+def decode(
+    source: str,
+    changes: dict[str, Any],
+    code: str | None,
+    received: str,
+    out: str,
+    decoder: str,
+    backend: str,
+    words_in: str | None,
+    seed: int,
+) -> None:
+    """Decode received waveforms. SYSTEM is heat-demo, heat, nlse or a TOML file."""
+    from pdecode import decoders
+    from pdecode.files.arrays import write_arrays
+    from pdecode.files.waveforms import load_received
+    from pdecode.parity import decode_with_julia
+
+    if Path(out).suffix.lower() not in (".npz", ".mat"):
+        raise click.UsageError(f"--out is {out!r}; allowed: a name that ends in .npz or .mat")
+    if Path(out).resolve() == Path(received).resolve():
+        raise click.UsageError("--out would replace --input; choose another name")
+    system, decoder = system_from(source, changes, code), decoder.lower()
+    y, s0 = load_received(received, system, words_in)
+    run = decode_with_julia if backend == "julia" else decoders.decode
+    result = run(system, y, s0, decoder=decoder, states=decoder in decoders.WITH_STATES, seed=seed)
+    write_arrays(out, {name: array for name, array in result._asdict().items() if array is not None})
+    click.echo(f"Wrote {out}. Words: {len(y)}; diverged: {result.diverged.sum()}.", err=True)
+
+
+@click.command()
+@click.argument("source", metavar="NAME|FILE")
+@json_option
+def code(source: str, as_json: bool) -> None:
+    """Describe a code, such as bch-31-16, or a file's parity-check matrix."""
+    from pdecode.files.matrices import load_code
+
+    found = load_code(source)
+    facts = {
+        "name": found.name,
+        "n": found.n,
+        "k": found.k,
+        "rows": found.H.shape[0],
+        "ones": int(found.H.nnz),
+    }
+    click.echo(json.dumps(facts) if as_json else "\n".join(f"{key:5} {value}" for key, value in facts.items()))
+
+
+@click.command()
+@click.argument("name")
+def preset(name: str) -> None:
+    """Print heat-demo, heat or nlse as TOML, to start a system file from."""
+    from pdecode.settings import preset_text
+
+    click.echo(preset_text(name), nl=False)

@@ -1,0 +1,98 @@
+"""`ber` and `reproduce`."""
+
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+import click
+
+from pdecode.cli.options import (
+    assignments,
+    names,
+    overwrite_option,
+    seed_option,
+    snr_list,
+    system_from,
+    system_options,
+)
+
+
+@click.command()
+@system_options
+@click.option("--snr-db", required=True, metavar="LIST", callback=snr_list, help="As in -2,0,2, or START:STOP:STEP.")
+@click.option(
+    "--decoders",
+    default="gf",
+    show_default=True,
+    callback=names,
+    help="Any of gf, gf-exact, list, ml, ls, peak, backprop.",
+)
+@click.option("--out", metavar="F.csv", help="Save here and in F.csv.json; the same command resumes.")
+@click.option("--words", type=int, help="Run exactly this many words a point.")
+@click.option("--target-errors", type=int, help="Otherwise, stop at this many word errors.  [default: 100]")
+@click.option("--max-words", type=int, help="Or at this many words.  [default: 1000000]")
+@seed_option
+@click.option("--precision", type=click.Choice(["float64", "float32"]), default="float64", show_default=True)
+@click.option(
+    "--model-set",
+    multiple=True,
+    metavar="KEY=VALUE",
+    callback=assignments,
+    help="Change a setting for the decoders only.",
+)
+@click.option("--plot", metavar="FILE", help="Draw the curves: .png, .pdf or .svg.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+@click.option("--threads", type=int, help="Words are decoded on this many threads.  [default: one a core]")
+@click.option("--batch-size", type=int, help="Words a task. It never changes the counts.")
+@overwrite_option
+def ber(
+    source: str,
+    changes: dict[str, Any],
+    code: str | None,
+    model_set: dict[str, Any],
+    plot: str | None,
+    scheduler: str | None,
+    **options: Any,
+) -> None:
+    """Measure error rates by Monte Carlo. SYSTEM is heat-demo, heat, nlse or a TOML file."""
+    import pdecode
+    from pdecode.montecarlo.executors import connect
+
+    if plot is not None:
+        from pdecode.plots.saving import format_of
+
+        format_of(plot)
+        if options["out"] and Path(plot).resolve() == Path(options["out"]).resolve():
+            raise click.UsageError("--plot would replace --out; choose another name")
+    system = system_from(source, changes, code)
+    model = system_from(source, changes | model_set, code) if model_set else None
+    with nullcontext() if scheduler is None else connect(scheduler) as client:
+        results = pdecode.ber(system, model=model, client=client, progress=True, **options)
+    click.echo(results)
+    if plot is not None:
+        pdecode.plot_ber(results, plot)
+
+
+@click.command()
+@click.option("--out", required=True, metavar="DIR", help="The same command resumes from this folder.")
+@click.option("--quick", is_flag=True, help="About a minute, with wide intervals.")
+@click.option(
+    "--published", metavar="FILE.csv", help="Overlay points read off the paper: figure, decoder, snr_db, ber."
+)
+@click.option(
+    "--julia/--no-julia",
+    default=None,
+    help="Decode some words in Julia too.  [default: in a full run, if set up]",
+)
+@seed_option
+@overwrite_option
+def reproduce(out: str, **options: Any) -> int:
+    """Recompute the paper's figures, and test its claims."""
+    import pdecode
+
+    agree = pdecode.reproduce(out, progress=True, **options)
+    click.echo(
+        f"Wrote {Path(out) / 'report.md'}." + ("" if agree else " Julia decided some words differently."),
+        err=True,
+    )
+    return 0 if agree else 1

@@ -1,0 +1,78 @@
+"""Running the sweeps behind a BER figure."""
+
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pdecode.decoders import decode
+from pdecode.montecarlo.counts import Point
+from pdecode.montecarlo.results import Results
+from pdecode.montecarlo.source import simulate
+from pdecode.montecarlo.sweep import ber
+from pdecode.paper.plan import JULIA_WORDS, TARGET_ERRORS, BerFigure
+from pdecode.parity.julia import decode_with_julia
+from pdecode.settings import load_system
+from pdecode.system import System
+
+Curves = dict[str, list[Point]]
+
+
+class JuliaPoint(NamedTuple):
+    point: Point  # Julia's own counts
+    finite: int  # words that stayed finite on either side
+    differing: int  # those among them that the two sides decide differently
+
+
+class Measured(NamedTuple):
+    figure: BerFigure
+    curves: Curves
+    variants: dict[str, Results]
+    julia: list[JuliaPoint]
+
+
+def _against_julia(system: System, name: str, decoder: str, snr_db: float, words: int, seed: int) -> JuliaPoint:
+    sent, y, s0 = simulate(system, snr_db, words, seed=seed)
+    ours, theirs = decode(system, y, s0, decoder=decoder), decode_with_julia(system, y, s0, decoder=decoder)
+    finite = ~(ours.diverged & theirs.diverged)
+    differing = (ours.symbols != theirs.symbols).any(1) | (ours.diverged != theirs.diverged)
+    point = Point(name, snr_db, system.code.n)._plus((theirs.symbols != sent).sum(1), theirs.diverged)
+    return JuliaPoint(point, int(finite.sum()), int((finite & differing).sum()))
+
+
+def measure(
+    figure: BerFigure, folder: Path, quick: bool, julia: bool, seed: int, progress: bool, overwrite: bool
+) -> Measured:
+    """Each sweep is saved under `folder`, and resumes from there."""
+    size, preset = 0 if quick else 1, load_system(figure.preset)
+
+    def announce(text: str) -> None:
+        if progress:
+            print(f"{figure.name}: {text}", file=sys.stderr)
+
+    def run(name: str, system: System, snr_db: Any, decoders: Any, **stopping: Any) -> Results:
+        announce(name)
+        out = folder / f"{figure.name}-{name}.csv"
+        return ber(system, snr_db, decoders, seed=seed, out=out, overwrite=overwrite, progress=progress, **stopping)
+
+    curves: Curves = {}
+    points = []
+    for sweep in figure.sweeps:
+        system = replace(preset, **sweep.changes) if sweep.changes else preset
+        stopping = {"target_errors": TARGET_ERRORS[size], "max_words": sweep.max_words[size]}
+        results = run("-".join(sweep.curves), system, sweep.snr_db[:: 1 + quick], sweep.curves.values(), **stopping)
+        for name, decoder in sweep.curves.items():
+            curves[name] = [replace(point, decoder=name) for point in results.curve(decoder)]
+            if julia and name in figure.julia_curves:
+                announce(f"{name} in Julia")
+                points += [
+                    _against_julia(system, name, decoder, snr, JULIA_WORDS[size], seed) for snr in figure.probe_snr_db
+                ]
+    variants = {}
+    for label, changes in {"preset": {}, **figure.variants}.items():
+        name = "-".join(["variant", *(f"{key}-{value}" for key, value in changes.items())] if changes else [label])
+        system = load_system(figure.preset, **changes) if changes else preset
+        variants[label] = run(
+            name, system, figure.probe_snr_db, ["gf", figure.baseline], words=figure.variant_words[size]
+        )
+    return Measured(figure, curves, variants, points)

@@ -1,0 +1,86 @@
+"""Which sweeps lie behind Figs. 4 and 5, and how long each runs."""
+
+from typing import Any, NamedTuple
+
+
+class Sweep(NamedTuple):
+    curves: dict[str, str]  # a decoder for each curve's name
+    snr_db: range  # a quick run takes every other one
+    max_words: tuple[int, int]  # quick, full
+    changes: dict[str, Any] = {}  # noqa: RUF012
+
+
+class BerFigure(NamedTuple):
+    name: str
+    preset: str
+    title: str
+    baseline: str
+    sweeps: list[Sweep]
+    labels: dict[str, str]  # the curves that are drawn
+    julia_curves: tuple[str, ...]
+    probe_snr_db: tuple[int, int, int]  # for Julia and for the variants
+    variants: dict[str, dict[str, Any]]
+    variant_words: tuple[int, int]  # quick, full
+
+
+TARGET_ERRORS = 30, 200  # quick, full
+JULIA_WORDS = 20, 500
+
+FIG4 = BerFigure(
+    "fig4",
+    "heat",
+    "Heat equation, BCH (31,15)",
+    "peak",
+    [
+        Sweep({"gf": "gf", "peak": "peak", "ls": "ls"}, range(-2, 11), (50_000, 10_000_000)),
+        Sweep({"gf-no-checks": "gf"}, range(-2, 9), (50_000, 1_000_000), {"beta": 0}),
+        Sweep({"ml": "ml"}, range(-2, 4), (4_000, 300_000)),
+    ],
+    {
+        "gf": "Algorithm 1",
+        "peak": "peak detection",
+        "ls": "least squares, no code",
+        "ml": "maximum likelihood",
+    },
+    ("gf", "peak"),
+    (0, 3, 6),
+    {
+        "σ_s = 0.01": {"sigma_s": 0.01},
+        "σ_s = 1": {"sigma_s": 1},
+        "pulse spacing 0.08": {"spacing": 0.08},
+        "BCH (31,16)": {"code": "bch-31-16"},
+        "gradient_scale 0.5": {"gradient_scale": 0.5},
+    },
+    (4_000, 200_000),
+)
+
+FIG5 = BerFigure(
+    "fig5",
+    "nlse",
+    "Nonlinear Schrödinger equation, BCH (15,7)",
+    "backprop",
+    [
+        Sweep({"gf": "gf", "backprop": "backprop"}, range(-6, 12), (600, 50_000)),
+        Sweep({"gf-10": "gf"}, range(-6, 12), (600, 50_000), {"iterations": 10}),
+        Sweep({"ls": "ls"}, range(-6, 7), (2_000, 100_000)),
+        Sweep({"ml": "ml"}, range(-6, -1), (2_000, 200_000)),
+    ],
+    {
+        "gf": "Algorithm 1, 20 iterations",
+        "backprop": "back-propagation",
+        "ls": "back-propagation + least squares",
+        "ml": "maximum likelihood",
+        "gf-10": "Algorithm 1, 10 iterations",
+    },
+    ("gf", "gf-10", "backprop"),
+    (2, 4, 6),
+    {
+        "σ_s = 1": {"sigma_s": 1},
+        "pulse spacing 3": {"spacing": 3, "first_position": -21},
+        "gradient_scale 1": {"gradient_scale": 1},
+        "dispersion 10": {"dispersion": 10},
+    },
+    (128, 4_000),
+)
+
+FIGURES = FIG4, FIG5

@@ -1,0 +1,127 @@
+"""The text of report.md."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from pdecode.montecarlo.counts import Point
+from pdecode.montecarlo.gains import snr_at
+from pdecode.paper.claims import Claim, at, beats, wins
+from pdecode.paper.measuring import Measured
+from pdecode.paper.published import Published
+from pdecode.parity.julia import listed
+
+
+def table(header: Iterable[object], rows: Iterable[Iterable[object]]) -> str:
+    head = list(header)
+    lines: list[Iterable[object]] = [head, ["---"] * len(head), *rows]
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+
+
+def rate(point: Point | None) -> str:
+    if point is None:
+        return ""
+    if not point.bit_errors:
+        return f"< {point.ber_high:.1e}"
+    diverged = f", {point.diverged} diverged" if point.diverged else ""
+    return f"{point.ber:.1e} ({point.ber_low:.1e} to {point.ber_high:.1e}{diverged})"
+
+
+def _curves(measured: Measured) -> list[str]:
+    plan, curves = measured.figure, measured.curves
+    by_snr = [{point.snr_db: point for point in curves[name]} for name in plan.labels]
+    rows = [[f"{snr:g}", *(rate(curve.get(snr)) for curve in by_snr)] for snr in by_snr[0]]
+    stronger = [
+        f"**{plan.labels[name].capitalize()} (`{name}`) beats Algorithm 1** {at(snrs)}."
+        for name in ("ls", "ml")
+        if (snrs := wins(curves[name], curves["gf"]))
+    ]
+    others = [
+        f"{plan.labels[ours]}, against {plan.labels[rival]}. {beats('', curves[ours], curves[rival]).evidence}"
+        for ours, rival in (("gf", "ls"), ("gf-10", "backprop"))
+        if ours in curves
+    ]
+    return [
+        f"## Fig. {plan.name[-1]}: {plan.title}",
+        f"![BER against SNR]({plan.name}.png)",
+        "\n".join(f"- {line}" for line in stronger + others),
+        table(["SNR dB", *plan.labels.values()], rows),
+        f"The counts are in [{plan.name}.csv]({plan.name}.csv).",
+    ]
+
+
+def _variants(measured: Measured) -> str:
+    plan = measured.figure
+    rows = [
+        [
+            label,
+            *map(rate, results.curve("gf")),
+            beats("", results.curve("gf"), results.curve(plan.baseline)).verdict,
+        ]
+        for label, results in measured.variants.items()
+    ]
+    return table([f"`{plan.preset}`", *(f"{snr} dB" for snr in plan.probe_snr_db), f"beats `{plan.baseline}`"], rows)
+
+
+def _julia(measurements: Sequence[Measured]) -> str:
+    rows = [
+        [
+            measured.figure.name,
+            f"`{point.decoder}`",
+            point.snr_db,
+            point.words,
+            finite,
+            differing,
+            point.bit_errors,
+        ]
+        for measured in measurements
+        for point, finite, differing in measured.julia
+    ]
+    if not rows:
+        return "No Julia ran for this report. Run `pdecode julia install`, then pass `--julia`."
+    header = "figure", "curve", "SNR dB", "words", "finite", "decided differently", "Julia's bit errors"
+    return "Live Julia and JAX decoded the same words and noise.\n\n" + table(header, rows)
+
+
+def _gaps(measurements: Sequence[Measured], published: Sequence[Published]) -> str:
+    curves = {measured.figure.name: measured.curves for measured in measurements}
+    rows = []
+    for point in published:
+        ours = snr_at(curves[point.figure][point.curve], point.ber)
+        gap = "outside our curve" if ours is None else f"{ours - point.snr_db:+.2f} dB"
+        rows.append([point.figure, f"`{point.curve}`", f"{point.snr_db:g}", f"{point.ber:.2e}", gap])
+    return table(["figure", "curve", "SNR dB", "BER", "gap"], rows)
+
+
+def report(
+    command: str,
+    versions: Mapping[str, str],
+    claims: Sequence[Claim],
+    measurements: Sequence[Measured],
+    published: Sequence[Published],
+) -> str:
+    parts = [
+        "# The paper's figures, recomputed",
+        "These are our own simulations of the settings in Wadayama, Igarashi and Takahashi, arXiv:2501.15717. "
+        "They are not the published values, which we do not have, and some settings are our assumptions.",
+        f"Made by `{command}` with {listed(versions)}. Ranges are 95% intervals, and `<` is an upper bound where "
+        "no error occurred. One curve counts as better than another only where their intervals do not overlap. "
+        "The folder `sweeps` has every sweep's counts and full settings.",
+        "## The paper's claims",
+        table(["claim", "verdict", "evidence"], ([c.text, f"**{c.verdict}**", c.evidence] for c in claims)),
+        "## Figs. 1 and 3",
+        "![The heat field, and the sent and received waveforms](fig1.png)",
+        "![The estimated output waveform by iteration](fig3.png)",
+        *(part for measured in measurements for part in _curves(measured)),
+        "## What we had to assume",
+        "The BER of Algorithm 1 when one assumption changes, and whether it still beats the paper's baseline.",
+        "![BER under each assumption](assumptions.png)",
+        *map(_variants, measurements),
+        "## Julia on the same words",
+        _julia(measurements),
+    ]
+    if published:
+        parts += [
+            "## Points that you read off the paper",
+            "The gap is how much more SNR our curve needs to reach the same BER.",
+            _gaps(measurements, published),
+        ]
+    return "\n\n".join(parts) + "\n"

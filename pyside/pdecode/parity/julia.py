@@ -1,0 +1,64 @@
+"""The live Julia reference: as a subject to compare with, and as a back end to decode with."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from pdecode.decoders import DECODERS, decode_arguments
+from pdecode.decoders.backprop import backpropagation
+from pdecode.decoders.base import Decoded
+from pdecode.errors import InputError, unknown
+from pdecode.parity import bridge
+from pdecode.parity.case import Case, port_settings
+from pdecode.parity.stages import TABLE
+from pdecode.parity.subjects import Subject, SubjectError
+from pdecode.precision import Array, call
+from pdecode.system import System
+
+_DECODERS = ("gf", "gf-exact", "peak", "backprop")
+
+
+def listed(versions: Mapping[str, str]) -> str:
+    return ", ".join(f"{name} {number}" for name, number in versions.items())
+
+
+class LiveJulia(Subject):
+    against, stages = "julia", tuple(TABLE)
+
+    def __init__(self) -> None:
+        self.versions = bridge.versions()
+        self.title = f"live Julia ({listed(self.versions)})"
+
+    def run(self, stage: str, case: Case) -> np.ndarray:
+        try:
+            return bridge.run_stage(stage, *case.arguments(stage))
+        except bridge.JuliaError as failure:
+            raise SubjectError("raised", f"it raised {str(failure)[:300]}") from None
+
+
+def decode_with_julia(
+    system: System,
+    y: Array,
+    s0: Array | None = None,
+    *,
+    decoder: str = "gf",
+    states: bool = False,
+    seed: int = 0,
+) -> Decoded:
+    """`pdecode.decode`, done by the Zygote reference a word at a time. It has gf, gf-exact, peak and backprop."""
+    if decoder not in DECODERS:
+        raise unknown("decoder", decoder, _DECODERS)
+    if decoder not in _DECODERS:
+        raise InputError(f"the Julia reference has no decoder {decoder}; allowed: {', '.join(_DECODERS)}")
+    if decoder == "backprop":
+        backpropagation(system, decoder)
+
+    def run(ys: np.ndarray, starts: np.ndarray) -> Decoded:
+        if not len(ys):
+            raise InputError("y holds no word; allowed: one or more")
+        one = bridge.decoder(port_settings(system), decoder)
+        wide = np.complex128 if system.channel._complex_output else np.float64
+        results = [one(*word)[: 2 + states] for word in zip(np.asarray(ys, wide), np.asarray(starts, np.float64))]
+        return Decoded(*map(np.array, zip(*results)))
+
+    return call(run, *decode_arguments(system, y, s0, decoder, states, seed))

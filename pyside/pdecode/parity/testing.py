@@ -1,0 +1,71 @@
+"""Parity inside a user's own pytest suite."""
+
+from collections.abc import Callable, Collection
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pdecode.files.access import PathLike
+from pdecode.parity.case import Case
+from pdecode.parity.compare import judge_output
+from pdecode.parity.diagnosis import diagnose
+from pdecode.parity.engine import examine, save_case
+from pdecode.parity.generation import Chooser, checked_scope, draw_case, seeded_cases
+from pdecode.parity.ports import Port
+from pdecode.parity.stages import STAGES
+from pdecode.parity.subjects import numbers
+
+if TYPE_CHECKING:
+    from hypothesis.strategies import SearchStrategy
+
+
+def cases(kind: str | None = None, extras: Collection[str] = ()) -> "SearchStrategy[Case]":
+    """A Hypothesis strategy for cases of one kind or of both. Each extra is in some of them.
+
+    The extras are "ends", "sensors", "laplacian" and "unstable".
+    """
+    from hypothesis import strategies as st
+
+    kinds = checked_scope(kind, extras)
+
+    @st.composite
+    def strategy(draw: st.DrawFn) -> Case:
+        choose = Chooser(lambda low, high: draw(st.integers(low, high)), lambda low, high: draw(st.floats(low, high)))
+        chosen = [extra for extra in extras if draw(st.booleans())]
+        return draw_case(choose, choose.pick(kinds), chosen, choose.integer(0, 23))
+
+    return strategy()
+
+
+def assert_agrees(case: Case, stage: str, output: Any, *, precision: str = "float64") -> None:
+    """Raise AssertionError, with the likely cause, unless `output` is what JAX gives for this case and stage."""
+    verdict = judge_output(case, stage, numbers(output), precision)
+    if verdict.fault:
+        cause = diagnose([verdict], [verdict], None)
+        raise AssertionError(f"{stage} disagrees: {verdict.detail}. Likely cause: {cause}")
+
+
+def port_tests(
+    port: PathLike,
+    *,
+    seed: int = 0,
+    count: int = 16,
+    kind: str | None = None,
+    extras: Collection[str] = (),
+    precision: str = "float64",
+) -> Callable[..., None]:
+    """One pytest test a stage, for a .py or .jl port. Assign the result to a name that starts with `test`."""
+    import pytest
+
+    loaded = cache(lambda: Port(port))
+
+    @pytest.mark.parametrize("stage", STAGES)
+    def test(stage: str, tmp_path: Path) -> None:
+        if stage not in loaded().stages:
+            pytest.skip(f"not checked: {port} has no {stage}")
+        report = examine(loaded(), seeded_cases(seed, count, kind, extras), [stage], precision)
+        save_case(report, tmp_path)
+        if not report.agree:
+            pytest.fail("\n".join(report._findings()), pytrace=False)
+
+    return test

@@ -1,0 +1,1 @@
+"""Figures. They are drawn without pyplot, so no window opens and no global setting changes."""
