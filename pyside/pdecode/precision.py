@@ -36,7 +36,13 @@ def eager_float64() -> Iterator[None]:
 def constant(table: Array, like: Array) -> jax.Array:
     """A real or complex table in the precision of `like`."""
     real = jnp.finfo(like.dtype).dtype
-    return jnp.asarray(table, np.result_type(real, np.complex64) if np.iscomplexobj(table) else real)
+    dtype = np.result_type(real, np.complex64) if np.iscomplexobj(table) else real
+    return jnp.asarray(table.astype(dtype, copy=False))
+
+
+def indices(table: Array) -> np.ndarray:
+    """A table of indices. JAX remembers how it narrowed an int64 array, and then trips on it in float64 mode."""
+    return np.asarray(table, np.int32)
 
 
 def checked(argument: Argument) -> Array:

@@ -10,7 +10,7 @@ from pdecode import limits
 from pdecode.channels.base import Channel
 from pdecode.errors import InputError
 from pdecode.fast.banded import DENSE_ENTRIES, Banded
-from pdecode.precision import constant
+from pdecode.precision import constant, indices
 
 SLACK = 1e-9
 """The share of a cell added before taking a floor, lest a point on the grid round to the sample below."""
@@ -29,7 +29,7 @@ def _samples_at(channel: Channel, setting: str, thing: str, positions: np.ndarra
             f"{setting}: {thing} {i + 1} at {positions[i]:.9g} is off the grid; allowed: {grid[0]:.9g} to "
             f"{grid[-1]:.9g}, for samples = {channel.samples} and dx = {channel.dx:g}"
         )
-    return np.maximum(np.searchsorted(grid, positions + SLACK * channel.dx, "right") - 1, 0)
+    return indices(np.maximum(np.searchsorted(grid, positions + SLACK * channel.dx, "right") - 1, 0))
 
 
 def windows(centres: np.ndarray, reach: int, samples: int) -> tuple[np.ndarray, np.ndarray]:

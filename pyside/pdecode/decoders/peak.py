@@ -4,6 +4,7 @@ import jax
 import numpy as np
 
 from pdecode.decoders.base import Decoder, decide
+from pdecode.precision import indices
 from pdecode.sampling import SLACK
 from pdecode.system import System
 
@@ -11,5 +12,5 @@ from pdecode.system import System
 def build(system: System) -> Decoder:
     places, first = np.unique(system._sensors.positions, return_index=True)
     samples = system.channel.grid[system._pulses.samples] - SLACK * system.channel.dx  # a tie goes lower
-    nearest = first[np.searchsorted((places[1:] + places[:-1]) / 2, samples)]
+    nearest = indices(first[np.searchsorted((places[1:] + places[:-1]) / 2, samples)])
     return jax.jit(lambda y, s0: decide(y[:, nearest].real))

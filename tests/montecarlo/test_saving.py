@@ -1,0 +1,91 @@
+import csv
+import signal
+import subprocess
+import sys
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import jax.numpy as jnp
+import pytest
+
+from pdecode import CustomChannel, InputError, ber, load_results
+
+
+def rows(path):
+    return list(csv.DictReader(path.read_text().splitlines()))
+
+
+def test_the_files_and_the_table(cli, tmp_path):
+    ran = cli("ber heat --snr-db -2,20 --decoders gf,peak --words 300 --seed 3 --out f.csv --plot f.png")
+    table, saved = rows(tmp_path / "f.csv"), load_results("f.csv")
+    assert ran.status == 0
+    assert "left" in ran.err
+    assert "< 1.22e-02" in ran.out
+    assert " ".join(table[0]) == "decoder snr_db words bit_errors word_errors diverged ber ber_low ber_high wer"
+    assert [int(row["bit_errors"]) for row in table] == [p.bit_errors for p in saved.points]
+    assert (saved.settings["seed"], saved.settings["system"]["diffusivity"], saved.complete) == (3, 0.01, True)
+    assert "jax" in saved.versions[0]
+    assert (tmp_path / "f.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+def test_a_stopped_run_resumes_to_the_counts_of_an_unbroken_one(preset, tmp_path, stop):
+    out, words = tmp_path / "f.csv", 400_000
+    line = f"-m pdecode ber heat --snr-db 4,5 --words {words} --threads 1 --out".split()
+    with subprocess.Popen(
+        [sys.executable, *line, out],
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        while process.poll() is None and not (out.exists() and rows(out)):
+            time.sleep(0.02)
+        process.send_signal(stop)
+        assert b"Traceback" not in process.communicate()[1]
+    partial = load_results(out)
+    assert process.returncode == (130 if stop == signal.SIGINT else -9)
+    assert partial.points[0].words > 0
+    assert not partial.complete
+    ber(preset("heat"), [4, 5], words=words, out=out)
+    ber(preset("heat"), [4, 5], words=words, out=tmp_path / "unbroken.csv")
+    assert rows(out) == rows(tmp_path / "unbroken.csv")
+
+
+@pytest.mark.parametrize(
+    "change", ["--seed 1", "--set gamma=0.2", "--code bch-15-7", "--precision float32", "--words 11"]
+)
+def test_other_settings_are_never_mixed_in(cli, tmp_path, change):
+    line = "ber heat-demo --snr-db 0 --decoders peak --words 10 --out f.csv "
+    cli(line)
+    before = [path.read_bytes() for path in sorted(tmp_path.iterdir())]
+    assert cli(line + change).refused("other settings", "--overwrite")
+    assert [path.read_bytes() for path in sorted(tmp_path.iterdir())] == before
+    assert cli(line + change + " --overwrite").status == 0
+
+
+@pytest.mark.parametrize(
+    ("name", "text"), [("f.csv", "my notes"), ("f.csv.json", "{"), ("f.csv.json", '{"format": 2}')]
+)
+def test_a_file_that_is_not_ours_is_left_alone(cli, tmp_path, name, text):
+    (tmp_path / name).write_text(text)
+    assert cli("ber heat --snr-db 0 --out f.csv").refused(name)
+    assert (tmp_path / name).read_text() == text
+
+
+def test_another_custom_channel_counts_as_other_settings(preset, tmp_path):
+    def run(function):
+        system = replace(preset("heat-demo"), channel=CustomChannel(function, samples=199, dx=0.05))
+        return ber(system, 0, "peak", words=10, out=tmp_path / "f.csv")
+
+    assert run(jnp.tanh) == run(lambda u: jnp.tanh(u))
+    with pytest.raises(InputError, match="signature"):
+        run(jnp.sin)
+
+
+def test_results_of_format_1_still_resume(preset, tmp_path):
+    """The stored run was interrupted part-way. It also pins the random words of format 1."""
+    stored = Path(__file__).parents[1] / "stored" / "interrupted.csv.json"
+    (tmp_path / "f.csv.json").write_bytes(stored.read_bytes())
+    assert 0 < load_results(stored).points[0].words < 2000
+    resumed, fresh = (ber(preset("heat-demo"), 0, words=2000, out=tmp_path / name) for name in ("f.csv", "g.csv"))
+    assert replace(resumed.points[0], seconds=0) == replace(fresh.points[0], seconds=0)

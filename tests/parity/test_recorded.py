@@ -1,0 +1,80 @@
+"""Against stored outputs of the Julia reference. No Julia runs here."""
+
+import json
+import shutil
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import pdecode
+from pdecode import InputError
+from pdecode.parity import STAGES, bridge, check
+from pdecode.parity.compare import judge, judge_output
+from pdecode.parity.recording import SHIPPED, recorded
+
+
+def test_recorded_parity(cli):
+    result = json.loads(cli("parity --against recorded --json").out)
+    assert (result["against"], result["agree"], result["first_disagreement"]) == ("recorded", True, None)
+    assert [(row["stage"], row["limit"]) for row in result["stages"][:5]] == list(
+        zip(STAGES, [1e-12, 1e-12, 1e-10, 1e-10, 1e-9])
+    )
+    assert result["versions"]["Julia"].startswith("1.9.")
+    assert SHIPPED.stat().st_size < 5e6
+
+
+def test_a_changed_reference_makes_the_recording_stale(tmp_path, monkeypatch):
+    copy = shutil.copytree(bridge.reference_folder(), tmp_path / "julia_ref")
+    monkeypatch.setattr(bridge, "reference_folder", lambda: copy)
+    assert recorded().cases
+    with (copy / "src" / "heat.jl").open("a") as file:
+        file.write("#")
+    with pytest.raises(InputError, match="stale"):
+        check("recorded")
+
+
+def test_an_unstable_trajectory_is_still_checked():
+    subject = recorded()
+    case = next(c for c in subject.cases if c.p["iterations"] > 8 and not np.isfinite(c.expected("trajectory")).all())
+    assert judge(subject, case, "trajectory").fault is None
+    states = subject.run("trajectory", case)
+    wrong, frozen, early = states.copy(), np.nan_to_num(states, posinf=0, neginf=0), states.copy()
+    wrong[1] *= 1 + 1e-8
+    early[1:] = np.nan
+    assert [judge_output(case, "trajectory", x).fault for x in (wrong, frozen, early)] == ["value", "value", "nan"]
+
+
+def test_without_julia_nothing_is_downloaded_and_nothing_passes_for_live(without_julia, tmp_path):
+    def run(*line):
+        return subprocess.run([sys.executable, "-m", *line], env=without_julia, capture_output=True, text=True)
+
+    np.savez(tmp_path / "in.npz", y=np.zeros(511))
+    decoding = f"decode heat --backend julia --input {tmp_path}/in.npz --out {tmp_path}/out.npz"
+    for line in ("julia status", "parity --against julia", decoding):
+        ran = run("pdecode", *line.split())
+        assert (ran.returncode, ran.stderr) == (2, "pdecode: error: Julia is not set up; run `pdecode julia install`\n")
+    assert run("pdecode", "parity", "--kind", "heat").stdout.startswith("JAX against recorded outputs; no Julia ran")
+    assert not list((tmp_path / "julia_env").rglob("*.toml"))
+    live = "pytest", f"{Path(__file__).with_name('test_live.py')}::test_a_julia_port"
+    skipped, required = run(*live), run(*live, "--require-julia")
+    assert (skipped.returncode, required.returncode) == (0, 1)
+    assert "no live parity" in skipped.stdout
+
+
+def test_juliapkg_is_asked_for_what_the_reference_needs():
+    from juliapkg.deps import find_requirements
+    from semver import Version
+
+    project = tomllib.loads((bridge.reference_folder() / "Project.toml").read_text())
+    declared = json.loads((Path(pdecode.__file__).parent / "juliapkg.json").read_text())["packages"]
+    julia, packages = find_requirements()
+    assert Version.parse("1.9.4") in julia
+    assert Version.parse("1.10.5") not in julia
+    assert {"Zygote", "FFTW", "PythonCall"} <= {package.name for package in packages}
+    assert declared == {
+        name: {"uuid": project["deps"][name], "version": project["compat"][name]} for name in ("FFTW", "Zygote")
+    }

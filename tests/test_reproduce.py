@@ -1,0 +1,69 @@
+from pathlib import Path
+
+import pytest
+
+from pdecode import InputError, Point
+from pdecode.montecarlo.gains import snr_at
+from pdecode.paper.claims import beats
+from pdecode.paper.published import Published, load_published
+
+
+def curve(*errors):
+    return [Point("x", snr, 10, 10_000, e, e, 0, e, 1) for snr, e in enumerate(errors)]
+
+
+def test_a_quick_run(cli):
+    Path("read.csv").write_text("figure,decoder,snr_db,ber\nfig4,peak,3,0.2\nfig5,gf,3,1e-9\n")
+    assert cli("reproduce --quick --out d --published read.csv").status == 0
+    for name in ("fig1", "fig3", "fig4", "fig5"):
+        assert Path(f"d/{name}.png").read_bytes().startswith(b"\x89PNG")
+        assert Path(f"d/{name}.pdf").read_bytes().startswith(b"%PDF")
+    assert "\ngf-10," in Path("d/fig5.csv").read_text()
+    report = Path("d/report.md").read_text()
+    assert "beats peak detection | **holds**" in report
+    assert "(tested on `ls`) | **does not hold**" in report
+    assert "No Julia ran" in report
+    assert "outside our curve" in report
+    gap = float(report.split("| 2.00e-01 | ")[1].split()[0])
+    assert gap == pytest.approx(3.94 - 3, abs=0.3)  # peak detection's closed form is 0.2 at 3.94 dB
+    assert cli("reproduce --no-julia --out d").err.count("other settings") == 1
+    assert Path("d/report.md").read_text() == report
+
+
+def test_a_users_own_report_is_left_alone(cli):
+    Path("report.md").write_text("mine")
+    assert cli("reproduce --quick --out .").refused("report.md", "--overwrite")
+
+
+@pytest.mark.parametrize(
+    ("ours", "verdict"),
+    [((10, 10), "holds"), ((900, 900), "does not hold"), ((10, 900), "holds in part"), ((95, 105), "undecided")],
+)
+def test_verdicts_follow_the_counts(ours, verdict):
+    assert beats("", curve(*ours), curve(100, 100)).verdict == verdict
+
+
+def test_reading_an_snr_off_a_curve():
+    assert snr_at(curve(1000, 10, 0), 1e-3) == pytest.approx(0.5)
+    assert snr_at(curve(1000, 10, 0), 1e-5) is None
+
+
+def test_published_points_from_a_spreadsheet(tmp_path):
+    text = "Read off, 2026\r\n\r\nBER;SNR (dB);Curve;Figure;Iterations\r\n1,5E-03;-2,5;Proposed;Fig. 5;10\r\n;;;;\r\n"
+    (tmp_path / "p.csv").write_bytes(text.encode("utf-16"))
+    assert load_published(tmp_path / "p.csv") == [Published("fig5", "gf-10", -2.5, 0.0015)]
+
+
+@pytest.mark.parametrize(
+    ("row", "words"),
+    [
+        ("4,gf,1,2", "at most 1"),
+        ("4,=cmd(),1,0.1", "unknown decoder"),
+        ("4,gf,1,5,0,1", "6 values"),
+        ("6,gf,1,0.1", "figure"),
+    ],
+)
+def test_bad_published_points(tmp_path, row, words):
+    (tmp_path / "p.csv").write_text(f"figure,decoder,snr_db,ber\n{row}")
+    with pytest.raises(InputError, match=f"line 2.*{words}"):
+        load_published(tmp_path / "p.csv")
