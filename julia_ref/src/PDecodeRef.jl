@@ -4,8 +4,9 @@ one word at a time, in the paper's symbols, with Zygote differentiating through 
 """
 module PDecodeRef
 
-using FFTW: fftfreq, plan_fft, plan_ifft
+using FFTW: fftfreq, plan_fft
 using LinearAlgebra: norm
+using PrecompileTools: @compile_workload
 import Zygote
 
 export Heat, Fibre, Link, Decoder, Gaussian, Laplacian
@@ -20,5 +21,6 @@ include("potential.jl")
 include("gradient_flow.jl")
 include("baselines.jl")
 include("settings.jl")
+include("precompile.jl")
 
 end

@@ -3,7 +3,7 @@
 
 ∂U/∂ξ = −(i s/2) ∂²U/∂τ² + i N² |U|² U, periodic on `samples` points from `τ₁` in steps of `Δτ`.
 """
-struct Fibre{Forward,Inverse}
+struct Fibre{Plan}
     s::Float64
     N²::Float64
     τ₁::Float64
@@ -11,14 +11,12 @@ struct Fibre{Forward,Inverse}
     Δξ::Float64
     steps::Int
     ω::Vector{Float64}
-    F::Forward
-    F⁻¹::Inverse
+    F::Plan
 end
 
 function Fibre(; s, N², τ₁, Δτ, samples, Δξ, steps)
     ω = 2π .* collect(fftfreq(samples, 1 / Δτ))
-    U = zeros(ComplexF64, samples)
-    return Fibre(float.((s, N², τ₁, Δτ, Δξ))..., steps, ω, plan_fft(U), plan_ifft(U))
+    return Fibre(float.((s, N², τ₁, Δτ, Δξ))..., steps, ω, plan_fft(zeros(ComplexF64, samples)))
 end
 
 grid(medium::Fibre) = [medium.τ₁ + (i - 1) * medium.Δτ for i in eachindex(medium.ω)]
@@ -32,11 +30,11 @@ kerr(U, angle) = U .* cis.(angle * abs2.(U))
 
 "The symmetric split-step Fourier method: half Kerr, whole dispersion, half Kerr."
 function split_step(medium::Fibre, U::Vector{ComplexF64}, Δξ::Float64)
-    (; s, N², ω, F, F⁻¹) = medium
+    (; s, N², ω, F) = medium
     D = Zygote.@ignore cis.(s / 2 .* ω .^ 2 .* Δξ)
     for _ in 1:medium.steps
         U = kerr(U, N² * Δξ / 2)
-        U = F⁻¹ * (D .* (F * U))
+        U = F \ (D .* (F * U))
         U = kerr(U, N² * Δξ / 2)
     end
     return U

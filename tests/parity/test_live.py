@@ -94,7 +94,7 @@ assert (both[0] == both[1]).all()"""
 
 def test_the_references_own_tests():
     exe, project = bridge.locate()
-    script = 'pushfirst!(LOAD_PATH, ARGS[1]); include(joinpath(ARGS[1], "test", "runtests.jl"))'
+    script = 'push!(LOAD_PATH, ARGS[1]); include(joinpath(ARGS[1], "test", "runtests.jl"))'
     subprocess.run(
         [exe, f"--project={project}", "--startup-file=no", "-e", script, bridge.reference_folder()], check=True
     )

@@ -4,6 +4,7 @@ import jax
 import jax.numpy as jnp
 
 from pdecode.decoders.base import Decoded, Decoder, decide, in_chunks
+from pdecode.fast.compiling import compiled
 from pdecode.system import System
 
 
@@ -25,4 +26,4 @@ def flow(system: System, exact: bool, loss_step: float, potential_step: float, s
         history = None if rows is None else jnp.concatenate([s0[:, None], rows.transpose(2, 0, 1)], axis=1)
         return Decoded(decide(last.T).symbols, ~alive, history)
 
-    return jax.jit(in_chunks(run, forward.chunk))
+    return compiled(in_chunks(run, forward.chunk))

@@ -11,6 +11,7 @@ from pdecode.decoders.base import Decoded, Decoder, in_chunks
 from pdecode.decoders.curvature import loss_curvature
 from pdecode.errors import InputError
 from pdecode.precision import constant
+from pdecode.fast.compiling import compiled
 from pdecode.system import System
 
 MAX_LENGTH = 1024
@@ -68,4 +69,4 @@ def build(system: System) -> Decoder:
         losses = jax.lax.map(lambda s: system._noise._losses(y, forward.transmit(s)), shortlist)
         return Decoded(shortlist[jnp.nan_to_num(losses, nan=np.inf).argmin(0), jnp.arange(len(y))], diverged)
 
-    return jax.jit(in_chunks(run, max(1, min(forward.chunk, 32, 2**20 // (code.n * code.k)))))
+    return compiled(in_chunks(run, max(1, min(forward.chunk, 32, 2**20 // (code.n * code.k)))))

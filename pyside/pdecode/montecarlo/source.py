@@ -13,6 +13,9 @@ import numpy as np
 from pdecode import limits
 from pdecode.channels.base import LinearChannel
 from pdecode.errors import InputError, real, whole
+from pdecode.fast.compiling import compiled
+from pdecode.fast.normal import standard_normal
+from pdecode.noise import GAUSSIAN
 from pdecode.precision import eager_float64
 from pdecode.system import System
 
@@ -46,15 +49,19 @@ def draw_block(system: System, snr_db: float, seed: int, block: int, dtype: Any 
     words, code = block_length(system), system.code
     key = np.array([seed, np.float64(snr_db).view(np.uint64), block], "<u8").view("<u4")
     rng = np.random.Generator(np.random.SFC64(np.random.SeedSequence(key)))
-    noise = system._noise._draw(rng, words, len(system._sensors.positions), system.channel._complex_output)
+    shape, is_complex = (words, len(system._sensors.positions)), system.channel._complex_output
+    gaussian = system._noise is GAUSSIAN
+    noise = rng.integers(2**32, size=2, dtype=np.uint32) if gaussian else system._noise._draw(rng, *shape, is_complex)
     s0 = (system.sigma_s * rng.standard_normal((words, code.n))).astype(dtype)
     sent = 1 - 2 * code._encoder(rng.integers(0, 2, (words, code.k), np.uint8)).astype(dtype)
 
-    def receive(s: jax.Array, sigma: jax.Array, unit_noise: jax.Array) -> jax.Array:
+    def receive(s: jax.Array, sigma: jax.Array, drawn: jax.Array) -> jax.Array:
+        """`drawn` is the noise, or for Gaussian noise its key."""
         readings = system._forward.transmit(s)
-        return readings + (sigma * unit_noise).astype(readings.dtype)
+        unit_noise = standard_normal(drawn, shape, is_complex) if gaussian else drawn
+        return readings + sigma * unit_noise.astype(readings.dtype)
 
-    y = system._cached("receive", lambda: jax.jit(receive))(sent, 10 ** (-snr_db / 20), noise)
+    y = system._cached("receive", lambda: compiled(receive))(sent, 10 ** (-snr_db / 20), noise)
     return Words(sent, y, s0)
 
 

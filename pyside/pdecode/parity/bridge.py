@@ -113,15 +113,15 @@ def _guarded(function: Callable[..., Any], *arguments: Any) -> Any:
 @cache
 def _glue() -> Any:
     module = _juliacall().newmodule("PDecodeGlue")
-    # On the load path the reference finds Zygote and FFTW in the active project, and is always this copy.
-    module.seval("folder -> pushfirst!(LOAD_PATH, folder)")(str(reference_folder()))
+    # On the load path the reference needs no installing, and finds Zygote and FFTW in the active project.
+    module.seval("folder -> push!(LOAD_PATH, folder)")(str(reference_folder()))
     try:
         _guarded(module.Base.include, module, str(Path(__file__).with_name("glue.jl")))
     except JuliaError as failure:
         reason = " ".join(str(failure).split())[:200]
         raise InputError(f"the Julia reference did not load ({reason}); {_ADVICE}") from None
     finally:
-        module.seval("popfirst!(LOAD_PATH)")
+        module.seval("pop!(LOAD_PATH)")
     return module
 
 
