@@ -36,7 +36,7 @@ def test_the_decision_is_the_sign_of_the_last_finite_state(preset, name):
 @pytest.mark.parametrize("noise", ["gaussian", "laplacian"])
 def test_ml_is_the_least_loss_over_the_code(preset, name, noise):
     system = preset(name, noise=noise, **{"left_end": 3, "code": "hamming-15-11"} if name != "nlse" else {})
-    sent, y, _ = simulate(system, -8, 40)
+    sent, y, _ = simulate(system, -12, 40)
     book = 1.0 - 2 * system.code.encode(np.arange(2**system.code.k)[:, None] >> np.arange(system.code.k) & 1)
     fields = system.propagate(system.waveform(book))
     residuals = [np.ascontiguousarray(word - fields).view(float) for word in y]

@@ -60,7 +60,9 @@ class Potential:
         info, weight = jnp.finfo(s.dtype), max(map(len, self.checks))
         safe = (jnp.abs(s) > float(info.tiny) ** (1 / 3)) & (jnp.abs(s) < float(info.max) ** (1 / (2 * weight + 1)))
         # Under vmap both branches run, so the division must not see what it cannot take.
-        parity = jax.lax.cond(safe.all(), lambda: self._by_division(jnp.where(safe, s, 1)), lambda: self._by_product_rule(s))
+        parity = jax.lax.cond(
+            safe.all(), lambda: self._by_division(jnp.where(safe, s, 1)), lambda: self._by_product_rule(s)
+        )
         return 4 * self.alpha * (s**2 - 1) * s + 2 * self.beta * parity
 
     def _by_division(self, s: jax.Array) -> jax.Array:

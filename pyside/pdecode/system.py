@@ -16,6 +16,7 @@ from pdecode.channels.nlse import Nlse
 from pdecode.codes.code import Code
 from pdecode.codes.encoder import index_lists
 from pdecode.errors import InputError, real, shown, unknown, vector, whole
+from pdecode.fast.compiling import compiled
 from pdecode.fast.forward import Stepping, forward_model
 from pdecode.noise import NOISES, Noise
 from pdecode.potential import Potential
@@ -131,7 +132,7 @@ class System:
         return state["_cache"][key]
 
     def _run(self, key: str, function: Callable[..., Any], *arguments: Argument) -> Any:
-        return call(self._cached(f"compiled {key}", lambda: jax.jit(function)), *arguments)
+        return call(self._cached(f"compiled {key}", lambda: compiled(function)), *arguments)
 
     @property
     def _pulses(self) -> Pulses:
@@ -164,9 +165,6 @@ class System:
 
     def _waveform(self, s: jax.Array) -> jax.Array:
         return (self._pulses.banded @ s.T).T
-
-    def _field_loss(self, field: jax.Array, y: jax.Array) -> jax.Array:
-        return self._noise._losses(y, self._sensors.read(field)).sum()
 
     def _loss(self, u0: jax.Array, y: jax.Array) -> jax.Array:
         return self._noise._losses(y, self._sensors.read(self.channel._solve(u0)))

@@ -12,6 +12,10 @@ import pytest
 from pdecode import CustomChannel, InputError, ber, load_results
 
 
+# A shell's background job inherits a SIGINT that is ignored, so ask for the usual Ctrl-C.
+COMMAND = "import signal, pdecode.cli; signal.signal(signal.SIGINT, signal.default_int_handler); pdecode.cli.run()"
+
+
 def rows(path):
     return list(csv.DictReader(path.read_text().splitlines()))
 
@@ -32,11 +36,10 @@ def test_the_files_and_the_table(cli, tmp_path):
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_a_stopped_run_resumes_to_the_counts_of_an_unbroken_one(preset, tmp_path, stop):
     out, words = tmp_path / "f.csv", 400_000
-    line = f"-m pdecode ber heat --snr-db 4,5 --words {words} --threads 1 --out".split()
+    line = f"ber heat --snr-db 4,5 --words {words} --threads 1 --out".split()
     with subprocess.Popen(
-        [sys.executable, *line, out],
+        [sys.executable, "-c", COMMAND, *line, out],
         stderr=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         while process.poll() is None and not (out.exists() and rows(out)):
             time.sleep(0.02)

@@ -76,5 +76,7 @@ def test_juliapkg_is_asked_for_what_the_reference_needs():
     assert Version.parse("1.10.5") not in julia
     assert {"Zygote", "FFTW", "PythonCall"} <= {package.name for package in packages}
     assert declared == {
-        name: {"uuid": project["deps"][name], "version": project["compat"][name]} for name in project["compat"] if name != "julia"
+        name: {"uuid": project["deps"][name], "version": project["compat"][name]}
+        for name in project["compat"]
+        if name != "julia"
     }

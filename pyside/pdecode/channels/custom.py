@@ -33,7 +33,7 @@ class CustomChannel(Channel):
             raise InputError(f"the channel is {shown(self.function)}; allowed: a function of the waveform")
         with eager_float64():
             try:
-                field = np.asarray(jax.jit(self.function)(jnp.asarray(probe(self.samples))))
+                field = np.asarray(jax.jit(lambda u: self.function(u))(jnp.asarray(probe(self.samples))))
             except (jax.errors.JAXTypeError, jax.errors.JAXIndexError) as failure:
                 raise InputError("the channel's function cannot be traced; write it with jax.numpy") from failure
         if field.shape != (self.samples,):

@@ -25,13 +25,13 @@ def _of_squared_error(system: System) -> np.ndarray:
     difference for J v are part of the definition of `gf-exact`: the Julia reference takes the same ones.
     """
     word, delta = jnp.asarray(probe(system.code.n)[None]), 0.01
-    transmit = system._forward.transmit
+    forward = system._forward
 
     def iterate(v: jax.Array, _: None) -> tuple[jax.Array, jax.Array]:
         v = v / jnp.linalg.norm(v)
-        readings = transmit(jnp.concatenate([word + delta * v, word - delta * v]))
+        readings = forward.transmit(jnp.concatenate([word + delta * v, word - delta * v]))
         Jv = (readings[:1] - readings[1:]) / (2 * delta)
-        return jax.vjp(transmit, word)[1](Jv.conj())[0], 2 * jnp.vdot(Jv, Jv).real
+        return forward.linearize(word.T, exact=True)[1](Jv).T, 2 * jnp.vdot(Jv, Jv).real
 
     start = np.cos(np.arange(1.0, system.code.n + 1) ** 2)[None]
     return np.asarray(jax.lax.scan(iterate, jnp.asarray(start), length=16)[1])[[0, -1]]

@@ -10,6 +10,7 @@ import numpy as np
 from pdecode import limits
 from pdecode.decoders.base import Decoded, Decoder, in_chunks
 from pdecode.errors import InputError
+from pdecode.fast.compiling import compiled
 from pdecode.fast.forward import Folded
 from pdecode.noise import GAUSSIAN
 from pdecode.precision import constant, eager_float64
@@ -56,23 +57,25 @@ def build(system: System) -> Decoder:
             return jnp.asarray(words), *jax.lax.map(lambda s: [constant(x, like) for x in entries(s)], words)
 
     def search(y: jax.Array, book: jax.Array, table: jax.Array, energy: jax.Array) -> Decoded:
-        seen = folded.project(y, True).T if folded else _as_real(y.astype(jnp.result_type(y, 1j if is_complex else 1)))
+        seen = y.astype(jnp.result_type(y, 1j)) if is_complex else y
+        if noise is GAUSSIAN:
+            seen = folded.project(y, True).T if folded else _as_real(seen)
 
-        def losses(number: jax.Array) -> jax.Array:
+        def losses(number: jax.Array, seen: jax.Array) -> jax.Array:
             """page × words"""
             if noise is GAUSSIAN:
                 return energy[number][:, None] - 2 * jnp.matmul(table[number], seen.T, precision="highest")
-            return jax.lax.map(lambda r: noise._losses(y, jnp.broadcast_to(r, y.shape)), table[number])
+            return jax.lax.map(lambda r: noise._losses(seen, jnp.broadcast_to(r, seen.shape)), table[number])
 
-        def best_on_page(number: jax.Array) -> tuple[jax.Array, jax.Array]:
-            values = losses(number)
-            return values.min(0), values.argmin(0)
+        def best_on_page(word: tuple[jax.Array, jax.Array]) -> jax.Array:
+            number, one = word
+            return book[number, losses(number, one[None]).argmin()]
 
-        least, places = jax.lax.map(best_on_page, jnp.arange(len(book)))
-        number = least.argmin(0)
-        symbols = book[number, places[number, jnp.arange(len(y))]]
+        # XLA vectorizes min but not argmin, so find each word's page first.
+        least = jax.lax.map(lambda number: losses(number, seen).min(0), jnp.arange(len(book)))
+        symbols = jax.lax.map(best_on_page, (least.argmin(0), seen))
         return Decoded(symbols.astype(y.real.dtype), ~jnp.isfinite(least.min(0)))
 
     # The tables are arguments, not constants, so that XLA does not copy them into the program.
-    compiled = jax.jit(lambda y, s0, kept: in_chunks(lambda part, _: search(part, *kept), 256)(y, s0))
-    return lambda y, s0: compiled(y, s0, tables(s0.dtype == np.float64))
+    run = compiled(lambda y, s0, kept: in_chunks(lambda part, _: search(part, *kept), 256)(y, s0))
+    return lambda y, s0: run(y, s0, tables(s0.dtype == np.float64))

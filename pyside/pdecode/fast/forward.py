@@ -13,7 +13,7 @@ import numpy as np
 import scipy.sparse
 
 from pdecode import limits
-from pdecode.channels.base import LinearChannel
+from pdecode.channels.base import LinearChannel, Pullback
 from pdecode.fast.banded import DENSE_ENTRIES, Banded
 from pdecode.noise import GAUSSIAN
 from pdecode.precision import constant, eager_float64
@@ -30,8 +30,8 @@ class Stepping:
 
     def __init__(self, system: "System") -> None:
         self.system = system
-        # Words decoded together: few enough that the solver's tape stays in a core's own cache.
-        self.chunk = max(1, 2048 // system.channel.samples)
+        # Words decoded together: enough to hide XLA's overhead a call, few enough to stay in cache.
+        self.chunk = max(1, 4096 // system.channel.samples)
 
     @cached_property
     def _pulses_transposed(self) -> Banded:
@@ -42,14 +42,27 @@ class Stepping:
         field, _ = self.system.channel._solve_with_pullback(self.system._waveform(s))
         return self.system._sensors.read(field)
 
-    def gradient(self, y: jax.Array, exact: bool) -> Gradient:
-        """The loss gradient as a function of the state: through the pulses, or read at their samples."""
+    def linearize(self, s: jax.Array, exact: bool) -> tuple[jax.Array, Pullback]:
+        """The readings of s (n × words), and the map from a gradient at the sensors to one at the symbols.
+
+        That goes through the pulses if `exact`, and is otherwise read at their samples.
+        """
         system = self.system
+        field, pullback = system.channel._solve_with_pullback(system._waveform(s.T))
+        readings, to_field = jax.vjp(system._sensors.read, field)
+
+        def to_symbols(at_sensors: jax.Array) -> jax.Array:
+            z = pullback(to_field(at_sensors)[0]).T
+            return self._pulses_transposed @ z if exact else z[system._pulses.samples]
+
+        return readings, to_symbols
+
+    def gradient(self, y: jax.Array, exact: bool) -> Gradient:
+        """The loss gradient, as a function of the state."""
 
         def at(s: jax.Array) -> jax.Array:
-            field, pullback = system.channel._solve_with_pullback(system._waveform(s.T))
-            z = pullback(jax.grad(system._field_loss)(field, y).conj()).T
-            return self._pulses_transposed @ z if exact else z[system._pulses.samples]
+            readings, to_symbols = self.linearize(s, exact)
+            return to_symbols(jax.grad(lambda r: self.system._noise._losses(y, r).sum())(readings).conj())
 
         return at
 
@@ -97,12 +110,13 @@ class Folded(Stepping):
         """B (y − offset), n × words. Under Gaussian noise the gradient needs no more of y."""
         return self.operators(exact)[0] @ (y - constant(self.offset, y) if self.offset.any() else y).T
 
+    def linearize(self, s: jax.Array, exact: bool) -> tuple[jax.Array, Pullback]:
+        return self.transmit(s.T), lambda at_sensors: self.operators(exact)[0] @ at_sensors.T
+
     def gradient(self, y: jax.Array, exact: bool) -> Gradient:
-        B, BA = self.operators(exact)
-        noise = self.system._noise
-        if noise is not GAUSSIAN:
-            return lambda s: B @ jax.grad(lambda r: noise._losses(y, r).sum())(self.transmit(s.T)).T
-        projection = self.project(y, exact)
+        if self.system._noise is not GAUSSIAN:
+            return super().gradient(y, exact)
+        BA, projection = self.operators(exact)[1], self.project(y, exact)
         return lambda s: 2 * (BA @ s - projection)
 
 

@@ -42,9 +42,8 @@ class Point:
     @property
     def ber_high(self) -> float:
         """The upper end of a 95% interval. With no errors it is about 3.7 / words."""
-        # The fewer errors have been seen, the less they say about how bad a word can be.
-        feared = math.sqrt((self.n**2 + self.squared_errors) / (1 + self.word_errors))
-        return self._quantile(0.975, max(feared, self.worst_word))
+        # The next word may be decided at random, as a diverged one nearly is, even if none has been so far.
+        return self._quantile(0.975, max(self.n / 2, self.worst_word) if self.bit_errors else self.n)
 
     def _quantile(self, level: float, extra: float) -> float:
         """Of a beta law fitted to the mean share of wrong bits, with one more word that has `extra` of them."""

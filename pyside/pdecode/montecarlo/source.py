@@ -34,7 +34,7 @@ class Words(NamedTuple):
 def block_length(system: System) -> int:
     size = max(system.channel.samples, len(system._sensors.positions))
     if isinstance(system.channel, LinearChannel):
-        return max(8, min(256, 2**21 // size))
+        return max(8, min(1024, 2**21 // size))
     return max(1, min(32, 2**15 // size))
 
 

@@ -2,7 +2,8 @@
 
 import hashlib
 import os
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from tqdm import tqdm
 from pdecode.errors import InputError, unknown
 from pdecode.files.access import PathLike, write_text
 from pdecode.files.arrays import write_arrays
+from pdecode.montecarlo.executors import cores
 from pdecode.parity import bridge
 from pdecode.parity.case import Case, load_case, to_arrays
 from pdecode.parity.compare import judge
@@ -40,12 +42,24 @@ def subject_for(against: PathLike | None) -> Subject:
     return Port(against)
 
 
+def _prepared(cases: Sequence[Case], stages: Sequence[str]) -> Iterator[Case]:
+    """The cases, each once JAX's outputs for it are ready. Compiling those is most of a check's time."""
+
+    def prepare(case: Case) -> Case:
+        for stage in filter(case._has, stages):
+            case.expected(stage)
+        return case
+
+    with ThreadPoolExecutor(cores()) as pool:
+        yield from pool.map(prepare, cases)
+
+
 def examine(
     subject: Subject, cases: Sequence[Case], stages: Sequence[str], precision: str, progress: bool = False
 ) -> Report:
     """Judge the stages on the cases, then shrink and diagnose the first stage that fails."""
     verdicts = {stage: [] for stage in stages if any(case._has(stage) for case in cases)}  # type: ignore[var-annotated]
-    for case in tqdm(cases, "cases", leave=False, disable=None if progress else True):
+    for case in tqdm(_prepared(cases, stages), "cases", len(cases), leave=False, disable=None if progress else True):
         for stage in filter(case._has, stages):
             verdicts[stage].append(judge(subject, case, stage, precision))
     failure = cause = None
