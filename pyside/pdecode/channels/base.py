@@ -70,6 +70,10 @@ class LinearChannel(Channel):
     def _spread(self, u0: jax.Array) -> jax.Array:
         """`_solve` without its constant."""
 
+    @abstractmethod
+    def _constant(self) -> np.ndarray:
+        """The field that a zero waveform gives."""
+
 
 def check_tape(samples: int, steps: int) -> None:
     """Refuse a solver whose gradient must keep too many intermediate values."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from pdecode.channels.base import LinearChannel
 from pdecode.errors import InputError, real, vector
-from pdecode.precision import constant
+from pdecode.precision import constant, eager_float64
 
 EndValue = float | Sequence[float] | np.ndarray | Callable[[float], float]
 
@@ -75,6 +75,12 @@ class Heat(LinearChannel):
 
     def _spread(self, u0: jax.Array) -> jax.Array:
         return self._march(u0, 0.0, 0.0)
+
+    def _constant(self) -> np.ndarray:
+        if not (np.any(self.left_end) or np.any(self.right_end)):
+            return np.zeros(self.samples)
+        with eager_float64():
+            return np.asarray(self._solve(jnp.zeros((1, self.samples))))[0]
 
     def _march(self, u0: jax.Array, left: Any, right: Any) -> jax.Array:
         c = self._courant

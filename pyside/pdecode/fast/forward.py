@@ -8,7 +8,6 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 import scipy.sparse
 
@@ -74,10 +73,10 @@ class Folded(Stepping):
         super().__init__(system)
         self.channel = channel
         self.chunk = max(8, min(256, 2**21 // channel.samples))
+        self._spread = jax.jit(lambda u: jax.lax.map(lambda one: channel._spread(one[None])[0], u))
         self.A = self._responses(system._pulses.matrix)
         self.banded = Banded(self.A)
-        with eager_float64():
-            self.offset = system._sensors.matrix @ np.asarray(channel._solve(jnp.zeros((1, channel.samples)))[0])
+        self.offset = system._sensors.matrix @ channel._constant()
         self._operators: dict[bool, tuple[Banded, Banded]] = {}
 
     def _responses(self, inputs: scipy.sparse.csc_array) -> scipy.sparse.csc_array:
@@ -89,8 +88,7 @@ class Folded(Stepping):
         stride = int((np.searchsorted(centres, centres + 2 * reach, "right") - np.arange(n)).max())
         comb = scipy.sparse.coo_array((np.ones(n), (np.arange(n), np.arange(n) % stride)))
         with eager_float64():
-            spread = jax.jit(lambda u: jax.lax.map(lambda one: self.channel._spread(one[None])[0], u))
-            fields = np.asarray(spread((inputs @ comb).toarray().T))
+            fields = np.asarray(self._spread((inputs @ comb).toarray().T))
         responses = scipy.sparse.csc_array((fields[columns % stride, rows], (rows, columns)), shape=inputs.shape)
         return self.system._sensors.matrix @ responses
 

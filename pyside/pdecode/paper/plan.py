@@ -23,7 +23,7 @@ class BerFigure(NamedTuple):
     variant_words: tuple[int, int]  # quick, full
 
 
-TARGET_ERRORS = 30, 200  # quick, full
+TARGET_ERRORS = 30, 100  # quick, full
 JULIA_WORDS = 20, 500
 
 FIG4 = BerFigure(
@@ -32,9 +32,9 @@ FIG4 = BerFigure(
     "Heat equation, BCH (31,15)",
     "peak",
     [
-        Sweep({"gf": "gf", "peak": "peak", "ls": "ls"}, range(-2, 11), (50_000, 10_000_000)),
+        Sweep({"gf": "gf", "peak": "peak", "ls": "ls"}, range(-2, 11), (50_000, 5_000_000)),
         Sweep({"gf-no-checks": "gf"}, range(-2, 9), (50_000, 1_000_000), {"beta": 0}),
-        Sweep({"ml": "ml"}, range(-2, 4), (4_000, 300_000)),
+        Sweep({"ml": "ml"}, range(-2, 4), (4_000, 200_000)),
     ],
     {
         "gf": "Algorithm 1",
@@ -60,9 +60,9 @@ FIG5 = BerFigure(
     "Nonlinear Schrödinger equation, BCH (15,7)",
     "backprop",
     [
-        Sweep({"gf": "gf", "backprop": "backprop"}, range(-6, 12), (600, 50_000)),
-        Sweep({"gf-10": "gf"}, range(-6, 12), (600, 50_000), {"iterations": 10}),
-        Sweep({"ls": "ls"}, range(-6, 7), (2_000, 100_000)),
+        Sweep({"gf": "gf", "backprop": "backprop"}, range(-6, 11), (400, 30_000)),
+        Sweep({"gf-10": "gf"}, range(-6, 12), (400, 30_000), {"iterations": 10}),
+        Sweep({"ls": "ls"}, range(-6, 7), (1_000, 60_000)),
         Sweep({"ml": "ml"}, range(-6, -1), (2_000, 200_000)),
     ],
     {
@@ -80,7 +80,7 @@ FIG5 = BerFigure(
         "gradient_scale 1": {"gradient_scale": 1},
         "dispersion 10": {"dispersion": 10},
     },
-    (128, 4_000),
+    (64, 2_000),
 )
 
 FIGURES = FIG4, FIG5
