@@ -40,9 +40,18 @@ def test_tabulated_generator_polynomials(n, k, octal):
 
 @pytest.mark.parametrize(
     ("name", "distance"),
-    [("hamming-7-4", 3), ("hamming-15-11", 3), ("bch-15-7", 5), ("bch-31-16", 7), ("bch-31-15", 8), ("bch-23-12", 7),
-     ("bch-21-12", 5), ("bch-17-9", 5), ("bch-63-10", 27)],
-)  # fmt: skip
+    [
+        ("hamming-7-4", 3),
+        ("hamming-15-11", 3),
+        ("bch-15-7", 5),
+        ("bch-31-16", 7),
+        ("bch-31-15", 8),
+        ("bch-23-12", 7),
+        ("bch-21-12", 5),
+        ("bch-17-9", 5),
+        ("bch-63-10", 27),
+    ],
+)
 def test_known_minimum_distances(name, distance):
     code = load_code(name)
     assert code.encode(all_words(code.k)[1:]).sum(1).min() == distance
@@ -82,9 +91,14 @@ def test_a_long_sparse_code_with_dependent_rows():
 
 @pytest.mark.parametrize(
     ("H", "words"),
-    [([[1, 2]], "not binary.*row 1, column 2"), ([[np.nan, 1]], "not binary"), ([1, 0], "shape"),
-     ([[1], [1, 0]], "different lengths"), (np.zeros((0, 3)), "rows of H")],
-)  # fmt: skip
+    [
+        ([[1, 2]], "not binary.*row 1, column 2"),
+        ([[np.nan, 1]], "not binary"),
+        ([1, 0], "shape"),
+        ([[1], [1, 0]], "different lengths"),
+        (np.zeros((0, 3)), "rows of H"),
+    ],
+)
 def test_bad_matrices(H, words):
     with pytest.raises(InputError, match=words):
         Code(H)
@@ -92,9 +106,14 @@ def test_bad_matrices(H, words):
 
 @pytest.mark.parametrize(
     ("name", "words"),
-    [("bch-31-17", "15, 16, 20"), ("bch-32-16", "odd length"), ("bch-2047-2036", "1023"), ("hamming-7-3", "hamming-7-4"),
-     ("bhc_31_16", "did you mean 'bch-31-16'")],
-)  # fmt: skip
+    [
+        ("bch-31-17", "15, 16, 20"),
+        ("bch-32-16", "odd length"),
+        ("bch-2047-2036", "1023"),
+        ("hamming-7-3", "hamming-7-4"),
+        ("bhc_31_16", "did you mean 'bch-31-16'"),
+    ],
+)
 def test_bad_names(name, words):
     with pytest.raises(InputError, match=words):
         load_code(name)

@@ -125,9 +125,14 @@ def test_quasi_cyclic(tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "facts"),
-    [("BCH_N31_K16.txt", [15, 31, 16, 120]), ("BCH_N63_K45.txt", [18, 63, 45, 432]), ("CCSDS_N128_K64.alist", [64, 128, 64, 512]),
-     ("LDPC_N49_K24.alist", [28, 49, 24, 196]), ("MACKAY_N96_K48.alist", [48, 96, 48, 288])],
-)  # fmt: skip
+    [
+        ("BCH_N31_K16.txt", [15, 31, 16, 120]),
+        ("BCH_N63_K45.txt", [18, 63, 45, 432]),
+        ("CCSDS_N128_K64.alist", [64, 128, 64, 512]),
+        ("LDPC_N49_K24.alist", [28, 49, 24, 196]),
+        ("MACKAY_N96_K48.alist", [48, 96, 48, 288]),
+    ],
+)
 def test_published_files(cli, outside, name, facts):
     found = json.loads(cli("code --json", outside / "codes" / name).out)
     assert [found[key] for key in ("rows", "n", "k", "ones")] == facts

@@ -65,9 +65,16 @@ def test_one_word_as_a_row_or_a_column(tmp_path, system, text):
 
 @pytest.mark.parametrize(
     ("text", "words"),
-    [("1,2\n3,4\n5,6", "transposed"), ("1,2,3\n" * 3, "a row or a column"), ("1,2,3\n1,nan,3", "line 2: 'nan' is NaN"),
-     ("1,5;2;3\n1.5;2;3", "line 2.*decimal mark"), ('1,"1,234",3', "thousands"), ("1,2x,3\n1,2,3", "line 1: '2x'"), ("1,2", "shape")],
-)  # fmt: skip
+    [
+        ("1,2\n3,4\n5,6", "transposed"),
+        ("1,2,3\n" * 3, "a row or a column"),
+        ("1,2,3\n1,nan,3", "line 2: 'nan' is NaN"),
+        ("1,5;2;3\n1.5;2;3", "line 2.*decimal mark"),
+        ('1,"1,234",3', "thousands"),
+        ("1,2x,3\n1,2,3", "line 1: '2x'"),
+        ("1,2", "shape"),
+    ],
+)
 def test_doubt_is_never_silent(tmp_path, system, text, words):
     (tmp_path / "y.csv").write_text(text)
     with pytest.raises(InputError, match=words):

@@ -11,7 +11,6 @@ import pytest
 
 from pdecode import CustomChannel, InputError, ber, load_results
 
-
 # A shell's background job inherits a SIGINT that is ignored, so ask for the usual Ctrl-C.
 COMMAND = "import signal, pdecode.cli; signal.signal(signal.SIGINT, signal.default_int_handler); pdecode.cli.run()"
 

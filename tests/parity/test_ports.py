@@ -4,12 +4,12 @@ import sys
 from pathlib import Path
 
 import numpy as np
-import numpy_port
 import pytest
 import scipy.io
-from bugs import BUGS, RIGHT_PORT
 from hypothesis import given, settings
 
+import numpy_port
+from bugs import BUGS, RIGHT_PORT
 from pdecode.parity import STAGES, assert_agrees, cases, check
 from pdecode.parity.case import load_case
 from pdecode.parity.generation import seeded_cases

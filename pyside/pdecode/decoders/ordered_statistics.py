@@ -10,8 +10,8 @@ import numpy as np
 from pdecode.decoders.base import Decoded, Decoder, in_chunks
 from pdecode.decoders.curvature import loss_curvature
 from pdecode.errors import InputError
-from pdecode.precision import constant
 from pdecode.fast.compiling import compiled
+from pdecode.precision import constant
 from pdecode.system import System
 
 MAX_LENGTH = 1024

@@ -35,7 +35,7 @@ def fig3(demo: Demo) -> Figure:
     figure = Figure((9, 3.4), layout="constrained")
     left, right = figure.subplots(1, 2, width_ratios=(2, 1))
     left.plot(demo.grid, demo.observed, color="#aaaaaa", linewidth=0.8, label="received, σ = 0.1")
-    for k, colour in zip((0, 1, 2, 4, 20), colormaps["viridis"](np.linspace(0.85, 0, 5))):
+    for k, colour in zip((0, 3, 6, 9, 20), colormaps["viridis"](np.linspace(0.85, 0, 5))):
         left.plot(demo.grid, demo.estimates[k], color=colour, linewidth=1.2, label=f"iteration {k}")
     left.set(xlabel="position $x$", ylabel="output waveform", xlim=(0, 10), ylim=(-0.85, 1.05))
     left.legend(fontsize=8, ncols=3, loc="upper center")

@@ -10,7 +10,7 @@ from pdecode.montecarlo.counts import Point
 from pdecode.montecarlo.results import Results
 from pdecode.montecarlo.source import simulate
 from pdecode.montecarlo.sweep import ber
-from pdecode.paper.plan import JULIA_WORDS, TARGET_ERRORS, BerFigure
+from pdecode.paper.plan import JULIA_WORDS, BerFigure
 from pdecode.parity.julia import decode_with_julia
 from pdecode.settings import load_system
 from pdecode.system import System
@@ -59,7 +59,7 @@ def measure(
     points = []
     for sweep in figure.sweeps:
         system = replace(preset, **sweep.changes) if sweep.changes else preset
-        stopping = {"target_errors": TARGET_ERRORS[size], "max_words": sweep.max_words[size]}
+        stopping = {"target_errors": sweep.target_errors[size], "max_words": sweep.max_words[size]}
         results = run("-".join(sweep.curves), system, sweep.snr_db[:: 1 + quick], sweep.curves.values(), **stopping)
         for name, decoder in sweep.curves.items():
             curves[name] = [replace(point, decoder=name) for point in results.curve(decoder)]

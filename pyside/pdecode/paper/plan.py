@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 class Sweep(NamedTuple):
     curves: dict[str, str]  # a decoder for each curve's name
     snr_db: range  # a quick run takes every other one
-    max_words: tuple[int, int]  # quick, full
+    target_errors: tuple[int, int]  # quick, full
+    max_words: tuple[int, int]
     changes: dict[str, Any] = {}  # noqa: RUF012
 
 
@@ -23,8 +24,7 @@ class BerFigure(NamedTuple):
     variant_words: tuple[int, int]  # quick, full
 
 
-TARGET_ERRORS = 30, 100  # quick, full
-JULIA_WORDS = 20, 500
+JULIA_WORDS = 20, 500  # quick, full
 
 FIG4 = BerFigure(
     "fig4",
@@ -32,9 +32,9 @@ FIG4 = BerFigure(
     "Heat equation, BCH (31,15)",
     "peak",
     [
-        Sweep({"gf": "gf", "peak": "peak", "ls": "ls"}, range(-2, 11), (50_000, 5_000_000)),
-        Sweep({"gf-no-checks": "gf"}, range(-2, 9), (50_000, 1_000_000), {"beta": 0}),
-        Sweep({"ml": "ml"}, range(-2, 4), (4_000, 200_000)),
+        Sweep({"gf": "gf", "peak": "peak", "ls": "ls"}, range(-2, 11), (1_000, 1_000), (50_000, 5_000_000)),
+        Sweep({"gf-no-checks": "gf"}, range(-2, 9), (1_000, 1_000), (50_000, 500_000), {"beta": 0}),
+        Sweep({"ml": "ml"}, range(-2, 4), (50, 200), (4_000, 200_000)),
     ],
     {
         "gf": "Algorithm 1",
@@ -60,10 +60,10 @@ FIG5 = BerFigure(
     "Nonlinear Schrödinger equation, BCH (15,7)",
     "backprop",
     [
-        Sweep({"gf": "gf", "backprop": "backprop"}, range(-6, 11), (400, 30_000)),
-        Sweep({"gf-10": "gf"}, range(-6, 12), (400, 30_000), {"iterations": 10}),
-        Sweep({"ls": "ls"}, range(-6, 7), (1_000, 60_000)),
-        Sweep({"ml": "ml"}, range(-6, -1), (2_000, 200_000)),
+        Sweep({"gf": "gf", "backprop": "backprop"}, range(-6, 11), (80, 200), (400, 30_000)),
+        Sweep({"gf-10": "gf"}, range(-6, 12), (40, 200), (400, 30_000), {"iterations": 10}),
+        Sweep({"ls": "ls"}, range(-6, 7), (80, 200), (1_000, 60_000)),
+        Sweep({"ml": "ml"}, range(-6, -2), (50, 200), (2_000, 100_000)),
     ],
     {
         "gf": "Algorithm 1, 20 iterations",

@@ -77,7 +77,14 @@ def _wrong_values(failures: Sequence[Verdict], rejudge: Rejudge | None) -> str |
             return sentence
     if _trips_on_zero(failures, rejudge):
         return "it is wrong only where inputs are zero or tiny; look for an added epsilon or a cut-off"
-    return _by_refinement(evidence[0].case, rejudge) if rejudge and stage == "propagate" else None
+    if rejudge is None or stage != "propagate":
+        return None
+    # A solver's frequencies can be right on even grids and wrong on odd ones, so refine one of each.
+    examples = {len(e.case.u0) % 2: e.case for e in reversed(evidence)}
+    found = {odd: _by_refinement(case, rejudge) or NO_CAUSE for odd, case in examples.items()}
+    if len({cause.partition("dt^")[0] for cause in found.values()}) == 1:
+        return found[min(found)]
+    return f"on even grids, {found[0]}. On odd grids, {found[1]}"
 
 
 def diagnose(failures: Sequence[Verdict], verdicts: Sequence[Verdict], rejudge: Rejudge | None) -> str:

@@ -73,9 +73,10 @@ def _rearranged(first: Evidence) -> Iterator[Suspect]:
 
 
 def _scaled(first: Evidence) -> Iterator[Suspect]:
+    complex_gradient = first.stage == "loss_gradient" and np.iscomplexobj(first.want)
     for prefix, turn in (("", np.asarray), ("conjugated and ", np.conj)):
         factor = _ratio(first.got, turn(first.want))
-        hint = ", as the Wirtinger derivative is" if first.stage == "loss_gradient" and abs(factor - 0.5) < 1e-4 else ""
+        hint = ", as the Wirtinger derivative is" if complex_gradient and abs(factor - 0.5) < 1e-4 else ""
         yield _suspect(f"{prefix}scaled by {factor:.5g}{hint}", lambda e, t, c: c * t(e.want), turn, factor)
         for name, of in _FACTORS.items():
             yield _suspect(f"{prefix}scaled by {name}", lambda e, t, f: f(e.case) * t(e.want), turn, of)

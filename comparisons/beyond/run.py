@@ -1,0 +1,164 @@
+"""Writes this folder's figures and README.md: the decoders past the paper, and coarser models.
+
+Its one argument is the alist file of the CCSDS (128,64) code. It resumes from the folder `sweeps`.
+"""
+
+import sys
+import time
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+import pdecode
+from pdecode.montecarlo.gains import snr_at
+from pdecode.paper.report import rate, table
+from pdecode.plots.curves import COLOURS, draw_curves
+from pdecode.plots.saving import save_figure
+
+HERE = Path(__file__).parent
+CURVES = {  # each decoder's SNRs and its cap on words
+    "heat": {
+        **dict.fromkeys(["gf", "gf-exact"], (range(-2, 9), 200_000)),
+        **dict.fromkeys(["list", "ml"], (range(-2, 3), 60_000)),
+        "ls": (range(-2, 9), 200_000),
+        "peak": (range(-2, 19, 2), 20_000),
+    },
+    "nlse": {
+        "gf": (range(-7, 8, 2), 4_000),
+        "gf-exact": (range(-7, 2), 2_000),
+        "list": (range(-8, -3), 1_500),
+        "ml": (range(-8, -3), 30_000),
+        "ls": (range(-7, 5), 10_000),
+        "backprop": (range(-7, 10, 2), 10_000),
+    },
+}
+
+
+def sweep(label: str, system: pdecode.System, *arguments: object, **options: object) -> pdecode.Results:
+    return pdecode.ber(system, *arguments, out=HERE / "sweeps" / f"{label}.csv", progress=True, **options)
+
+
+def microseconds(points: list[pdecode.Point]) -> float:
+    return 1e6 * sum(p.seconds for p in points) / sum(p.words for p in points)
+
+
+def decoders() -> str:
+    figure, rows = Figure((9.5, 4), layout="constrained"), []
+    for axes, (name, plan) in zip(figure.subplots(1, 2), CURVES.items()):
+        system = pdecode.load_system(name)
+        curves = {
+            decoder: sweep(f"{name}-{decoder}", system, snrs, decoder, max_words=cap).curve(decoder)
+            for decoder, (snrs, cap) in plan.items()
+        }
+        draw_curves(axes, curves)
+        axes.set_title(f"{name}, {system.code.name}")
+        axes.legend(fontsize=8, loc="upper left", bbox_to_anchor=(0, -0.17), ncols=4, frameon=False, columnspacing=1)
+        usual = snr_at(curves["gf"], 1e-3)
+        for decoder, curve in curves.items():
+            snr = snr_at(curve, 1e-3)
+            reached = ["not reached", ""] if snr is None else [f"{snr:.1f}", f"{usual - snr:+.1f}"]
+            rows.append([f"`{name}`", f"`{decoder}`", *reached, f"{microseconds(curve):,.0f}"])
+    save_figure(figure, HERE / "decoders.png")
+    return table(["preset", "decoder", "SNR at BER 1e-3, dB", "gain over `gf`, dB", "µs a word"], rows)
+
+
+def head_to_head() -> str:
+    rows = []
+    for name, code, snr, pair, words in (
+        ("heat", "bch-31-15", 0, ["ml", "list"], 50_000),
+        ("nlse", "bch-15-7", 2, ["gf", "gf-exact"], 4_000),
+        ("nlse", "bch-31-16", -4, ["gf", "list"], 1_000),
+    ):
+        for p in sweep(f"{name}-{'-'.join(pair)}", pdecode.load_system(name, code=code), snr, pair, words=words).points:
+            rows.append(
+                [f"`{name}`, {code}", snr, f"`{p.decoder}`", words, p.word_errors, rate(p), f"{microseconds([p]):,.0f}"]
+            )
+    return table(["system", "SNR dB", "decoder", "words", "word errors", "BER", "µs a word"], rows)
+
+
+def distance_from_ml(ccsds: str) -> str:
+    rows = []
+    for label, code, snrs in (("BCH (63,45)", "bch-63-45", (2, 3)), ("CCSDS (128,64)", ccsds, (-1, 0, 1))):
+        system = pdecode.load_system("heat", code=code)
+        for snr in snrs:
+            sent, y, _ = pdecode.simulate(system, snr, 10_000)
+            if snr == snrs[0]:
+                pdecode.decode(system, y, decoder="list")  # compile before timing
+            start = time.perf_counter()
+            chosen = pdecode.decode(system, y, decoder="list").symbols
+            each = 1e6 * (time.perf_counter() - start) / len(y)
+            wrong = (chosen != sent).any(1)
+            ours, true = (system.loss(system.waveform(s[wrong]), y[wrong]) for s in (chosen, sent))
+            also = int((ours <= true).sum())
+            rows.append([label, snr, len(y), wrong.sum(), f"{also} ({also / wrong.sum():.0%})", f"{each:,.0f}"])
+    return table(["code, on `heat`", "SNR dB", "words", "word errors", "ML would also err", "µs a word"], rows)
+
+
+def coarser_models() -> str:
+    figure, rows = Figure((9.5, 3.8), layout="constrained"), []
+    for axes, (name, snr, words, levels) in zip(
+        figure.subplots(1, 2),
+        (
+            ("heat", 4, 30_000, [(511, 50), (255, 12), (127, 3), (63, 1), (31, 1)]),
+            ("nlse", -1, 1_500, [(256, 20), (128, 10), (96, 6), (64, 4), (48, 2), (32, 1)]),
+        ),
+    ):
+        truth, costs, found = pdecode.load_system(name), [], []
+        ends, fine = name == "heat", truth.channel
+        for samples, steps in levels:
+            ratio = (fine.samples + ends) / (samples + ends)
+            grid = {"samples": samples, "dx": fine.dx * ratio, "steps": steps, "dt": fine.dt * fine.steps / steps}
+            model = pdecode.load_system(name, **grid, gradient_scale=truth.gradient_scale / ratio)
+            found.append(
+                sweep(f"{name}-coarse-{samples}", truth, snr, ["gf", "gf-exact"], words=words, model=model).points
+            )
+            costs.append(samples * steps)
+            rows.append(
+                [
+                    f"`{name}`, {snr} dB",
+                    f"{samples} × {steps}",
+                    *map(rate, found[-1]),
+                    f"{microseconds(found[-1][:1]):,.0f}",
+                ]
+            )
+        for points, colour in zip(zip(*found), COLOURS):
+            axes.loglog(costs, [p.ber for p in points], "o-", color=colour, markersize=4, label=points[0].decoder)
+            axes.vlines(costs, [p.ber_low for p in points], [p.ber_high for p in points], color=colour)
+        axes.set(
+            xlabel="cost of one solve in the model: samples × steps",
+            ylabel="bit error rate",
+            title=f"{name} at {snr} dB",
+        )
+        axes.grid(which="both", alpha=0.3)
+        axes.legend()
+    save_figure(figure, HERE / "coarse.png")
+    return table(
+        ["true channel", "model: samples × steps", "BER of `gf`", "BER of `gf-exact`", "µs a word, `gf`"], rows
+    )
+
+
+if __name__ == "__main__":
+    parts = [
+        "# Past the paper",
+        "Written by `python comparisons/beyond/run.py CCSDS_N128_K64.alist`, on the machine of "
+        "[performance](../../docs/performance.md). Times are those of one thread inside the decoder. Ranges are 95% "
+        "intervals. The CCSDS matrix is the one published in the repository yoniLc/ECCT.",
+        "## Every decoder",
+        "![BER of every decoder on both presets](decoders.png)",
+        "An SNR is read off its curve with log BER linear between points.",
+        decoders(),
+        "## On the same words and noise",
+        head_to_head(),
+        "## How far `list` is from ML on longer codes",
+        "If the codeword that `list` chose fits y at least as well as the one sent, ML errs too. So that count is "
+        "a lower bound on ML's word errors.",
+        distance_from_ml(sys.argv[1]),
+        "## How coarse may the decoder's grid be?",
+        "Words cross the preset's channel, and the decoder solves the same length of medium on fewer samples and "
+        "steps. It reads its field at the true sensors by interpolation. Each coarse sample gathers more sensors, "
+        "so `gradient_scale` shrinks in proportion. On `heat` the solver is folded into matrices, so a coarser "
+        "grid saves no time a word here.",
+        "![BER against the model's cost](coarse.png)",
+        coarser_models(),
+    ]
+    (HERE / "README.md").write_text("\n\n".join(parts) + "\n")

@@ -1,0 +1,28 @@
+import re
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def examples(page):
+    return re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
+def test_a_pages_examples_run_and_their_assertions_hold(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("mine.py").write_bytes((ROOT / "comparisons" / "ports" / "numpy_port.py").read_bytes())
+    names = {"__name__": "example"}
+    exec(compile("\n".join(examples(page)), page.name, "exec"), names)
+    if page.name == "ports.md":
+        names["test_port"]("waveform", tmp_path)
+        names["test_waveform"]()
+
+
+@pytest.mark.parametrize("page", [*PAGES, *sorted(ROOT.glob("comparisons/*/*.md"))], ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
