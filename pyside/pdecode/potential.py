@@ -1,6 +1,7 @@
 """The code potential α Σ (sⱼ² − 1)² + β Σᵢ (∏ of check i − 1)², for states that are n × words."""
 
 from functools import reduce
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -28,7 +29,7 @@ def _with_row(x: jax.Array, value: float) -> jax.Array:
     return jnp.pad(x, ((0, 1), (0, 0)), constant_values=value)
 
 
-def _fold(operation: jnp.ufunc, x: jax.Array, table: np.ndarray) -> jax.Array:
+def _fold(operation: Any, x: jax.Array, table: np.ndarray) -> jax.Array:
     """The rows of x that each column of the table names, combined. Written out, it is one vectorized loop."""
     if len(table) > 32:
         return operation.reduce(x[table], axis=0)

@@ -47,7 +47,7 @@ def _read(path: Path) -> dict[str, Any]:
     if len(settings) != len(written):
         raise InputError("a setting is given twice, in different letter cases")
     if (version := settings.get("format", FORMAT)) != FORMAT:
-        raise InputError(f"format is {shown(version)}; this pdecode reads format {FORMAT}")
+        raise InputError(f"format is {shown(version)}; this pdecode reads format {FORMAT}, written as a bare number")
     code = settings.get("code")
     if isinstance(code, str) and not NAME.fullmatch(code) and os.path.exists(path.parent / code):
         settings["code"] = path.parent / code
@@ -71,7 +71,8 @@ def _grown(settings: Mapping[str, Any], extra_pulses: int) -> int:
 
 def from_settings(settings: Mapping[str, Any]) -> System:
     """The system that a flat dictionary describes."""
-    kind = settings.get("kind")
+    if (kind := settings.get("kind")) is None:
+        raise InputError(f"the setting kind is missing; allowed: {', '.join(KINDS)}")
     if kind not in list(KINDS):
         raise unknown("kind", kind, KINDS)
     channel_fields = fields(KINDS[kind])

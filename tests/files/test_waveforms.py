@@ -73,6 +73,9 @@ def test_one_word_as_a_row_or_a_column(tmp_path, system, text):
         ('1,"1,234",3', "thousands"),
         ("1,2x,3\n1,2,3", "line 1: '2x'"),
         ("1,2", "shape"),
+        ("1,(2.5),3", "line 1: '.2.5.' is not"),
+        ("#DIV/0!,2,3\n1,2,3", "line 1: '#DIV/0!'"),
+        ("1,2,3\n####,2,3", "line 2: '####'"),
     ],
 )
 def test_doubt_is_never_silent(tmp_path, system, text, words):

@@ -77,7 +77,7 @@ class Heat(LinearChannel):
         return self._march(u0, 0.0, 0.0)
 
     def _constant(self) -> np.ndarray:
-        if not (np.any(self.left_end) or np.any(self.right_end)):
+        if not any(np.asarray(end).any() for end in (self.left_end, self.right_end)):
             return np.zeros(self.samples)
         with eager_float64():
             return np.asarray(self._solve(jnp.zeros((1, self.samples))))[0]

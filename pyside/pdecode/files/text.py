@@ -21,6 +21,8 @@ _MARKS = (
 _LOOKALIKES = {"\ufeff": "", "\u200b": "", "\x1a": "", "\xa0": " ", "\u202f": " ", "\u2212": "-"}
 _REAL = r"(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|nan|inf(?:inity)?)"
 _NUMBER = re.compile(rf"[+-]?{_REAL}(?:(?:[+-]{_REAL}?)?j)?", re.ASCII)
+# A spreadsheet's error value, such as #N/A, #DIV/0! or ####, is a bad cell and not a comment.
+_COMMENT = re.compile(r"(?<!#)#(?!N/A|NV\b|[A-Z/0¡¿]+[!?]|#+[,;\t]).*")
 _SPACED_SIGN = re.compile(r"(?<=[\d.]) ([+-]) (?=[\d.])")
 
 
@@ -49,7 +51,7 @@ def content_lines(text: str) -> list[Line]:
     """Numbered lines, without comments (# or %) and without blank rows. There is at least one."""
     lines = []
     for number, line in enumerate(text.split("\n"), 1):
-        line = line.partition("#")[0]
+        line = _COMMENT.sub("", line, count=1) if "#" in line else line
         if line.strip(' \t\f,;|"[]') and not line.lstrip(' \t"').startswith(("%", "//", "sep=")):
             if len(line) > limits.LINE_CELLS and max(map(line.count, " \t,;|")) > 2 * limits.LINE_CELLS:
                 raise InputError(f"line {number} is too long; allowed: up to {limits.LINE_CELLS:,} values")
@@ -114,7 +116,7 @@ def as_number(cell: str) -> complex | None:
     """The cell's value, or None if it is no number."""
     if cell.startswith("(") and cell.endswith(")"):
         cell = cell[1:-1]
-        if "," in cell:  # (re,im), which must not pass for a decimal comma
+        if not cell.lower().endswith(("i", "j", "im")):  # (re,im), or an accountant's negative number
             return None
     text = re.sub(r"\*?(im|i)$", "j", cell.lower().replace(",", ".")).replace("+-", "-")
     text = re.sub(r"(?<=[\d.])[df](?=[+-]?\d)", "e", re.sub(r" ?([+-]) ?", r"\1", text))
