@@ -4,9 +4,12 @@ import jax
 import numpy as np
 import pytest
 import scipy.sparse
+from jax.extend.random import threefry_2x32
+from scipy.stats import binomtest, kstest, norm
 
 from pdecode import Code, decode, load_system, simulate
 from pdecode.fast.forward import Folded
+from pdecode.fast.normal import standard_normal, threefry
 from pdecode.fast.phasor import cos_sin
 from pdecode.parity.compare import relative_error
 from pdecode.precision import eager_float64
@@ -78,3 +81,16 @@ def test_the_potential_on_ragged_and_dense_matrices(weights):
     system = load_system("heat", code=H)
     assert relative_error(system.potential_gradient(s), 4 * (s * s - 1) * s + 2 * H.T @ (d * d - d) / s) < 1e-12
     assert system.potential(s) == pytest.approx(((s * s - 1) ** 2).sum() + ((d - 1) ** 2).sum(), rel=1e-12)
+
+
+def test_threefry_gives_the_bits_of_jax_random():
+    key, counters = np.array([0x13198A2E, 0x03707344], np.uint32), np.arange(2000, dtype=np.uint32) * 2_000_003
+    ours = np.concatenate(jax.jit(threefry)(key, counters[:1000], counters[1000:]))
+    assert np.array_equal(ours, threefry_2x32(key, counters))
+
+
+def test_the_noise_is_normal_and_white():
+    x = np.asarray(jax.jit(standard_normal, static_argnums=(1, 2))(np.array([1, 2], np.uint32), (4000, 1000), False))
+    assert kstest(x.ravel(), "norm").pvalue > 0.01
+    assert binomtest(int((np.abs(x) > 4).sum()), x.size, 2 * norm.sf(4)).pvalue > 0.01
+    assert max(abs((x[1:] * x[:-1]).mean()), abs((x[:, 1:] * x[:, :-1]).mean())) < 4 / x.size**0.5

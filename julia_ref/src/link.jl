@@ -3,7 +3,10 @@ struct Laplacian end
 
 "The negative log-likelihood of the noise `n`, up to a positive factor and a constant."
 penalty(::Gaussian, n) = sum(abs2, n)
-penalty(::Laplacian, n) = sum(abs.(real.(n))) + sum(abs.(imag.(n)))
+penalty(::Laplacian, n) = absolute_sum(real.(n)) + absolute_sum(imag.(n))
+
+# Σ|x| with slope 0 at 0. Zygote gives abs.(x) the slope ±1 there, by the sign of the zero.
+absolute_sum(x) = sum(x .* Zygote.@ignore(sign.(x)))
 
 """
     Link(medium; p, T₀, q = grid(medium), noise = Gaussian())

@@ -52,6 +52,11 @@ worst(a, b) = maximum(abs.(a - b))
         @test all(isfinite, loss_gradient(link, zeros(256), transmit(link, WORD)))
     end
 
+    @testset "the Laplacian loss is flat where the residual is zero" for link in links(noise = Laplacian())
+        dark = zeros(length(link.q))
+        @test iszero(loss_gradient(link, dark, dark))
+    end
+
     @testset "the potential gradient is that of the polynomial" begin
         for s in (sin.(1:7), [0.0, 0.5, -1, 2, 0.3, 1, -0.7], zeros(7))
             @test potential_gradient(DECODER, s) ≈ Zygote.gradient(x -> potential(DECODER, x), s)[1]

@@ -51,7 +51,7 @@ def _squared_error(y: jax.Array, readings: jax.Array) -> jax.Array:
 
 
 def _absolute_error(y: jax.Array, readings: jax.Array) -> jax.Array:
-    # x · sgn x has slope 0 at 0, as Zygote's abs has. JAX's abs has slope 1 there.
+    # x · sgn x has slope 0 at 0, so a perfect fit stays put. JAX's abs has slope 1 there.
     return sum((part * jnp.sign(part) for part in _parts(y, readings)), jnp.zeros((), jnp.float32))
 
 

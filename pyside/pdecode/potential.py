@@ -57,7 +57,7 @@ class Potential:
         return self.alpha * ((s**2 - 1) ** 2).sum(0) + self.beta * ((self._products(s) - 1) ** 2).sum(0)
 
     def gradient(self, s: jax.Array) -> jax.Array:
-        """n × words. Division is ten times faster, and is used unless a state is near 0 or near overflow."""
+        """n × words. Division is much faster, and is used unless a state is near 0 or near overflow."""
         info, weight = jnp.finfo(s.dtype), max(map(len, self.checks))
         safe = (jnp.abs(s) > float(info.tiny) ** (1 / 3)) & (jnp.abs(s) < float(info.max) ** (1 / (2 * weight + 1)))
         # Under vmap both branches run, so the division must not see what it cannot take.

@@ -1,9 +1,12 @@
 """Against a real Julia with Zygote. Without one these skip, or with --require-julia fail."""
 
 import json
+import shutil
+import signal
 import subprocess
 import sys
 from collections import defaultdict
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -66,6 +69,18 @@ def test_the_same_decisions(preset, name, changes, decoder):
     assert np.array_equal(ours.symbols, theirs.symbols)
 
 
+@pytest.mark.parametrize("name", ["heat-demo", "nlse"])
+def test_the_laplacian_gradient_is_zero_at_a_zero_residual(preset, name):
+    system = preset(name, noise="laplacian")
+    dark = np.zeros(system.channel.samples)
+    assert not bridge.run_stage("loss_gradient", port_settings(system), dark, dark).any()
+    assert not system.loss_gradient(dark, dark).any()
+
+
+def test_starting_julia_leaves_ctrl_c_unblocked():
+    assert signal.SIGINT not in signal.pthread_sigmask(signal.SIG_BLOCK, [])
+
+
 def test_the_commands(cli, preset, julia):
     assert cli("parity --cases 2").out.startswith(f"JAX against live Julia (Julia {julia['Julia']}, Zygote")
     assert json.loads(cli("parity --against julia --cases 2 --json").out)["against"] == "julia"
@@ -124,3 +139,20 @@ def test_zygotes_gradient_of_abs_squared_is_nan_at_zero(tmp_path):
     gradient = bridge.load_port(port, ["loss_gradient"])["loss_gradient"]({}, np.array([0j, 1j]), np.zeros(2))
     assert np.isnan(gradient[0])
     assert gradient[1] == 2j
+
+
+def test_install_through_juliapkg_in_its_offline_mode(without_julia):
+    exe, project = bridge.locate()
+    target = Path(without_julia["PYTHON_JULIAPKG_PROJECT"])
+    target.mkdir()
+    for name in ("Project.toml", "Manifest.toml"):
+        shutil.copy(Path(project) / name, target)
+    environment = without_julia | {"PYTHON_JULIAPKG_EXE": exe, "PYTHON_JULIAPKG_OFFLINE": "yes"}
+    ran = [
+        subprocess.run(
+            [sys.executable, "-m", "pdecode", "julia", word], env=environment, capture_output=True, text=True
+        )
+        for word in ("status", "install", "status")
+    ]
+    assert [one.returncode for one in ran] == [2, 0, 0]
+    assert str(target) in ran[2].stdout

@@ -80,3 +80,13 @@ def test_juliapkg_is_asked_for_what_the_reference_needs():
         for name in project["compat"]
         if name != "julia"
     }
+
+
+def test_a_failed_download_is_one_line(cli, monkeypatch):
+    def offline(force):
+        raise OSError("no route")
+
+    monkeypatch.setattr("juliapkg.resolve", offline)
+    for name in ("PYTHON_JULIACALL_EXE", "PYTHON_JULIACALL_PROJECT"):
+        monkeypatch.delenv(name, raising=False)
+    assert cli("julia install").refused("could not set up Julia", "no route")

@@ -1,4 +1,4 @@
-"""Gaussian noise drawn inside the compiled program, where it costs a tenth of NumPy's or jax.random's."""
+"""Gaussian noise drawn inside the compiled program, several times faster than NumPy draws it."""
 
 import jax
 import jax.numpy as jnp

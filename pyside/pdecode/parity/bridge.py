@@ -7,6 +7,7 @@ with the two variables set that make it skip juliapkg. Only `install` uses the n
 import hashlib
 import os
 import shutil
+import signal
 import sys
 import warnings
 from collections.abc import Callable, Mapping, Sequence
@@ -90,12 +91,15 @@ def _juliacall() -> Any:
     exe, project = locate()
     before = {name: os.environ.get(name) for name in (_EXE, _PROJECT)}
     os.environ.update({_EXE: exe, _PROJECT: project})
+    blocked = signal.pthread_sigmask(signal.SIG_BLOCK, []) if hasattr(signal, "pthread_sigmask") else None
     try:
         with warnings.catch_warnings(action="ignore", category=UserWarning):
             import juliacall
     except Exception as failure:
         raise InputError(f"the Julia at {exe} did not start ({str(failure)[:100]}); {_ADVICE}") from None
     finally:
+        if blocked is not None:  # Julia blocks Ctrl-C and SIGTERM, for this thread and every child process
+            signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
         for name, value in before.items():
             if value is None:
                 del os.environ[name]
