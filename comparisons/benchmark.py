@@ -28,7 +28,7 @@ from pdecode.parity.case import port_settings
 from pdecode.parity.julia import listed
 from pdecode.versions import versions
 
-ROUNDS = 7
+ROUNDS = 5
 
 
 class Rival(NamedTuple):
