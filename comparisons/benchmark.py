@@ -22,13 +22,14 @@ import scipy.sparse
 
 import pdecode
 from pdecode.montecarlo.executors import cores
+from pdecode.montecarlo.source import block_length
 from pdecode.paper.report import table
 from pdecode.parity import bridge
 from pdecode.parity.case import port_settings
 from pdecode.parity.julia import listed
 from pdecode.versions import versions
 
-ROUNDS = 5
+ROUNDS = 7
 
 
 class Rival(NamedTuple):
@@ -127,7 +128,8 @@ def long_code(name: str, n: int, factor: int) -> list[str]:
     code = pdecode.Code(scipy.sparse.coo_array((np.ones(3 * n), (rows, np.tile(np.arange(n), 3)))))
     usual = pdecode.load_system(name).channel
     system = pdecode.load_system(name, code=code, steps=usual.steps * factor, dt=usual.dt / factor)
-    words = max(2, (3_000_000 if name == "heat" else 12_800 // factor) // n)
+    one_each = block_length(system) * cores()  # blocks are computed whole
+    words = one_each * max(1, (3_000_000 if name == "heat" else 12_800 // factor) // (n * one_each))
     first = seconds(lambda: pdecode.ber(system, 4, words=1))
     each = seconds(lambda: pdecode.ber(system, 4, words=words)) / words
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
@@ -136,8 +138,8 @@ def long_code(name: str, n: int, factor: int) -> list[str]:
         f"`{name}`",
         *(f"{x:,}" for x in sizes),
         f"{first:.1f}",
-        f"{1e3 * each:.3g}",
-        f"{1e6 * each / n:.3g}",
+        f"{1e3 * each:,.2f}",
+        f"{1e6 * each / n:,.1f}",
         f"{peak:,.0f}",
     ]
 
@@ -155,7 +157,7 @@ def float32_counts() -> str:
     system = pdecode.load_system("nlse")
     wide, narrow = (pdecode.ber(system, [2, 6], words=2000, precision=p).points for p in ("float64", "float32"))
     rows = [
-        [a.snr_db, a.words, a.bit_errors, b.bit_errors, f"{b.ber:.2e}", f"{a.ber_low:.2e} to {a.ber_high:.2e}"]
+        [f"{a.snr_db:g}", a.words, a.bit_errors, b.bit_errors, f"{b.ber:.2e}", f"{a.ber_low:.2e} to {a.ber_high:.2e}"]
         for a, b in zip(wide, narrow)
     ]
     return table(
@@ -167,5 +169,5 @@ if __name__ == "__main__":
     scaled = scaling()  # first, because a child's peak memory starts from its parent's
     helping = partial(subprocess.run, [sys.executable, "-m", "pdecode", "--help"], capture_output=True, check=True)
     print(listed(versions() | ({} if bridge.missing() else bridge.versions())), end="\n\n")
-    print(race("heat", 50_000), race("nlse", 256), scaled, float32_counts(), sep="\n\n")
+    print(race("heat", 51_200), race("nlse", 256), scaled, float32_counts(), sep="\n\n")
     print(f"\n`pdecode --help`: {np.median([seconds(helping) for _ in range(ROUNDS)]):.2f} s")

@@ -33,7 +33,7 @@ def test_fields_gradients_and_trajectories(name):
     source, changes = SYSTEMS[name]
     system = load_system(source, **changes)
     assert isinstance(system._forward, Folded) == (source == "heat")
-    sent, y, s0 = simulate(system, 8, 3)
+    sent, y, s0 = simulate(system, 8, 16 if name == "nlse" else 3)  # a full chunk has its own form
     s = 0.7 * sent + s0
     pulses = np.exp(-((system.channel.grid[:, None] - system.positions) ** 2) / (2 * system.pulse_width**2))
     assert relative_error(system.waveform(s), s @ pulses.T) < 1e-12

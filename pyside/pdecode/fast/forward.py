@@ -14,6 +14,7 @@ import scipy.sparse
 from pdecode import limits
 from pdecode.channels.base import LinearChannel, Pullback
 from pdecode.fast.banded import DENSE_ENTRIES, Banded
+from pdecode.fast.split_step import chunk_length
 from pdecode.noise import GAUSSIAN
 from pdecode.precision import constant, eager_float64
 from pdecode.sampling import windows
@@ -29,8 +30,7 @@ class Stepping:
 
     def __init__(self, system: "System") -> None:
         self.system = system
-        # Words decoded together: enough to hide XLA's overhead a call, few enough to stay in cache.
-        self.chunk = max(1, 4096 // system.channel.samples)
+        self.chunk = chunk_length(system.channel.samples)
 
     @cached_property
     def _pulses_transposed(self) -> Banded:

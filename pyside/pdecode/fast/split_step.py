@@ -5,12 +5,19 @@ Every step then has the same constant angle, and the last half step too many is 
 """
 
 from collections.abc import Callable
+from functools import reduce
+from itertools import accumulate
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
 from pdecode.fast.phasor import cos_sin
+
+
+def chunk_length(samples: int) -> int:
+    """Words to solve together: enough to hide XLA's overhead a call, and few enough to stay in cache."""
+    return max(1, 4096 // samples)
 
 
 def _rotation(u: jax.Array, angle: float) -> jax.Array:
@@ -40,11 +47,21 @@ def solve_with_pullback(
         return jnp.fft.ifft(multiplier.conj() * jnp.fft.fft(_kerr_adjoint(z, v, angle))), None
 
     start = kerr(u0.astype(multiplier.dtype), angle / 2)
-    overshot, tape = jax.lax.scan(forward, start, length=steps)
+    # Written out, the steps need no copy into a tape. For a full chunk of words that repays the longer compile.
+    written_out = len(u0) == chunk_length(u0.shape[1]) >= 8 and steps <= 32
+    if written_out:
+        fields = list(accumulate(range(steps), lambda u, _: forward(u, None)[0], initial=start))
+        overshot = fields[-1]
+    else:
+        overshot, tape = jax.lax.scan(forward, start, length=steps)
     field = kerr(overshot, -angle / 2)
 
     def pullback(z: jax.Array) -> jax.Array:
-        z, _ = jax.lax.scan(backward, _kerr_adjoint(z, field, -angle / 2), tape, reverse=True)
+        z = _kerr_adjoint(z, field, -angle / 2)
+        if written_out:
+            z = reduce(lambda z, v: backward(z, v)[0], fields[:0:-1], z)
+        else:
+            z, _ = jax.lax.scan(backward, z, tape, reverse=True)
         z = _kerr_adjoint(z, start, angle / 2)
         return z if jnp.iscomplexobj(u0) else z.real
 

@@ -5,6 +5,7 @@ from itertools import cycle
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from pdecode.files.access import PathLike
 from pdecode.montecarlo.counts import Point
@@ -29,6 +30,7 @@ def draw_curves(axes: Axes, curves: Mapping[str, Sequence[Point]]) -> None:
     if bounded:
         axes.plot([], [], "v", color="black", fillstyle="none", label="no error: upper bound")
     axes.set(yscale="log", xlabel="SNR, 10 log$_{10}$(1/σ²)  [dB]", ylabel="bit error rate")
+    axes.xaxis.set_major_locator(MaxNLocator(steps=[1, 2, 5, 10]))
     axes.set_ylim(top=min(1, axes.get_ylim()[1]))
     axes.grid(which="major", linewidth=0.5, alpha=0.6)
     axes.grid(which="minor", linewidth=0.3, alpha=0.25)
