@@ -157,7 +157,8 @@ if __name__ == "__main__":
         "Words cross the preset's channel, and the decoder solves the same length of medium on fewer samples and "
         "steps. It reads its field at the true sensors by interpolation. Each coarse sample gathers more sensors, "
         "so `gradient_scale` shrinks in proportion. On `heat` the solver is folded into matrices, so a coarser "
-        "grid saves no time a word here.",
+        "grid saves no time a word here. On `nlse`, `gf` improves at first, probably because a coarse sample "
+        "averages the noise of the sensors that it gathers.",
         "![BER against the model's cost](coarse.png)",
         coarser_models(),
     ]
