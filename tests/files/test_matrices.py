@@ -1,5 +1,6 @@
 import json
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -114,6 +115,10 @@ def test_text_as_people_save_it(tmp_path, name, text, encoding, end):
 def test_faults_are_named_with_their_line(cli, tmp_path, name, text, words):
     (tmp_path / name).write_text(text)
     assert cli("code", name).refused(name, words)
+
+
+def test_a_sparse_logical_matrix_saved_by_octave():
+    assert load_code(Path(__file__).with_name("octave.mat")).H.toarray().tolist() == [[1, 0, 1], [0, 1, 1]]
 
 
 def test_quasi_cyclic(tmp_path):

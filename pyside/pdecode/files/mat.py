@@ -46,7 +46,7 @@ def _variable(content: memoryview, order: str) -> tuple[str, Any]:
         return name, np.array(bytes(raw[3][1]).replace(b"\0", b"").decode("latin-1"))
     if any(kind not in _STORED for kind, _ in raw[3:]):
         raise ValueError("an element has an unknown type")
-    sparse = flags & 0xFF == _SPARSE_CLASS
+    sparse = flags & 0xFF == _SPARSE_CLASS or len(raw) == 6  # Octave gives a sparse logical the class uint8
     if sparse and flags & _LOGICAL_FLAG and len(raw[5][1]) == len(raw[3][1]) // 4:
         raw[5] = 2, raw[5][1]  # MATLAB tags these bytes as doubles
     parts = [np.frombuffer(part, order + _STORED[kind]) for kind, part in raw[3:]]
