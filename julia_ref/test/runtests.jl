@@ -3,7 +3,7 @@ using Test
 import Zygote
 
 const H = [1 0 1 1 1 0 0; 0 1 0 1 1 1 0; 0 0 1 0 1 1 1]
-const WORD = [-1.0, 1, -1, -1, 1, 1, 1]
+const WORD = [-1.0, -1, 1, -1, 1, 1, 1]
 const DECODER = Decoder(H; η = 0.1, γ = 0.1, α = 1, β = 1, U = 20)
 
 wire(; ends...) = Heat(; λ = 0.2, ℓ = 0.05, h = 0.005, Nx = 200, Nt = 100, ends...)
