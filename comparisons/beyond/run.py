@@ -130,7 +130,7 @@ def coarser_models() -> str:
             title=f"{name} at {snr} dB",
         )
         axes.grid(which="both", alpha=0.3)
-        axes.legend(loc="upper center")
+        axes.legend()
     save_figure(figure, HERE / "coarse.png")
     return table(
         ["true channel", "model: samples × steps", "BER of `gf`", "BER of `gf-exact`", "µs a word, `gf`"], rows

@@ -18,7 +18,7 @@ from pdecode.paper.report import table
 from pdecode.parity import STAGES, Report, check, export_cases
 from pdecode.parity.case import port_settings
 
-HERE, SEEDS = Path(__file__).parent, 20
+HERE, SEEDS, CASES_A_SEED = Path(__file__).parent, 20, 8
 
 
 def worst(reports: list[Report]) -> list[str]:
@@ -31,8 +31,10 @@ def right_ports(scratch: Path) -> str:
     narrow.write_text((HERE / "torch_port.py").read_text().replace("float64", "float32").replace("x128", "x64"))
     ports = {"NumPy": (RIGHT_PORT, "float64"), "PyTorch": (HERE / "torch_port.py", "float64")}
     ports["PyTorch in float32"] = narrow, "float32"
-    reports = [[check(path, seed=seed, precision=p) for path, p in ports.values()] for seed in range(SEEDS)]
-    export_cases(scratch / "cases", "mat")
+    reports = [
+        [check(path, seed=seed, count=CASES_A_SEED, precision=p) for path, p in ports.values()] for seed in range(SEEDS)
+    ]
+    export_cases(scratch / "cases", "mat", count=CASES_A_SEED)
     subprocess.run(["octave-cli", HERE / "octave_port.m", scratch / "cases"], check=True)
     rows = [[name, *worst(list(own))] for name, own in zip(ports, zip(*reports))]
     rows.append(["Octave, through MAT files", *worst([check(scratch / "cases")])])
@@ -57,19 +59,24 @@ def other_solvers() -> str:
     return table(["solver", "gap to ours on `nlse`", "gap to our conjugate", "diagnosis"], rows)
 
 
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder:
-        others, broken, right = other_solvers(), broken_ports(Path(folder)), right_ports(Path(folder))
+def write(right: str, broken: str, others: str) -> None:
     parts = [
         "# What the port checker finds",
-        "Written by `python comparisons/ports/run.py`. Each check has the default 16 cases.",
+        "Written by `python comparisons/ports/run.py`.",
         "## Right ports",
-        "Worst relative error at each stage. The float32 port is judged by the float32 limits.",
+        f"Worst relative error at each stage, over {CASES_A_SEED} cases a seed. "
+        "The float32 port is judged by the float32 limits.",
         right,
         "## Broken ports",
-        "Each bug is one edit to [numpy_port.py](numpy_port.py), listed in [bugs.py](bugs.py).",
+        "Each bug is one edit to [numpy_port.py](numpy_port.py), listed in [bugs.py](bugs.py), and checked "
+        "with the default options.",
         broken,
         "## Solvers that we did not write",
         others,
     ]
     (HERE / "README.md").write_text("\n\n".join(parts) + "\n")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        write(right_ports(Path(folder)), broken_ports(Path(folder)), other_solvers())

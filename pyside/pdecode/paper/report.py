@@ -54,7 +54,7 @@ def _variants(measured: Measured) -> str:
         [
             label,
             *map(rate, results.curve("gf")),
-            at(wins(results.curve("gf"), results.curve(plan.baseline))),
+            beats("", results.curve("gf"), results.curve(plan.baseline)).verdict,
         ]
         for label, results in measured.variants.items()
     ]
@@ -112,7 +112,7 @@ def report(
         "![The estimated output waveform by iteration](fig3.png)",
         *(part for measured in measurements for part in _curves(measured)),
         "## What we had to assume",
-        "The BER of Algorithm 1 when one assumption changes, and where it still beats the paper's baseline.",
+        "The BER of Algorithm 1 when one assumption changes, and whether it still beats the paper's baseline.",
         "![BER under each assumption](assumptions.png)",
         *map(_variants, measurements),
         "## Julia on the same words",

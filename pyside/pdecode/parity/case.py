@@ -52,6 +52,10 @@ class Case:
             self._expected[stage] = TABLE[stage].reference(self.system, *self.arguments(stage)[1:])
         return self._expected[stage].copy()
 
+    def _release(self) -> None:
+        """Let go of the compiled code. A hundred cases' worth exhausts a process's memory mappings."""
+        vars(self).pop("system", None)
+
     def _has(self, stage: str) -> bool:
         return stage != "backpropagate" or self.p["kind"] == "nlse"
 

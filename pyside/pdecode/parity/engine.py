@@ -48,6 +48,7 @@ def _prepared(cases: Sequence[Case], stages: Sequence[str]) -> Iterator[Case]:
     def prepare(case: Case) -> Case:
         for stage in filter(case._has, stages):
             case.expected(stage)
+        case._release()
         return case
 
     with ThreadPoolExecutor(cores()) as pool:
