@@ -1,8 +1,10 @@
+import gc
 import os
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
+import jax
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -40,6 +42,14 @@ def julia(request):
     return bridge.versions()
 
 
+@pytest.fixture(scope="module", autouse=True)
+def free_compiled_code():
+    """The whole suite's would come near the limit on a process's memory mappings."""
+    yield
+    jax.clear_caches()
+    gc.collect()
+
+
 @pytest.fixture(scope="session")
 def outside():
     if "PDECODE_OUTSIDE_DATA" not in os.environ:
@@ -47,9 +57,9 @@ def outside():
     return Path(os.environ["PDECODE_OUTSIDE_DATA"]).resolve()
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def preset():
-    """load_system, with each system compiled once for the whole run."""
+    """load_system, with each system compiled once for a file of tests."""
     return cache(pdecode.load_system)
 
 
