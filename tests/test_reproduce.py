@@ -21,7 +21,8 @@ def test_a_quick_run(cli):
     assert "\ngf-10," in Path("d/fig5.csv").read_text()
     report = Path("d/report.md").read_text()
     assert "beats peak detection | **holds**" in report
-    assert "(tested on `ls`) | **does not hold**" in report
+    assert "(tested on `ls`) | **holds in part**" in report  # Algorithm 1 wins only at low SNR
+    assert "(`ls`) beats Algorithm 1**" in report
     assert "No Julia ran" in report
     assert "outside our curve" in report
     gap = float(report.split("| 2.00e-01 | ")[1].split()[0])
