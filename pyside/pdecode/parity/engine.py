@@ -48,7 +48,8 @@ def _prepared(cases: Sequence[Case], stages: Sequence[str]) -> Iterator[Case]:
     def prepare(case: Case) -> Case:
         for stage in filter(case._has, stages):
             case.expected(stage)
-        case._release()
+        if len(cases) > 20:  # a few are worth keeping: explaining a failure needs their code again
+            case._release()
         return case
 
     with ThreadPoolExecutor(cores()) as pool:

@@ -133,7 +133,7 @@ def checked_scope(kind: str | None, extras: Collection[str]) -> tuple[str, ...]:
     return tuple(KINDS) if kind is None else (kind,)
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=24)
 def _seeded_case(seed: int, kind: str, style: int, extras: tuple[str, ...]) -> Case:
     rng = np.random.default_rng([seed, kind == "nlse", style])
     choose = Chooser(lambda low, high: int(rng.integers(low, high + 1)), lambda low, high: rng.uniform(low, high))
