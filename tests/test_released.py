@@ -1,0 +1,180 @@
+"""Every name, argument and flag of release 0.1.0, used as a program written against it would. Only add to this."""
+
+import copy
+import dataclasses
+import inspect
+import json
+import pickle
+from pathlib import Path
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from hypothesis import find
+
+import pdecode
+import pdecode.parity
+from pdecode.cli import pdecode as command
+
+PORT = Path(__file__).parents[1] / "comparisons" / "ports" / "numpy_port.py"
+
+# Names before "*" may be given by position, in this order.
+SIGNATURES = {
+    "Code": "H name",
+    "CustomChannel": "function * samples dx first_sample",
+    "Decoded": "symbols diverged states",
+    "Heat": "* samples dx dt steps diffusivity left_end right_end",
+    "Nlse": "* samples dx dt steps dispersion nonlinearity first_sample",
+    "Noise": "loss sample",
+    "Point": "decoder snr_db n words bit_errors word_errors diverged squared_errors worst_word seconds",
+    "Results": "points settings versions complete",
+    "System": "* code channel positions pulse_width sensors noise step_size gamma alpha beta iterations "
+    "gradient_scale sigma_s",
+    "ber": "system snr_db decoders * words target_errors max_words seed precision model out overwrite progress "
+    "threads batch_size client",
+    "check_gradient": "system seed",
+    "decode": "system y s0 * decoder states seed",
+    "load_code": "source",
+    "load_received": "path system words_in",
+    "load_results": "path",
+    "load_system": "source",
+    "plot_ber": "results path",
+    "reproduce": "out * quick julia published seed overwrite progress",
+    "simulate": "system snr_db words * seed",
+    "parity.Case": "p s u0 y s0",
+    "parity.assert_agrees": "case stage output * precision",
+    "parity.cases": "kind extras",
+    "parity.check": "against * seed count kind extras precision replay case_dir report_dir progress",
+    "parity.decode_with_julia": "system y s0 * decoder states seed",
+    "parity.export_cases": "folder format * seed count kind extras",
+    "parity.port_tests": "port * seed count kind extras precision",
+}
+FLAGS = {
+    "parity": "--against --json --report --seed --cases --kind --extras --precision --replay",
+    "port new": "",
+    "port export": "--format --seed --cases --kind --extras",
+    "julia install": "",
+    "julia status": "",
+    "julia record": "",
+    "decode": "--set --code --input --out --decoder --backend --words-in --seed",
+    "ber": "--set --code --snr-db --decoders --out --words --target-errors --max-words --seed --precision "
+    "--model-set --plot --scheduler --threads --batch-size --overwrite",
+    "reproduce": "--out --quick --published --julia --no-julia --seed --overwrite",
+    "code": "--json",
+    "preset": "",
+}
+
+
+@pytest.mark.parametrize("name", SIGNATURES)
+def test_arguments(name):
+    home = pdecode.parity if name.startswith("parity.") else pdecode
+    assert name.split(".")[-1] in home.__all__
+    signature = inspect.signature(getattr(home, name.split(".")[-1]))
+    positional, _, keywords = (part.split() for part in SIGNATURES[name].partition("*"))
+    assert list(signature.parameters)[: len(positional)] == positional
+    signature.bind(*positional, **dict.fromkeys(keywords))
+
+
+@pytest.mark.parametrize("line", FLAGS)
+def test_flags(line):
+    found = command
+    for word in line.split():
+        found = found.commands[word]
+    assert set(FLAGS[line].split()) <= {flag for p in found.params for flag in (*p.opts, *p.secondary_opts)}
+
+
+def test_settings_read_back_as_python_numbers():
+    system = pdecode.load_system("heat-demo", gamma=1, iterations=3.0)
+    floats = system.step_size, system.gamma, system.alpha, system.beta, system.gradient_scale, system.sigma_s
+    floats += system.pulse_width, system.channel.dx, system.channel.dt, system.channel.diffusivity
+    assert {type(value) for value in floats} == {float}
+    assert {type(value) for value in (system.iterations, system.channel.samples, system.channel.steps)} == {int}
+    assert (system.sensors, system.noise, system.channel.left_end) == (None, "gaussian", 0)
+    assert type(system.positions) is type(system.channel.grid) is np.ndarray
+    assert (system.code.n, system.code.k, system.code.name, system.code.H.nnz) == (7, 4, "hamming-7-4", 12)
+    assert pdecode.Heat(**dataclasses.asdict(system.channel)).grid[0] == 0.05
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        system.gamma = 2
+
+
+@pytest.mark.parametrize("name", ["heat-demo", "nlse"])
+def test_a_system_is_hashed_pickled_varied_and_passed_to_jit(name):
+    system = pdecode.load_system(name, iterations=2)
+    s = np.linspace(-1, 1, system.code.n)
+    want = system.transmit(s)
+    assert {system: 1, system.channel: 2, system.code: 3}[system] == 1
+    for twin in (pickle.loads(pickle.dumps(system)), copy.deepcopy(system), dataclasses.replace(system, gamma=0.3)):
+        assert np.array_equal(twin.transmit(s), want)
+    longer = dataclasses.replace(system, channel=dataclasses.replace(system.channel, dt=system.channel.dt / 2))
+    assert np.abs(longer.transmit(s) - want).max() > 0.01
+
+    def run(system, s):
+        assert system.code.H.shape[1] == len(np.asarray(system.positions)) == system.code.n
+        assert len(np.asarray(system.channel.grid)) == system.channel.samples
+        return system.transmit(s)
+
+    for compiled in (jax.jit(run), jax.jit(run, static_argnums=0)):
+        assert np.asarray(compiled(system, s)) == pytest.approx(want, abs=1e-4)
+    assert np.asarray(jax.jit(lambda system: run(system, s))(system)) == pytest.approx(want, abs=1e-4)
+
+
+@pytest.mark.parametrize("decoder", ["gf", "gf-exact", "peak", "ls", "ml", "list"])
+def test_every_decoder_takes_a_system_through_jit(decoder):
+    system = pdecode.load_system("heat-demo")
+    y = system.transmit(-np.ones(7))
+    run = jax.jit(lambda system, y: pdecode.decode(system, y, decoder=decoder).symbols)
+    assert run(system, y).tolist() == [-1] * 7
+
+
+def test_results_unpack_as_they_did():
+    system = pdecode.load_system("heat-demo")
+    sent, y, s0 = pdecode.simulate(system, 20, 2)
+    symbols, diverged, states = result = pdecode.decode(system, y, s0)
+    assert (symbols.tolist(), diverged.tolist(), states) == (sent.tolist(), [False, False], None)
+    assert list(result._asdict()) == list(result._fields) == ["symbols", "diverged", "states"]
+    assert pickle.loads(pickle.dumps(result._replace(states=1)))[2] == 1
+    assert issubclass(pdecode.InputError, ValueError)
+
+
+def test_a_new_custom_channel_sees_its_functions_new_values():
+    gains = [1.0]
+
+    def amplify(u):
+        return gains[-1] * u
+
+    for gain in (2.0, 3.0):
+        gains.append(gain)
+        channel = pdecode.CustomChannel(amplify, samples=3, dx=1)
+        system = pdecode.System(code=pdecode.Code([[1]]), channel=channel, positions=[1], pulse_width=1)
+        assert channel.function is amplify
+        assert system.propagate(jnp.ones(3)).tolist() == [gain] * 3
+
+
+SENSORS = [1.3, 2.5, 3.7, 5, 6.3, 7.5, 8.8]
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "snr_db", "words", "counts"),
+    [
+        ("heat", {}, 0, 1100, {"gf": 2601, "gf-exact": 2644, "peak": 9983, "ls": 2798, "ml": 132, "list": 132}),
+        ("nlse", {}, -5, 40, {"gf": 151, "gf-exact": 20, "backprop": 392, "ls": 468, "ml": 0, "list": 0}),
+        ("heat-demo", {"noise": "laplacian", "left_end": 0.5, "sensors": SENSORS}, 10, 300, {"gf": 891, "ls": 180}),
+        ("heat", {"code": "hamming-127-120", "beta": 0.01}, 3, 100, {"gf": 340, "ls": 323}),
+    ],
+)
+def test_seeded_counts(name, changes, snr_db, words, counts):
+    results = pdecode.ber(pdecode.load_system(name, **changes), snr_db, list(counts), words=words, seed=7)
+    assert {point.decoder: point.bit_errors for point in results.points} == counts
+
+
+def test_a_report_and_a_case():
+    report = pdecode.parity.check(PORT, count=2)
+    assert isinstance(report, pdecode.parity.Report)
+    assert (report.agree, report.first_disagreement, report.cause, report.not_checked) == (True, None, None, [])
+    assert report.against == str(PORT)
+    keys = {"format", "against", "precision", "versions", "agree", "first_disagreement", "failure", "stages"}
+    assert keys | {"not_checked"} <= json.loads(report.to_json()).keys()
+    assert pdecode.parity.STAGES == ("waveform", "propagate", "loss_gradient", "potential_gradient", "trajectory")
+    case = find(pdecode.parity.cases("heat"), lambda _: True)
+    assert np.array_equal(case.expected("waveform"), case.system.waveform(case.arguments("waveform")[1]))
