@@ -21,13 +21,12 @@ import numpy as np
 import scipy.sparse
 
 import pdecode
+from pdecode.julia import bridge
+from pdecode.model.description import port_settings
 from pdecode.montecarlo.executors import cores
 from pdecode.montecarlo.source import block_length
 from pdecode.paper.report import table
-from pdecode.parity import bridge
-from pdecode.parity.case import port_settings
-from pdecode.parity.julia import listed
-from pdecode.versions import versions
+from pdecode.versions import listed, versions
 
 ROUNDS = 7
 

@@ -10,7 +10,7 @@ from hypothesis import HealthCheck, settings
 
 import pdecode
 from pdecode.cli import main
-from pdecode.parity import bridge
+from pdecode.julia import bridge
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=25, suppress_health_check=list(HealthCheck)

@@ -10,10 +10,10 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 import pdecode
+from pdecode.files.figures import save_figure
+from pdecode.montecarlo.curves import COLOURS, draw_curves
 from pdecode.montecarlo.gains import snr_at
 from pdecode.paper.report import rate, table
-from pdecode.plots.curves import COLOURS, draw_curves
-from pdecode.plots.saving import save_figure
 
 HERE = Path(__file__).parent
 CURVES = {  # each decoder's SNRs and its cap on words

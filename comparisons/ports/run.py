@@ -14,9 +14,9 @@ import opticommpy_port
 import pdecode
 import sionna_port
 from bugs import BUGS, RIGHT_PORT
+from pdecode.model.description import port_settings
 from pdecode.paper.report import table
 from pdecode.parity import STAGES, Report, check, export_cases
-from pdecode.parity.case import port_settings
 
 HERE, SEEDS, CASES_A_SEED = Path(__file__).parent, 20, 8
 

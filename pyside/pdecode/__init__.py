@@ -16,18 +16,18 @@ _HOMES = {
     "Heat": "channels.heat",
     "InputError": "errors",
     "Nlse": "channels.nlse",
-    "Noise": "noise",
+    "Noise": "model.noise",
     "Point": "montecarlo.counts",
     "Results": "montecarlo.results",
-    "System": "system",
+    "System": "model.system",
     "ber": "montecarlo.sweep",
-    "check_gradient": "gradient_check",
+    "check_gradient": "model.gradient_check",
     "decode": "decoders",
     "load_code": "files.matrices",
     "load_received": "files.waveforms",
     "load_results": "montecarlo.results",
-    "load_system": "settings",
-    "plot_ber": "plots.curves",
+    "load_system": "files.systems",
+    "plot_ber": "montecarlo.curves",
     "reproduce": "paper.reproduction",
     "simulate": "montecarlo.source",
 }
@@ -41,18 +41,18 @@ if TYPE_CHECKING:
     from pdecode.decoders.base import Decoded as Decoded
     from pdecode.errors import InputError as InputError
     from pdecode.files.matrices import load_code as load_code
+    from pdecode.files.systems import load_system as load_system
     from pdecode.files.waveforms import load_received as load_received
-    from pdecode.gradient_check import check_gradient as check_gradient
+    from pdecode.model.gradient_check import check_gradient as check_gradient
+    from pdecode.model.noise import Noise as Noise
+    from pdecode.model.system import System as System
     from pdecode.montecarlo.counts import Point as Point
+    from pdecode.montecarlo.curves import plot_ber as plot_ber
     from pdecode.montecarlo.results import Results as Results
     from pdecode.montecarlo.results import load_results as load_results
     from pdecode.montecarlo.source import simulate as simulate
     from pdecode.montecarlo.sweep import ber as ber
-    from pdecode.noise import Noise as Noise
     from pdecode.paper.reproduction import reproduce as reproduce
-    from pdecode.plots.curves import plot_ber as plot_ber
-    from pdecode.settings import load_system as load_system
-    from pdecode.system import System as System
 else:
     __all__ = list(_HOMES)
 

@@ -13,13 +13,14 @@ import pytest
 from hypothesis import given, settings
 
 from pdecode import decode, simulate
-from pdecode.parity import Case, bridge, cases, check, decode_with_julia
-from pdecode.parity.case import port_settings
-from pdecode.parity.compare import judge
-from pdecode.parity.generation import EXTRAS
-from pdecode.parity.julia import LiveJulia
-from pdecode.parity.recording import record, recorded
-from pdecode.parity.stages import TABLE
+from pdecode.comparing.compare import judge
+from pdecode.comparing.generation import EXTRAS
+from pdecode.comparing.live import LiveJulia
+from pdecode.comparing.recording import record, recorded
+from pdecode.comparing.stages import TABLE
+from pdecode.julia import bridge
+from pdecode.model.description import port_settings
+from pdecode.parity import Case, cases, check, decode_with_julia
 
 pytestmark = pytest.mark.usefixtures("julia")
 

@@ -12,9 +12,10 @@ import pytest
 
 import pdecode
 from pdecode import InputError
-from pdecode.parity import STAGES, bridge, check
-from pdecode.parity.compare import judge, judge_output
-from pdecode.parity.recording import SHIPPED, recorded
+from pdecode.comparing.compare import judge, judge_output
+from pdecode.comparing.recording import SHIPPED, recorded
+from pdecode.julia import bridge
+from pdecode.parity import STAGES, check
 
 
 def test_recorded_parity(cli):

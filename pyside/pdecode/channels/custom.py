@@ -10,7 +10,7 @@ import numpy as np
 
 from pdecode.channels.base import Channel, probe, signature
 from pdecode.errors import InputError, real, shown
-from pdecode.precision import eager_float64
+from pdecode.numerics.precision import eager_float64
 
 
 @dataclass(frozen=True, eq=False)

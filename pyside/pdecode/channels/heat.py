@@ -11,7 +11,7 @@ import numpy as np
 
 from pdecode.channels.base import LinearChannel
 from pdecode.errors import InputError, real, vector
-from pdecode.precision import constant, eager_float64
+from pdecode.numerics.precision import constant, eager_float64
 
 EndValue = float | Sequence[float] | np.ndarray | Callable[[float], float]
 

@@ -8,9 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from pdecode.channels.base import Channel, Pullback, check_tape
+from pdecode.channels.split_step import solve_with_pullback
 from pdecode.errors import real
-from pdecode.fast.split_step import solve_with_pullback
-from pdecode.precision import constant
+from pdecode.numerics.precision import constant
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -8,8 +8,9 @@ from collections.abc import Sequence
 import click
 
 from pdecode import __version__
-from pdecode.cli.checking import julia, parity, port
+from pdecode.cli.checking import parity, port
 from pdecode.cli.decoding import code, decode, preset
+from pdecode.cli.julia_setup import julia
 from pdecode.cli.sweeping import ber, reproduce
 
 

@@ -1,4 +1,4 @@
-"""`parity`, `port` and `julia`."""
+"""`parity` and `port`."""
 
 import os
 from pathlib import Path
@@ -60,7 +60,7 @@ def port() -> None:
 def new(file: str) -> None:
     """Write a port's skeleton to FILE, which ends in .py or .jl."""
     from pdecode.files.access import write_text
-    from pdecode.parity.exchange import TEMPLATES
+    from pdecode.ports.exchange import TEMPLATES
 
     template = TEMPLATES / f"port{Path(file).suffix.lower()}.txt"
     if not template.exists() or Path(file).exists():
@@ -79,39 +79,3 @@ def export(folder: str, **options: Any) -> None:
 
     export_cases(folder, **options)
     click.echo(f"Wrote the cases. {Path(folder) / 'README.txt'} says what to do next.", err=True)
-
-
-@click.group()
-def julia() -> None:
-    """Set up the Julia reference."""
-
-
-def _show_status() -> None:
-    from pdecode.parity import bridge
-
-    executable, project = bridge.locate()
-    for name, value in {"executable": executable, "project": project, **bridge.versions()}.items():
-        click.echo(f"{name:11} {value}")
-
-
-@julia.command()
-def install() -> None:
-    """Download Julia 1.9, Zygote and FFTW through juliapkg. Nothing else uses the network."""
-    from pdecode.parity import bridge
-
-    bridge.install()
-    _show_status()
-
-
-@julia.command()
-def status() -> None:
-    """Say what is set up. Exits 2 if Julia is not."""
-    _show_status()
-
-
-@julia.command()
-def record() -> None:
-    """Make the package's recording anew from live Julia."""
-    from pdecode.parity import recording
-
-    click.echo(f"Recorded {recording.record()} cases in {recording.SHIPPED}.", err=True)

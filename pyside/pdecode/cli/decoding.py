@@ -68,6 +68,6 @@ def code(source: str, as_json: bool) -> None:
 @click.argument("name")
 def preset(name: str) -> None:
     """Print heat-demo, heat or nlse as TOML, to start a system file from."""
-    from pdecode.settings import preset_text
+    from pdecode.files.systems import preset_text
 
     click.echo(preset_text(name), nl=False)

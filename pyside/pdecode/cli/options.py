@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 if TYPE_CHECKING:
-    from pdecode.system import System
+    from pdecode.model.system import System
 
 Decorator = Callable[[Any], Any]
 
@@ -79,6 +79,6 @@ overwrite_option = click.option("--overwrite", is_flag=True, help="Discard earli
 
 
 def system_from(source: str, changes: dict[str, Any], code: str | None) -> "System":
-    from pdecode.settings import load_system
+    from pdecode.files.systems import load_system
 
     return load_system(source, **changes | ({} if code is None else {"code": code}))

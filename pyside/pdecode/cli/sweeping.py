@@ -59,7 +59,7 @@ def ber(
     from pdecode.montecarlo.executors import connect
 
     if plot is not None:
-        from pdecode.plots.saving import format_of
+        from pdecode.files.figures import format_of
 
         format_of(plot)
         if options["out"] and Path(plot).resolve() == Path(options["out"]).resolve():

@@ -10,8 +10,8 @@ from pdecode import limits
 from pdecode.decoders import backprop, gf, gf_exact, ls, ml, ordered_statistics, peak
 from pdecode.decoders.base import Decoded, Decoder
 from pdecode.errors import InputError, unknown, whole
-from pdecode.precision import Argument, Array, call, checked
-from pdecode.system import System
+from pdecode.model.system import System
+from pdecode.numerics.precision import Argument, Array, call, checked
 
 DECODERS: dict[str, Callable[..., Decoder]] = {
     "gf": gf.build,

@@ -7,7 +7,7 @@ import jax
 from pdecode.channels.nlse import Nlse
 from pdecode.decoders.base import Decoder, decide, in_chunks
 from pdecode.errors import InputError
-from pdecode.system import System
+from pdecode.model.system import System
 
 
 def backpropagation(system: System, decoder: str) -> Callable[[jax.Array], jax.Array]:

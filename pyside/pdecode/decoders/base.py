@@ -6,7 +6,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
-from pdecode.precision import Array
+from pdecode.numerics.precision import Array
 
 
 class Decoded(NamedTuple):

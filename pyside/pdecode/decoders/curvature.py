@@ -8,9 +8,9 @@ import numpy as np
 
 from pdecode.channels.base import probe
 from pdecode.errors import InputError
-from pdecode.noise import NOISES
-from pdecode.precision import eager_float64
-from pdecode.system import System
+from pdecode.model.noise import NOISES
+from pdecode.model.system import System
+from pdecode.numerics.precision import eager_float64
 
 
 class Curvature(NamedTuple):

@@ -4,8 +4,8 @@ import jax
 import jax.numpy as jnp
 
 from pdecode.decoders.base import Decoded, Decoder, decide, in_chunks
-from pdecode.fast.compiling import compiled
-from pdecode.system import System
+from pdecode.model.system import System
+from pdecode.numerics.compiling import compiled
 
 
 def flow(system: System, exact: bool, loss_step: float, potential_step: float, states: bool) -> Decoder:

@@ -2,7 +2,7 @@
 
 from pdecode.decoders.base import Decoder
 from pdecode.decoders.flow import flow
-from pdecode.system import System
+from pdecode.model.system import System
 
 
 def build(system: System, states: bool = False) -> Decoder:

@@ -8,7 +8,7 @@ way an iteration: a state that jumps straight to a noisy fit leaves the cube, wh
 from pdecode.decoders.base import Decoder
 from pdecode.decoders.curvature import loss_curvature
 from pdecode.decoders.flow import flow
-from pdecode.system import System
+from pdecode.model.system import System
 
 
 def build(system: System, states: bool = False) -> Decoder:

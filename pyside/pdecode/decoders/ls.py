@@ -11,10 +11,10 @@ from pdecode.channels.nlse import Nlse
 from pdecode.decoders.backprop import backpropagation
 from pdecode.decoders.base import Decoded, Decoder, decide, in_chunks
 from pdecode.errors import InputError
-from pdecode.fast.banded import Banded
-from pdecode.fast.forward import Folded
-from pdecode.precision import constant
-from pdecode.system import System
+from pdecode.model.forward import Folded
+from pdecode.model.system import System
+from pdecode.numerics.banded import Banded
+from pdecode.numerics.precision import constant
 
 _DENSE = 2**20
 

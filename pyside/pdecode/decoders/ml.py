@@ -10,11 +10,11 @@ import numpy as np
 from pdecode import limits
 from pdecode.decoders.base import Decoded, Decoder, in_chunks
 from pdecode.errors import InputError
-from pdecode.fast.compiling import compiled
-from pdecode.fast.forward import Folded
-from pdecode.noise import GAUSSIAN
-from pdecode.precision import constant, eager_float64
-from pdecode.system import System
+from pdecode.model.forward import Folded
+from pdecode.model.noise import GAUSSIAN
+from pdecode.model.system import System
+from pdecode.numerics.compiling import compiled
+from pdecode.numerics.precision import constant, eager_float64
 
 MAX_DIMENSION = 20
 _PAGE = 256  # codewords compared at a time

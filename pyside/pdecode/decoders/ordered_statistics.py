@@ -10,9 +10,9 @@ import numpy as np
 from pdecode.decoders.base import Decoded, Decoder, in_chunks
 from pdecode.decoders.curvature import loss_curvature
 from pdecode.errors import InputError
-from pdecode.fast.compiling import compiled
-from pdecode.precision import constant
-from pdecode.system import System
+from pdecode.model.system import System
+from pdecode.numerics.compiling import compiled
+from pdecode.numerics.precision import constant
 
 MAX_LENGTH = 1024
 _DESCENT_STEPS = 20

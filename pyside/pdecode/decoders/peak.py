@@ -4,9 +4,9 @@ import jax
 import numpy as np
 
 from pdecode.decoders.base import Decoder, decide
-from pdecode.precision import indices
-from pdecode.sampling import SLACK
-from pdecode.system import System
+from pdecode.model.sampling import SLACK
+from pdecode.model.system import System
+from pdecode.numerics.precision import indices
 
 
 def build(system: System) -> Decoder:

@@ -11,8 +11,8 @@ from pdecode.files.access import PathLike, check_bytes, reading
 from pdecode.files.arrays import is_binary, pick, read_arrays
 from pdecode.files.tables import read_table
 from pdecode.files.text import content_lines, read_text
-from pdecode.precision import Argument, checked
-from pdecode.system import System
+from pdecode.model.system import System
+from pdecode.numerics.precision import Argument, checked
 
 
 def _as_words(argument: Argument, words_in: str | None) -> np.ndarray:

@@ -10,10 +10,10 @@ import numpy as np
 
 from pdecode.decoders import prepared
 from pdecode.errors import InputError
+from pdecode.model.sampling import on_grid
+from pdecode.model.system import System
 from pdecode.montecarlo.source import draw_block
-from pdecode.precision import eager_float64
-from pdecode.sampling import on_grid
-from pdecode.system import System
+from pdecode.numerics.precision import eager_float64
 
 PRECISIONS = {"float64": np.float64, "float32": np.float32}
 

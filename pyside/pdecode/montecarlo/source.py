@@ -13,11 +13,11 @@ import numpy as np
 from pdecode import limits
 from pdecode.channels.base import LinearChannel
 from pdecode.errors import InputError, real, whole
-from pdecode.fast.compiling import compiled
-from pdecode.fast.normal import standard_normal
-from pdecode.noise import GAUSSIAN
-from pdecode.precision import eager_float64
-from pdecode.system import System
+from pdecode.model.noise import GAUSSIAN
+from pdecode.model.system import System
+from pdecode.numerics.compiling import compiled
+from pdecode.numerics.normal import standard_normal
+from pdecode.numerics.precision import eager_float64
 
 
 class Words(NamedTuple):

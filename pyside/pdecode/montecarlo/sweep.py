@@ -10,6 +10,7 @@ from typing import Any
 from pdecode import limits
 from pdecode.errors import InputError, unknown, whole
 from pdecode.files.access import PathLike
+from pdecode.model.system import System
 from pdecode.montecarlo.counts import Point
 from pdecode.montecarlo.executors import Executor, cores, executor
 from pdecode.montecarlo.job import PRECISIONS, Job, Outcome
@@ -17,7 +18,6 @@ from pdecode.montecarlo.progress import Progress
 from pdecode.montecarlo.results import Results, resumable, save
 from pdecode.montecarlo.source import block_length, checked_snr
 from pdecode.montecarlo.stopping import Stopping
-from pdecode.system import System
 from pdecode.versions import versions
 
 _TASK_SECONDS = 0.25

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pdecode.files.systems import load_system
 from pdecode.montecarlo.counts import Point
 from pdecode.montecarlo.gains import snr_at
 from pdecode.montecarlo.source import simulate
 from pdecode.paper.demo import Demo
 from pdecode.paper.measuring import Curves
-from pdecode.settings import load_system
 
 
 class Claim(NamedTuple):

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pdecode.decoders import decode
+from pdecode.files.systems import load_system
 from pdecode.montecarlo.source import simulate
-from pdecode.settings import load_system
 
 PAPER_WORD = np.array([1.0, 1, -1, -1, 1, -1, 1])
 

@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
+from pdecode.montecarlo.curves import COLOURS, draw_curves
 from pdecode.paper.demo import Demo
 from pdecode.paper.measuring import Measured
 from pdecode.paper.published import Published
-from pdecode.plots.curves import COLOURS, draw_curves
 
 
 def fig1(demo: Demo) -> Figure:

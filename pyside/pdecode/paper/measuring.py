@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pdecode.decoders import decode
+from pdecode.files.systems import load_system
+from pdecode.julia.decoding import decode_with_julia
+from pdecode.model.system import System
 from pdecode.montecarlo.counts import Point
 from pdecode.montecarlo.results import Results
 from pdecode.montecarlo.source import simulate
 from pdecode.montecarlo.sweep import ber
 from pdecode.paper.plan import JULIA_WORDS, BerFigure
-from pdecode.parity.julia import decode_with_julia
-from pdecode.settings import load_system
-from pdecode.system import System
 
 Curves = dict[str, list[Point]]
 

@@ -7,7 +7,7 @@ from pdecode.montecarlo.gains import snr_at
 from pdecode.paper.claims import Claim, at, beats, wins
 from pdecode.paper.measuring import Measured
 from pdecode.paper.published import Published
-from pdecode.parity.julia import listed
+from pdecode.versions import listed
 
 
 def table(header: Iterable[object], rows: Iterable[Iterable[object]]) -> str:

@@ -4,6 +4,8 @@ from pathlib import Path
 
 from pdecode.errors import InputError
 from pdecode.files.access import PathLike, write_text
+from pdecode.files.figures import save_figure
+from pdecode.julia import bridge
 from pdecode.montecarlo.results import csv_text
 from pdecode.paper import claims, figures
 from pdecode.paper.demo import demo
@@ -11,8 +13,6 @@ from pdecode.paper.measuring import measure
 from pdecode.paper.plan import FIGURES
 from pdecode.paper.published import load_published
 from pdecode.paper.report import report
-from pdecode.parity import bridge
-from pdecode.plots.saving import save_figure
 from pdecode.versions import versions
 
 

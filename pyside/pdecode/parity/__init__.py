@@ -1,12 +1,12 @@
 """Comparing the JAX pipeline, stage by stage, with live Julia, its recording, or anyone's port."""
 
-from pdecode.parity.case import Case
+from pdecode.comparing.case import Case
+from pdecode.comparing.stages import STAGES
+from pdecode.julia.decoding import decode_with_julia
 from pdecode.parity.engine import check
-from pdecode.parity.exchange import export_cases
-from pdecode.parity.julia import decode_with_julia
 from pdecode.parity.report import Report
-from pdecode.parity.stages import STAGES
 from pdecode.parity.testing import assert_agrees, cases, port_tests
+from pdecode.ports.exchange import export_cases
 
 __all__ = [
     "STAGES",

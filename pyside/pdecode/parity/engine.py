@@ -10,23 +10,23 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
+from pdecode.comparing.case import Case, load_case, to_arrays
+from pdecode.comparing.compare import judge
+from pdecode.comparing.generation import EXTRAS, checked_scope, preset_cases, seeded_cases
+from pdecode.comparing.live import LiveJulia
+from pdecode.comparing.recording import recorded
+from pdecode.comparing.shrink import shrink
+from pdecode.comparing.stages import STAGES, limit_of
+from pdecode.comparing.subjects import Subject
 from pdecode.errors import InputError, unknown
 from pdecode.files.access import PathLike, write_text
 from pdecode.files.arrays import write_arrays
+from pdecode.julia import bridge
 from pdecode.montecarlo.executors import cores
-from pdecode.parity import bridge
-from pdecode.parity.case import Case, load_case, to_arrays
-from pdecode.parity.compare import judge
-from pdecode.parity.diagnosis import diagnose
-from pdecode.parity.exchange import exchanged
-from pdecode.parity.generation import EXTRAS, checked_scope, preset_cases, seeded_cases
-from pdecode.parity.julia import LiveJulia
-from pdecode.parity.ports import Port
-from pdecode.parity.recording import recorded
 from pdecode.parity.report import Report
-from pdecode.parity.shrink import shrink
-from pdecode.parity.stages import STAGES, limit_of
-from pdecode.parity.subjects import Subject
+from pdecode.ports.diagnosis import diagnose
+from pdecode.ports.exchange import exchanged
+from pdecode.ports.port import Port
 from pdecode.versions import versions
 
 

@@ -7,9 +7,9 @@ from html import escape
 import numpy as np
 from matplotlib.figure import Figure
 
-from pdecode.parity.compare import Verdict, row_errors
+from pdecode.comparing.compare import Verdict, row_errors
+from pdecode.comparing.stages import limit_of
 from pdecode.parity.report import Report, printable
-from pdecode.parity.stages import limit_of
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 60em; margin: 2em auto; padding: 0 1em; color: #222 }

@@ -5,8 +5,8 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
-from pdecode.parity.compare import Verdict
-from pdecode.parity.stages import limit_of
+from pdecode.comparing.compare import Verdict
+from pdecode.comparing.stages import limit_of
 
 FORMAT = 1
 

@@ -5,15 +5,15 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from pdecode.comparing.case import Case
+from pdecode.comparing.compare import judge_output
+from pdecode.comparing.generation import Chooser, checked_scope, draw_case, seeded_cases
+from pdecode.comparing.stages import STAGES
+from pdecode.comparing.subjects import numbers
 from pdecode.files.access import PathLike
-from pdecode.parity.case import Case
-from pdecode.parity.compare import judge_output
-from pdecode.parity.diagnosis import diagnose
 from pdecode.parity.engine import examine, save_case
-from pdecode.parity.generation import Chooser, checked_scope, draw_case, seeded_cases
-from pdecode.parity.ports import Port
-from pdecode.parity.stages import STAGES
-from pdecode.parity.subjects import numbers
+from pdecode.ports.diagnosis import diagnose
+from pdecode.ports.port import Port
 
 if TYPE_CHECKING:
     from hypothesis.strategies import SearchStrategy

@@ -1,0 +1,1 @@
+"""Finding Julia, setting it up, and calling the reference in it."""

@@ -1,0 +1,1 @@
+"""Kernels, precision and compiling. Nothing here knows of codes, channels or decoders."""

@@ -1,0 +1,1 @@
+"""Running a user's port, and finding out which part of it is wrong."""

@@ -1,0 +1,96 @@
+"""Every fast path against the plain solvers, within the limits of parity."""
+
+import jax
+import numpy as np
+import pytest
+import scipy.sparse
+from jax.extend.random import threefry_2x32
+from scipy.stats import binomtest, kstest, norm
+
+from pdecode import Code, decode, load_system, simulate
+from pdecode.comparing.compare import relative_error
+from pdecode.model.forward import Folded
+from pdecode.numerics.normal import standard_normal, threefry
+from pdecode.numerics.phasor import cos_sin
+from pdecode.numerics.precision import eager_float64
+
+LONG = Code(scipy.sparse.diags([1.0, 1, 1], [0, 1, 7], (193, 200)))
+SYSTEMS = {
+    "heat": ("heat", {}),
+    "heat, ends and sensors": ("heat", {"left_end": 0.7, "right_end": -1, "sensors": [3, 0.013, 0.16, 5.11]}),
+    "heat, laplacian": ("heat", {"noise": "laplacian"}),
+    "heat, banded": ("heat", {"code": LONG, "left_end": 1}),
+    "heat, banded, 500 steps": ("heat", {"code": LONG, "steps": 500, "diffusivity": 0.05}),
+    "heat, banded, sensors": ("heat", {"code": LONG, "sensors": np.arange(0.02, 32, 0.037)}),
+    "nlse": ("nlse", {}),
+    "nlse, odd, laplacian": ("nlse", {"samples": 201, "steps": 1, "noise": "laplacian", "sensors": [0.1, -7, 9]}),
+    "nlse, banded": ("nlse", {"code": LONG}),
+}
+
+
+@pytest.mark.parametrize("name", SYSTEMS)
+def test_fields_gradients_and_trajectories(name):
+    source, changes = SYSTEMS[name]
+    system = load_system(source, **changes)
+    assert isinstance(system._forward, Folded) == (source == "heat")
+    sent, y, s0 = simulate(system, 8, 16 if name == "nlse" else 3)  # a full chunk has its own form
+    s = 0.7 * sent + s0
+    pulses = np.exp(-((system.channel.grid[:, None] - system.positions) ** 2) / (2 * system.pulse_width**2))
+    assert relative_error(system.waveform(s), s @ pulses.T) < 1e-12
+    assert relative_error(system.transmit(s), system.observe(system.propagate(s @ pulses.T))) < 1e-12
+    z = system.loss_gradient(s @ pulses.T, y).real
+    for exact, want in ((False, z[:, system._pulses.samples]), (True, z @ pulses)):
+        with eager_float64():
+            got = jax.jit(lambda y, s, exact=exact: system._forward.gradient(y, exact)(s))(y, s.T)
+        assert relative_error(np.asarray(got).T, want) < 1e-10
+    states = [s0]
+    for _ in range(20):
+        g = system.loss_gradient(states[-1] @ pulses.T, y).real[:, system._pulses.samples]
+        states.append(states[-1] - 0.1 * (system.gradient_scale * g + 0.1 * system.potential_gradient(states[-1])))
+    assert relative_error(decode(system, y, s0, states=True).states, np.stack(states, 1)) < 1e-9
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+def test_the_polynomial_sine_and_cosine_hold_everywhere(dtype):
+    sizes = np.geomspace(1e-30, float(np.finfo(dtype).max) / 2, 50_000)
+    turns = np.concatenate([np.linspace(-2, 2, 100_001), sizes, -sizes]).astype(dtype)
+    angles = 8 * np.arctan(np.longdouble(1)) * np.fmod(turns, 1).astype(np.longdouble)
+    with eager_float64():
+        cos, sin = map(np.asarray, jax.jit(cos_sin)(turns))
+        assert np.isnan(jax.jit(cos_sin)(np.array([np.inf, np.nan], dtype))).all()
+    assert cos.dtype == dtype
+    assert max(np.abs(cos - np.cos(angles)).max(), np.abs(sin - np.sin(angles)).max()) < 8 * np.finfo(dtype).eps
+    small = (np.abs(turns) < 0.1) & (turns != 0)
+    assert np.abs(sin[small] / np.sin(angles[small]) - 1).max() < 8 * np.finfo(dtype).eps
+
+
+def test_banded_tables_grow_linearly():
+    sizes = []
+    for n in (500, 5000):
+        forward = load_system("heat", code=Code(scipy.sparse.diags([1.0, 1], [0, 1], (n - 1, n))))._forward
+        sizes.append(sum(matrix.tiles.size for matrix in (forward.banded, *forward.operators(False))))
+    assert sizes[1] < 11 * sizes[0]
+
+
+@pytest.mark.parametrize("weights", [[0, 1, 3], [300, *[2] * 40], [40] * 30])
+def test_the_potential_on_ragged_and_dense_matrices(weights):
+    rng = np.random.default_rng(0)
+    H = np.array([rng.permutation(300) < weight for weight in weights])
+    s = rng.choice([-1.02, -0.99, 0.97, 1.01], 300)
+    d = np.where(H, s, 1).prod(1)
+    system = load_system("heat", code=H)
+    assert relative_error(system.potential_gradient(s), 4 * (s * s - 1) * s + 2 * H.T @ (d * d - d) / s) < 1e-12
+    assert system.potential(s) == pytest.approx(((s * s - 1) ** 2).sum() + ((d - 1) ** 2).sum(), rel=1e-12)
+
+
+def test_threefry_gives_the_bits_of_jax_random():
+    key, counters = np.array([0x13198A2E, 0x03707344], np.uint32), np.arange(2000, dtype=np.uint32) * 2_000_003
+    ours = np.concatenate(jax.jit(threefry)(key, counters[:1000], counters[1000:]))
+    assert np.array_equal(ours, threefry_2x32(key, counters))
+
+
+def test_the_noise_is_normal_and_white():
+    x = np.asarray(jax.jit(standard_normal, static_argnums=(1, 2))(np.array([1, 2], np.uint32), (4000, 1000), False))
+    assert kstest(x.ravel(), "norm").pvalue > 0.01
+    assert binomtest(int((np.abs(x) > 4).sum()), x.size, 2 * norm.sf(4)).pvalue > 0.01
+    assert max(abs((x[1:] * x[:-1]).mean()), abs((x[:, 1:] * x[:, :-1]).mean())) < 4 / x.size**0.5
