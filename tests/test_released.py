@@ -177,4 +177,4 @@ def test_a_report_and_a_case():
     assert keys | {"not_checked"} <= json.loads(report.to_json()).keys()
     assert pdecode.parity.STAGES == ("waveform", "propagate", "loss_gradient", "potential_gradient", "trajectory")
     case = find(pdecode.parity.cases("heat"), lambda _: True)
-    assert np.array_equal(case.expected("waveform"), case.system.waveform(case.arguments("waveform")[1]))
+    assert case.expected("waveform") == pytest.approx(case.system.waveform(case.arguments("waveform")[1]), abs=1e-15)

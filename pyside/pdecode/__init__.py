@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 
 _HOMES = {
+    "Channel": "channels.base",
     "Code": "codes.code",
     "CustomChannel": "channels.custom",
     "Decoded": "decoders.base",
@@ -22,7 +23,7 @@ _HOMES = {
     "System": "model.system",
     "ber": "montecarlo.sweep",
     "check_gradient": "model.gradient_check",
-    "decode": "decoders",
+    "decode": "decoders.decoding",
     "load_code": "files.matrices",
     "load_received": "files.waveforms",
     "load_results": "montecarlo.results",
@@ -33,12 +34,13 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:
+    from pdecode.channels.base import Channel as Channel
     from pdecode.channels.custom import CustomChannel as CustomChannel
     from pdecode.channels.heat import Heat as Heat
     from pdecode.channels.nlse import Nlse as Nlse
     from pdecode.codes.code import Code as Code
-    from pdecode.decoders import decode as decode
     from pdecode.decoders.base import Decoded as Decoded
+    from pdecode.decoders.decoding import decode as decode
     from pdecode.errors import InputError as InputError
     from pdecode.files.matrices import load_code as load_code
     from pdecode.files.systems import load_system as load_system

@@ -31,8 +31,17 @@ def _is_number(value: object) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
+def _unwrapped(value: Any) -> Any:
+    """The number in a NumPy or JAX array of no axes. A tracer has none, and stays as it is."""
+    try:
+        return value.item() if getattr(value, "shape", None) == () else value
+    except TypeError:
+        return value
+
+
 def whole(name: str, value: Any, low: int, high: int) -> int:
     """`value` as an int from `low` to `high`."""
+    value = _unwrapped(value)
     if _is_number(value) and low <= value <= high and value == int(value):
         return int(value)
     raise InputError(f"{name} is {shown(value)}; allowed: a whole number from {low:,} to {high:,}")
@@ -40,6 +49,7 @@ def whole(name: str, value: Any, low: int, high: int) -> int:
 
 def real(name: str, value: Any, low: float = -math.inf, *, above: bool = False) -> float:
     """`value` as a finite float that is at least `low`, or with `above` more than `low`."""
+    value = _unwrapped(value)
     if _is_number(value) and abs(value) < 1e100 and (value > low if above else value >= low):
         return float(value)
     bound = "" if low == -math.inf else f" {'above' if above else 'of at least'} {low:g}"
@@ -50,7 +60,7 @@ def vector(name: str, value: Any) -> np.ndarray:
     """`value` as a read-only, non-empty vector of finite floats."""
     try:
         array = np.array(value)
-    except ValueError:
+    except (ValueError, TypeError):
         array = np.array([])
     if array.ndim != 1 or not array.size or array.dtype.kind not in "iuf" or not np.isfinite(array).all():
         raise InputError(f"{name} is {shown(value)}; allowed: a list of finite numbers")

@@ -9,7 +9,8 @@ from scipy.stats import binomtest, kstest, norm
 
 from pdecode import Code, decode, load_system, simulate
 from pdecode.comparing.compare import relative_error
-from pdecode.model.forward import Folded
+from pdecode.model.forward import Folded, forward_model
+from pdecode.model.system import noise_of
 from pdecode.numerics.normal import standard_normal, threefry
 from pdecode.numerics.phasor import cos_sin
 from pdecode.numerics.precision import eager_float64
@@ -32,20 +33,21 @@ SYSTEMS = {
 def test_fields_gradients_and_trajectories(name):
     source, changes = SYSTEMS[name]
     system = load_system(source, **changes)
-    assert isinstance(system._forward, Folded) == (source == "heat")
+    assert isinstance(forward_model(system.channel, system.layout), Folded) == (source == "heat")
     sent, y, s0 = simulate(system, 8, 16 if name == "nlse" else 3)  # a full chunk has its own form
     s = 0.7 * sent + s0
     pulses = np.exp(-((system.channel.grid[:, None] - system.positions) ** 2) / (2 * system.pulse_width**2))
     assert relative_error(system.waveform(s), s @ pulses.T) < 1e-12
     assert relative_error(system.transmit(s), system.observe(system.propagate(s @ pulses.T))) < 1e-12
     z = system.loss_gradient(s @ pulses.T, y).real
-    for exact, want in ((False, z[:, system._pulses.samples]), (True, z @ pulses)):
+    for exact, want in ((False, z[:, system.layout.pulse_samples]), (True, z @ pulses)):
+        forward = forward_model(system.channel, system.layout, noise_of(system), exact)
         with eager_float64():
-            got = jax.jit(lambda y, s, exact=exact: system._forward.gradient(y, exact)(s))(y, s.T)
+            got = jax.jit(lambda forward, y, s: forward.gradient(y)(s))(forward, y, s.T)
         assert relative_error(np.asarray(got).T, want) < 1e-10
     states = [s0]
     for _ in range(20):
-        g = system.loss_gradient(states[-1] @ pulses.T, y).real[:, system._pulses.samples]
+        g = system.loss_gradient(states[-1] @ pulses.T, y).real[:, system.layout.pulse_samples]
         states.append(states[-1] - 0.1 * (system.gradient_scale * g + 0.1 * system.potential_gradient(states[-1])))
     assert relative_error(decode(system, y, s0, states=True).states, np.stack(states, 1)) < 1e-9
 
@@ -67,8 +69,9 @@ def test_the_polynomial_sine_and_cosine_hold_everywhere(dtype):
 def test_banded_tables_grow_linearly():
     sizes = []
     for n in (500, 5000):
-        forward = load_system("heat", code=Code(scipy.sparse.diags([1.0, 1], [0, 1], (n - 1, n))))._forward
-        sizes.append(sum(matrix.tiles.size for matrix in (forward.banded, *forward.operators(False))))
+        system = load_system("heat", code=Code(scipy.sparse.diags([1.0, 1], [0, 1], (n - 1, n))))
+        forward = forward_model(system.channel, system.layout, exact=False)
+        sizes.append(sum(matrix.tiles.size for matrix in (forward.A, forward.B, forward.BA)))
     assert sizes[1] < 11 * sizes[0]
 
 

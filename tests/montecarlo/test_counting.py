@@ -4,6 +4,7 @@ import pytest
 from scipy.stats import binomtest, kurtosis, norm
 
 from pdecode import Point, ber, decode, simulate
+from pdecode.montecarlo.counts import with_more_words
 
 
 def counts(results):
@@ -11,7 +12,7 @@ def counts(results):
 
 
 def point(errors):
-    return Point("gf", 0, 31)._plus(errors, errors < 0)
+    return with_more_words(Point("gf", 0, 31), errors, errors < 0)
 
 
 def test_peak_detection_matches_its_closed_form(preset):

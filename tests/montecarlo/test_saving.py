@@ -25,7 +25,7 @@ def test_the_files_and_the_table(cli, tmp_path):
     assert ran.status == 0
     assert "left" in ran.err
     assert "< 1.22e-02" in ran.out
-    assert " ".join(table[0]) == "decoder snr_db words bit_errors word_errors diverged ber ber_low ber_high wer"
+    assert " ".join(table[0]) == "decoder snr_db words bit_errors word_errors diverged ber ber_low ber_high wer ebn0_db"
     assert [int(row["bit_errors"]) for row in table] == [p.bit_errors for p in saved.points]
     assert (saved.settings["seed"], saved.settings["system"]["diffusivity"], saved.complete) == (3, 0.01, True)
     assert "jax" in saved.versions[0]
@@ -66,7 +66,7 @@ def test_other_settings_are_never_mixed_in(cli, tmp_path, change):
 
 
 @pytest.mark.parametrize(
-    ("name", "text"), [("f.csv", "my notes"), ("f.csv.json", "{"), ("f.csv.json", '{"format": 2}')]
+    ("name", "text"), [("f.csv", "my notes"), ("f.csv.json", "{"), ("f.csv.json", '{"format": 3}')]
 )
 def test_a_file_that_is_not_ours_is_left_alone(cli, tmp_path, name, text):
     (tmp_path / name).write_text(text)

@@ -39,7 +39,7 @@ def test_31_15_is_the_even_weight_subcode_of_31_16():
 
 def test_pulse_29_keeps_its_sample(preset):
     assert np.floor(0.16 * 29 / 0.01) == 16 * 29 - 1
-    assert preset("heat")._pulses.samples.tolist() == [16 * i - 1 for i in range(1, 32)]
+    assert preset("heat").layout.pulse_samples.tolist() == [16 * i - 1 for i in range(1, 32)]
 
 
 def test_nlse_steps_along_the_wirtinger_derivative(preset):
@@ -48,7 +48,7 @@ def test_nlse_steps_along_the_wirtinger_derivative(preset):
     u0 = system.waveform(s0).astype(complex)
     with jax.enable_x64(True):
         z = np.conj(jax.grad(system.loss)(u0, y))
-    step = -0.1 * (z.real[system._pulses.samples] / 2 + 0.1 * system.potential_gradient(s0))
+    step = -0.1 * (z.real[system.layout.pulse_samples] / 2 + 0.1 * system.potential_gradient(s0))
     assert system.loss_gradient(u0, y) == pytest.approx(z, abs=1e-12)
     assert decode(system, y, s0, states=True).states[1] - s0 == pytest.approx(step, abs=1e-13)
 

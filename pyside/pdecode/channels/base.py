@@ -1,92 +1,159 @@
-"""What the rest of the package needs from a channel."""
+"""The class that every channel extends, ours and users' alike."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any, ClassVar
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from pdecode import limits
+from pdecode.channels.flattening import data_names, put_together, take_apart
 from pdecode.errors import InputError, real, whole
+from pdecode.numerics.compiling import compiled
+from pdecode.numerics.precision import as_complex, constant, eager_float64
+from pdecode.numerics.probing import probe, signature
+from pdecode.numerics.shapes import Field, Fields
+from pdecode.numerics.trees import assign, is_array, is_traced, number
 
-Pullback = Callable[[jax.Array], jax.Array]
+Pullback = Callable[[Any], Any]
+GRID = ("samples", "dx", "first_sample")
+_ABOUT_SOLVE = ("solve_with_pullback", "solve_backwards", "linear", "reach", "complex_output", "described")
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Channel(ABC):
-    """A differentiable map from a waveform to a field, both words × samples, on one uniform grid.
+    """A differentiable map from a waveform to a field, on the grid first_sample + dx · (0 … samples − 1).
 
-    Gradients with respect to complex arrays are ∂/∂Re + i ∂/∂Im here, as in Zygote.
+    A subclass is a frozen dataclass with a `solve` method. Its fields that are annotated as floats or arrays
+    are data: they can be traced, and new values compile nothing. Its other fields are compiled in.
     """
 
     samples: int
     dx: float
-    _complex_input = False
-    _complex_output = False
+    first_sample: float = 0.0
+
+    complex_input: ClassVar[bool] = False
+    """Whether `solve` is given a complex waveform."""
+    linear: ClassVar[bool] = False
+    """Whether the field is a real matrix times the waveform, plus a constant. That is multiplied out once."""
+
+    def __init_subclass__(cls) -> None:
+        jax.tree_util.register_pytree_node(cls, take_apart, put_together)
+        if "solve" in cls.__dict__:  # a parent's shortcuts and promises are about the parent's solver
+            for name in _ABOUT_SOLVE:
+                if name not in cls.__dict__:
+                    setattr(cls, name, Channel.__dict__[name])
+
+    def __post_init__(self) -> None:
+        checked = {"samples": whole("samples", self.samples, 2, limits.SAMPLES), "dx": real("dx", self.dx, 1e-50)}
+        for name, value in settings_of(self).items():
+            if name == "first_sample":
+                checked[name] = real(name, value)
+            elif name not in data_names(type(self)):
+                if is_traced(value):
+                    raise InputError(f"{name} cannot be traced; only a setting annotated as a float or an array can")
+            elif name != "dx":
+                checked[name] = _checked_data(name, value)
+        assign(self, checked)
+
+    @abstractmethod
+    def solve(self, u0: Field) -> Field:
+        """The field that one waveform becomes. This is the plain solver, against which faster ones are tested."""
+
+    def solve_backwards(self, field: Field) -> Field:
+        """The waveform that `solve` takes to `field`. A channel that defines this can use `backprop`."""
+        raise InputError(
+            "this channel cannot be back-propagated; allowed: kind = nlse, or a channel with solve_backwards"
+        )
+
+    def solve_with_pullback(self, u0: Fields) -> tuple[Fields, Pullback]:
+        """The fields of many words, and the map from a gradient there to the gradient at `u0`.
+
+        Gradients with respect to complex arrays are ∂/∂Re + i ∂/∂Im. Override this to be faster.
+        """
+        fields, vjp = jax.vjp(lambda u: solved(self, u), u0)
+        return fields, lambda z: vjp(z.conj())[0].conj()
+
+    @property
+    def reach(self) -> int:
+        """For a linear channel, the cells past which an impulse's response is below 1e-18."""
+        return self.samples
 
     @property
     def grid(self) -> np.ndarray:
         """The samples' coordinates."""
-        return self._origin + self.dx * np.arange(self.samples)
+        return self.first_sample + self.dx * np.arange(self.samples)
 
-    @property
-    @abstractmethod
-    def _origin(self) -> float:
-        """The first sample's coordinate."""
+    @cached_property
+    def complex_output(self) -> bool:
+        """Whether the field is complex. Finding that out also checks `solve`."""
+        with jax.enable_x64(True):
+            u0 = jax.ShapeDtypeStruct((self.samples,), np.complex128 if self.complex_input else np.float64)
+            try:
+                field = _solve_one.eval_shape(self, u0)
+            except (jax.errors.JAXTypeError, jax.errors.JAXIndexError) as failure:
+                raise InputError("the channel's function cannot be traced; write it with jax.numpy") from failure
+        if field.shape != u0.shape:
+            raise InputError(f"the channel's function returns shape {field.shape}; allowed: ({self.samples},)")
+        if field.dtype not in (np.float64, np.complex128):
+            raise InputError(f"the channel's function turns float64 into {field.dtype}; allowed: float64, complex128")
+        if self.linear and np.complex128 in (u0.dtype, field.dtype):
+            raise InputError("a channel with linear = True must be real; leave it False for a complex field")
+        return field.dtype == np.complex128
 
-    @abstractmethod
-    def _settings(self) -> dict[str, Any]:
-        """Everything that decides the channel's output, as plain data."""
-
-    @abstractmethod
-    def _solve(self, u0: jax.Array) -> jax.Array:
-        """The plain solver, against which any faster one is tested."""
-
-    def _solve_with_pullback(self, u0: jax.Array) -> tuple[jax.Array, Pullback]:
-        """The field, and the map from a gradient at the field to the gradient at `u0`."""
-        field, vjp = jax.vjp(self._solve, u0)
-        return field, lambda z: vjp(z.conj())[0].conj()
-
-    def _set(self, **values: Any) -> None:
-        """Store validated values in a frozen subclass."""
-        vars(self).update(values)
-
-    def _check_grid(self) -> None:
-        self._set(samples=whole("samples", self.samples, 2, limits.SAMPLES), dx=real("dx", self.dx, 1e-50))
-
-    def _check_steps(self, dt: float, steps: int) -> None:
-        self._set(dt=real("dt", dt, 0, above=True), steps=whole("steps", steps, 1, limits.STEPS))
+    def described(self) -> dict[str, Any]:
+        """Everything that decides the output, as plain data. Saved results are known by it."""
+        settings = settings_of(self)
+        own = {name: _plain(value) for name, value in settings.items() if name not in GRID and not callable(value)}
+        grid = {name: settings[name] for name in GRID if name in settings}
+        with eager_float64():
+            field = solved(self, probe(self.samples)[None])
+        return {"kind": "custom", "signature": signature(field), **grid, **({"channel": own} if own else {})}
 
 
-class LinearChannel(Channel):
-    """A channel whose field is a fixed matrix times the waveform, plus a constant. It can be folded."""
-
-    @property
-    @abstractmethod
-    def _reach(self) -> int:
-        """The cells past which an impulse's response is below 1e-18."""
-
-    @abstractmethod
-    def _spread(self, u0: jax.Array) -> jax.Array:
-        """`_solve` without its constant."""
-
-    @abstractmethod
-    def _constant(self) -> np.ndarray:
-        """The field that a zero waveform gives."""
+_solve_one = jax.jit(lambda channel, u0: jnp.asarray(channel.solve(u0)))
 
 
-def check_tape(samples: int, steps: int) -> None:
-    """Refuse a solver whose gradient must keep too many intermediate values."""
-    if samples * steps > limits.SOLVER_TAPE:
-        raise InputError(f"samples × steps is {samples * steps:,}; allowed: up to {limits.SOLVER_TAPE:,}")
+@compiled
+def solved(channel: Channel, u0: Fields) -> Fields:
+    """`solve` on many words, in their precision."""
+    return constant(jax.vmap(channel.solve)(as_complex(u0) if channel.complex_input else u0), u0)
 
 
-def probe(length: int) -> np.ndarray:
-    """A fixed word, sgn(sin i²), with no pattern that a channel could single out."""
-    return np.sign(np.sin(np.arange(1, length + 1, dtype=np.float64) ** 2))
+@compiled
+def solved_backwards(channel: Channel, field: Fields) -> Fields:
+    return constant(jax.vmap(channel.solve_backwards)(as_complex(field) if channel.complex_output else field), field)
 
 
-def signature(values: Any) -> str:
-    """Nine digits that stand for a user's function in saved results, from its output on a probe."""
-    flat = np.ravel(values)
-    return f"{np.sum((flat.real + 0.7 * flat.imag) * (2 + np.sin(np.arange(flat.size)))):.8e}"
+def is_reversible(channel: Channel) -> bool:
+    return type(channel).solve_backwards is not Channel.solve_backwards
+
+
+def settings_of(channel: Channel) -> dict[str, Any]:
+    """The arguments that make this channel."""
+    return {field.name: getattr(channel, field.name) for field in fields(channel) if field.init}
+
+
+def plain_settings(channel: Channel) -> dict[str, Any]:
+    return {name: _plain(value) for name, value in settings_of(channel).items()}
+
+
+def _plain(value: Any) -> Any:
+    array = np.asarray(value)
+    return array.tolist() if array.dtype.kind in "biufU" else str(array.tolist())
+
+
+def _checked_data(name: str, value: Any) -> Any:
+    if value is None or isinstance(value, complex) or is_traced(value):
+        return value
+    if not is_array(value):
+        return number(name, value)
+    array = np.array(value)
+    if array.dtype.kind not in "biufc" or not np.isfinite(array).all():
+        raise InputError(f"{name} must hold only finite numbers")
+    array.flags.writeable = False
+    return array

@@ -7,10 +7,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from pdecode.channels.base import Channel, Pullback, check_tape
+from pdecode import limits
+from pdecode.channels.base import Channel, Pullback, plain_settings
 from pdecode.channels.split_step import solve_with_pullback
-from pdecode.errors import real
+from pdecode.errors import InputError, whole
 from pdecode.numerics.precision import constant
+from pdecode.numerics.shapes import Field, Fields, Number
+from pdecode.numerics.trees import assign, number
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -21,52 +24,46 @@ class Nlse(Channel):
     O(dt²), energy is conserved, and negating dt inverts the solver exactly.
     """
 
-    samples: int
-    dx: float
     dt: float
     steps: int
     dispersion: float
     nonlinearity: float
-    first_sample: float = 0.0
-    _complex_input = True
-    _complex_output = True
+
+    complex_input = True
+    complex_output = True
 
     def __post_init__(self) -> None:
-        self._check_grid()
-        self._check_steps(self.dt, self.steps)
-        check_tape(self.samples, self.steps)
-        for name in ("dispersion", "nonlinearity", "first_sample"):
-            self._set(**{name: real(name, getattr(self, name))})
+        assign(self, {"dt": number("dt", self.dt, 0, above=True), "steps": whole("steps", self.steps, 1, limits.STEPS)})
+        assign(self, {name: number(name, getattr(self, name)) for name in ("dispersion", "nonlinearity")})
+        super().__post_init__()
+        if (tape := self.samples * self.steps) > limits.SOLVER_TAPE:
+            raise InputError(f"samples × steps is {tape:,}; allowed: up to {limits.SOLVER_TAPE:,}")
 
-    @property
-    def _origin(self) -> float:
-        return self.first_sample
+    def _multiplier(self, dt: Number) -> Field:
+        omega = 2 * np.pi * np.fft.fftfreq(self.samples) / self.dx
+        return jnp.exp(0.5j * self.dispersion * omega**2 * dt)
 
-    def _settings(self) -> dict[str, Any]:
-        return {"kind": "nlse"} | vars(self)
+    def _march(self, u0: Field, dt: Number) -> Field:
+        multiplier, angle = constant(self._multiplier(dt), u0), constant(0.5 * self.nonlinearity * dt, u0)
 
-    def _multiplier(self, dt: float) -> np.ndarray:
-        omega = 2 * np.pi * np.fft.fftfreq(self.samples, self.dx)
-        return np.exp(0.5j * self.dispersion * omega**2 * dt)
-
-    def _solve(self, u0: jax.Array) -> jax.Array:
-        return self._march(u0, self.dt)
-
-    def _backpropagate(self, field: jax.Array) -> jax.Array:
-        return self._march(field, -self.dt)
-
-    def _march(self, u0: jax.Array, dt: float) -> jax.Array:
-        multiplier = constant(self._multiplier(dt), u0)
-
-        def half_kerr(u: jax.Array) -> jax.Array:
-            phase = 0.5 * self.nonlinearity * dt * (u.real**2 + u.imag**2)
+        def half_kerr(u: Field) -> Field:
+            phase = angle * (u.real**2 + u.imag**2)
             return u * jax.lax.complex(jnp.cos(phase), jnp.sin(phase))
 
-        def step(u: jax.Array, _: None) -> tuple[jax.Array, None]:
+        def step(u: Field, _: None) -> tuple[Field, None]:
             return half_kerr(jnp.fft.ifft(multiplier * jnp.fft.fft(half_kerr(u)))), None
 
-        return jax.lax.scan(step, u0.astype(multiplier.dtype), length=self.steps)[0]
+        return jax.lax.scan(step, u0, length=self.steps)[0]
 
-    def _solve_with_pullback(self, u0: jax.Array) -> tuple[jax.Array, Pullback]:
-        multiplier = constant(self._multiplier(self.dt), u0)
-        return solve_with_pullback(u0, multiplier, self.nonlinearity * self.dt, self.steps)
+    def solve(self, u0: Field) -> Field:
+        return self._march(u0, self.dt)
+
+    def solve_backwards(self, field: Field) -> Field:
+        return self._march(field, -self.dt)
+
+    def solve_with_pullback(self, u0: Fields) -> tuple[Fields, Pullback]:
+        multiplier, angle = constant(self._multiplier(self.dt), u0), constant(self.nonlinearity * self.dt, u0)
+        return solve_with_pullback(u0, multiplier, angle, self.steps)
+
+    def described(self) -> dict[str, Any]:
+        return {"kind": "nlse", **plain_settings(self)}

@@ -13,6 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from pdecode.numerics.phasor import cos_sin
+from pdecode.numerics.shapes import Field, Fields, Number
 
 
 def chunk_length(samples: int) -> int:
@@ -20,30 +21,30 @@ def chunk_length(samples: int) -> int:
     return max(1, 4096 // samples)
 
 
-def _rotation(u: jax.Array, angle: float) -> jax.Array:
+def _rotation(u: Fields, angle: Number) -> Fields:
     """exp(i · angle · |u|²)"""
     return jax.lax.complex(*cos_sin(angle / (2 * np.pi) * (u.real**2 + u.imag**2)))
 
 
-def _kerr_adjoint(z: jax.Array, v: jax.Array, angle: float) -> jax.Array:
+def _kerr_adjoint(z: Fields, v: Fields, angle: Number) -> Fields:
     """The gradient before a Kerr step, from the gradient z and the field v after it."""
     torque = 2 * angle * (v.real * z.imag - v.imag * z.real)
     return jax.lax.complex(z.real + torque * v.real, z.imag + torque * v.imag) * _rotation(v, -angle)
 
 
 def solve_with_pullback(
-    u0: jax.Array, multiplier: jax.Array, angle: float, steps: int
-) -> tuple[jax.Array, Callable[[jax.Array], jax.Array]]:
+    u0: Fields, multiplier: Field, angle: Number, steps: int
+) -> tuple[Fields, Callable[[Fields], Fields]]:
     """The field and its pullback. `angle` is nonlinearity · dt; `multiplier` is one dispersion step."""
 
-    def kerr(u: jax.Array, by: float) -> jax.Array:
+    def kerr(u: Fields, by: Number) -> Fields:
         return u * _rotation(u, by)
 
-    def forward(u: jax.Array, _: None) -> tuple[jax.Array, jax.Array]:
+    def forward(u: Fields, _: None) -> tuple[Fields, Fields]:
         v = kerr(jnp.fft.ifft(multiplier * jnp.fft.fft(u)), angle)
         return v, v
 
-    def backward(z: jax.Array, v: jax.Array) -> tuple[jax.Array, None]:
+    def backward(z: Fields, v: Fields) -> tuple[Fields, None]:
         return jnp.fft.ifft(multiplier.conj() * jnp.fft.fft(_kerr_adjoint(z, v, angle))), None
 
     start = kerr(u0.astype(multiplier.dtype), angle / 2)
@@ -56,7 +57,7 @@ def solve_with_pullback(
         overshot, tape = jax.lax.scan(forward, start, length=steps)
     field = kerr(overshot, -angle / 2)
 
-    def pullback(z: jax.Array) -> jax.Array:
+    def pullback(z: Fields) -> Fields:
         z = _kerr_adjoint(z, field, -angle / 2)
         if written_out:
             z = reduce(lambda z, v: backward(z, v)[0], fields[:0:-1], z)

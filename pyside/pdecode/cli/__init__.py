@@ -2,12 +2,15 @@
 
 import os
 import sys
+import traceback
 import warnings
 from collections.abc import Sequence
+from contextlib import nullcontext, suppress
 
 import click
 
 from pdecode import __version__
+from pdecode.cli.cache import compile_cache
 from pdecode.cli.checking import parity, port
 from pdecode.cli.decoding import code, decode, preset
 from pdecode.cli.julia_setup import julia
@@ -27,38 +30,58 @@ def pdecode() -> None:
 
 
 def _say(label: str, message: object) -> None:
-    click.echo(f"pdecode: {label}: {' '.join(str(message).split())}", err=True)
+    with suppress(OSError):
+        click.echo(f"pdecode: {label}: {' '.join(str(message).split())}", err=True)
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a command, and return its exit status."""
+def _invoke(arguments: Sequence[str] | None) -> int:
+    """click's own `main` turns a closed pipe into exit status 1, which here means disagreement."""
+    line = list(sys.argv[1:] if arguments is None else arguments)
+    try:
+        with pdecode.make_context("pdecode", line) as context:
+            return pdecode.invoke(context) or 0
+    except click.exceptions.Exit as finished:  # --help and --version
+        return finished.exit_code
+
+
+def main(arguments: Sequence[str] | None = None, cache: bool = False) -> int:
+    """Run a command, and return its exit status. That is 1 for a disagreement, and for nothing else."""
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _say("warning", message)
-            return pdecode.main(arguments, "pdecode", standalone_mode=False) or 0
+            with compile_cache() if cache else nullcontext():
+                return _invoke(arguments)
     except click.exceptions.NoArgsIsHelpError as usage:
         usage.show()
     except click.ClickException as failure:
         _say("error", failure.format_message())
-    except click.Abort:
+    except (click.Abort, KeyboardInterrupt):
         _say("stopped", "interrupted; a sweep with --out resumes when the same command is run again")
         return 130
     except MemoryError:
         _say("error", "out of memory; use fewer words at a time, or a smaller system")
-    except ValueError as failure:
+    except BrokenPipeError:
+        pass  # whoever was reading has left
+    except (Exception, SystemExit) as failure:
         from pdecode.errors import InputError
 
-        if not isinstance(failure, InputError):
-            raise
-        _say("error", failure)
+        if isinstance(failure, InputError | OSError):
+            _say("error", failure)
+        else:
+            traceback.print_exc()
+            _say("error", f"this is a fault in pdecode or in a library that it uses: {failure!r}")
     return 2
 
 
 def run() -> None:
     """The console script."""
-    for stream in (sys.stdout, sys.stderr):
+    for stream in filter(None, (sys.stdout, sys.stderr)):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    status = main()
-    sys.stdout.flush()
-    os.dup2(2, 1)  # whatever a port prints on the way out must not follow the result
+    if "_PDECODE_COMPLETE" in os.environ:
+        pdecode.main(prog_name="pdecode")  # click's shell completion, which exits
+    status = main(cache=True)
+    try:
+        print(end="", flush=True)
+    except OSError:  # or Python would fail to flush once more on its way out, and change the status
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     sys.exit(status)

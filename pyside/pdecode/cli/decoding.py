@@ -6,14 +6,15 @@ from typing import Any
 
 import click
 
-from pdecode.cli.options import json_option, seed_option, system_from, system_options
+from pdecode.cli.options import DECODER_NAMES, json_option, seed_option, system_from, system_options
 
 
 @click.command()
 @system_options
 @click.option("--input", "received", required=True, metavar="FILE", help="y, and optionally s0: NPZ, NPY, MAT or CSV.")
-@click.option("--out", required=True, metavar="FILE", help="symbols, diverged and any states: .npz or .mat.")
-@click.option("--decoder", default="gf", show_default=True, help="gf, gf-exact, list, ml, ls, peak or backprop.")
+@click.option("--out", required=True, metavar="FILE", help="symbols, diverged, and any states or llr: .npz or .mat.")
+@click.option("--decoder", default="gf", show_default=True, help=f"One of {DECODER_NAMES}.")
+@click.option("--snr-db", type=float, help="The SNR, for bp and turbo.  [default: estimated from each word]")
 @click.option("--backend", type=click.Choice(["jax", "julia"]), default="jax", show_default=True)
 @click.option("--words-in", type=click.Choice(["rows", "columns"]), help="How the file holds its words.")
 @seed_option
@@ -24,15 +25,17 @@ def decode(
     received: str,
     out: str,
     decoder: str,
+    snr_db: float | None,
     backend: str,
     words_in: str | None,
     seed: int,
 ) -> None:
-    """Decode received waveforms. SYSTEM is heat-demo, heat, nlse or a TOML file."""
-    from pdecode import decoders
+    """Decode received waveforms. SYSTEM is heat-demo, heat, nlse, awgn or a TOML file."""
+    import pdecode
+    from pdecode.decoders.decoding import WITH_STATES
     from pdecode.files.arrays import write_arrays
     from pdecode.files.waveforms import load_received
-    from pdecode.parity import decode_with_julia
+    from pdecode.julia.decoding import decode_with_julia
 
     if Path(out).suffix.lower() not in (".npz", ".mat"):
         raise click.UsageError(f"--out is {out!r}; allowed: a name that ends in .npz or .mat")
@@ -40,9 +43,10 @@ def decode(
         raise click.UsageError("--out would replace --input; choose another name")
     system, decoder = system_from(source, changes, code), decoder.lower()
     y, s0 = load_received(received, system, words_in)
-    run = decode_with_julia if backend == "julia" else decoders.decode
-    result = run(system, y, s0, decoder=decoder, states=decoder in decoders.WITH_STATES, seed=seed)
-    write_arrays(out, {name: array for name, array in result._asdict().items() if array is not None})
+    run = decode_with_julia if backend == "julia" else pdecode.decode
+    result = run(system, y, s0, decoder=decoder, states=decoder in WITH_STATES, seed=seed, snr_db=snr_db)
+    arrays = result._asdict() | {"llr": result.llr}
+    write_arrays(out, {name: array for name, array in arrays.items() if array is not None})
     click.echo(f"Wrote {out}. Words: {len(y)}; diverged: {result.diverged.sum()}.", err=True)
 
 
@@ -67,7 +71,7 @@ def code(source: str, as_json: bool) -> None:
 @click.command()
 @click.argument("name")
 def preset(name: str) -> None:
-    """Print heat-demo, heat or nlse as TOML, to start a system file from."""
+    """Print heat-demo, heat, nlse or awgn as TOML, to start a system file from."""
     from pdecode.files.systems import preset_text
 
     click.echo(preset_text(name), nl=False)

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from pdecode.model.system import System
 
 Decorator = Callable[[Any], Any]
+DECODER_NAMES = "gf, gf-exact, bp, turbo, list, ml, ls, peak, backprop"
 
 
 def together(*decorators: Decorator) -> Decorator:

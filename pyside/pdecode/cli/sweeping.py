@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from pdecode.cli.options import (
+    DECODER_NAMES,
     assignments,
     names,
     overwrite_option,
@@ -17,16 +18,15 @@ from pdecode.cli.options import (
 )
 
 
+def _levels(context: click.Context, option: click.Parameter, text: str | None) -> list[float] | None:
+    return None if text is None else snr_list(context, option, text)
+
+
 @click.command()
 @system_options
-@click.option("--snr-db", required=True, metavar="LIST", callback=snr_list, help="As in -2,0,2, or START:STOP:STEP.")
-@click.option(
-    "--decoders",
-    default="gf",
-    show_default=True,
-    callback=names,
-    help="Any of gf, gf-exact, list, ml, ls, peak, backprop.",
-)
+@click.option("--snr-db", metavar="LIST", callback=_levels, help="As in -2,0,2, or START:STOP:STEP.")
+@click.option("--ebn0-db", metavar="LIST", callback=_levels, help="Eb/N0, in place of --snr-db.")
+@click.option("--decoders", default="gf", show_default=True, callback=names, help=f"Any of {DECODER_NAMES}.")
 @click.option("--out", metavar="F.csv", help="Save here and in F.csv.json; the same command resumes.")
 @click.option("--words", type=int, help="Run exactly this many words a point.")
 @click.option("--target-errors", type=int, help="Otherwise, stop at this many word errors.  [default: 100]")
@@ -41,6 +41,10 @@ from pdecode.cli.options import (
     help="Change a setting for the decoders only.",
 )
 @click.option("--plot", metavar="FILE", help="Draw the curves: .png, .pdf or .svg.")
+@click.option(
+    "--plot-rate", type=click.Choice(["ber", "wer"]), default="ber", help="Bit or word errors.  [default: ber]"
+)
+@click.option("--plot-axis", type=click.Choice(["snr", "ebn0"]), help="[default: whichever the sweep was given]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @click.option("--threads", type=int, help="Words are decoded on this many threads.  [default: one a core]")
 @click.option("--batch-size", type=int, help="Words a task. It never changes the counts.")
@@ -51,13 +55,17 @@ def ber(
     code: str | None,
     model_set: dict[str, Any],
     plot: str | None,
+    plot_rate: str,
+    plot_axis: str | None,
     scheduler: str | None,
     **options: Any,
 ) -> None:
-    """Measure error rates by Monte Carlo. SYSTEM is heat-demo, heat, nlse or a TOML file."""
+    """Measure error rates by Monte Carlo. SYSTEM is heat-demo, heat, nlse, awgn or a TOML file."""
     import pdecode
-    from pdecode.montecarlo.executors import connect
+    from pdecode.montecarlo.executors import connected
 
+    if (options["snr_db"] is None) == (options["ebn0_db"] is None):
+        raise click.UsageError("give the noise's levels once: either --snr-db or --ebn0-db")
     if plot is not None:
         from pdecode.files.figures import format_of
 
@@ -66,11 +74,12 @@ def ber(
             raise click.UsageError("--plot would replace --out; choose another name")
     system = system_from(source, changes, code)
     model = system_from(source, changes | model_set, code) if model_set else None
-    with nullcontext() if scheduler is None else connect(scheduler) as client:
+    with nullcontext() if scheduler is None else connected(scheduler) as client:
         results = pdecode.ber(system, model=model, client=client, progress=True, **options)
     click.echo(results)
     if plot is not None:
-        pdecode.plot_ber(results, plot)
+        axis = plot_axis or ("ebn0" if options["ebn0_db"] else "snr")
+        pdecode.plot_ber(results, plot, rate=plot_rate, axis=axis)
 
 
 @click.command()

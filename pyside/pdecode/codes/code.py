@@ -1,5 +1,7 @@
 """A binary linear code, given by a parity-check matrix that is kept sparse."""
 
+import copy
+import hashlib
 from functools import cached_property
 from typing import Any
 
@@ -57,34 +59,62 @@ class Code:
     """
 
     def __init__(self, H: Any, name: str = "custom") -> None:
-        self.H = _binary_matrix(H)
+        self._matrix = _binary_matrix(H)
+        for part in (self._matrix.data, self._matrix.indices, self._matrix.indptr):
+            part.flags.writeable = False
         self.name = name
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Code) and (self.name, self.digest) == (other.name, other.digest)
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    @property
+    def H(self) -> scipy.sparse.csr_array:
+        """A copy of the parity-check matrix. Changing it leaves the code, and every system that has it, alone."""
+        return self._matrix.copy()
+
+    @property
+    def matrix(self) -> scipy.sparse.csr_array:
+        """H for reading only, without the cost of a copy."""
+        return copy.copy(self._matrix)
+
+    @cached_property
+    def digest(self) -> bytes:
+        parts = self._matrix.shape, self._matrix.indptr, self._matrix.indices
+        return hashlib.sha256(np.concatenate(parts, dtype=np.int64).tobytes()).digest()
+
     def __repr__(self) -> str:
-        return f"Code({self.name!r}, n={self.n}, rows={self.H.shape[0]})"
+        return f"Code({self.name!r}, n={self.n}, rows={self._matrix.shape[0]})"
 
     @property
     def n(self) -> int:
         """The length."""
-        return self.H.shape[1]
+        return self._matrix.shape[1]
 
     @property
     def k(self) -> int:
         """The dimension: n less the rank of H."""
-        return len(self._encoder.information)
+        return len(self.encoder.information)
+
+    @property
+    def is_tiny(self) -> bool:
+        """Tables of a tiny H are padded to its full size, so that all such H of one size share compiled code."""
+        return self._matrix.shape[0] * self.n <= 64
 
     @cached_property
-    def _encoder(self) -> Encoder:
-        return Encoder(self.H)
+    def encoder(self) -> Encoder:
+        return Encoder(self._matrix)
 
     def encode(self, message: Any) -> np.ndarray:
         """The codewords (…, n) of the message bits (…, k)."""
         bits = _bits("message", message, self.k)
-        words = self._encoder(bits.reshape(int(np.prod(bits.shape[:-1])), self.k))
+        words = self.encoder(bits.reshape(int(np.prod(bits.shape[:-1])), self.k))
         return words.reshape(*bits.shape[:-1], self.n).astype(np.int8)
 
     def syndrome(self, word: Any) -> np.ndarray:
         """H b over GF(2), (…, rows), for the bits (…, n). It is zero just for codewords."""
         bits = _bits("word", word, self.n)
-        parity = (self.H @ bits.reshape(-1, self.n).T).T % 2
-        return parity.reshape(*bits.shape[:-1], self.H.shape[0]).astype(np.int8)
+        parity = (self._matrix @ bits.reshape(-1, self.n).T).T % 2
+        return parity.reshape(*bits.shape[:-1], self._matrix.shape[0]).astype(np.int8)

@@ -1,6 +1,8 @@
 """One input to every stage, and its form in files."""
 
-from collections.abc import Mapping
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -13,7 +15,9 @@ from pdecode.errors import InputError, shown
 from pdecode.files.access import PathLike, reading
 from pdecode.files.arrays import read_arrays
 from pdecode.files.systems import from_settings
-from pdecode.model.system import System
+from pdecode.model.system import System, observation, state, waveform_input
+from pdecode.numerics.compiling import compiling_quickly
+from pdecode.numerics.cores import cores
 from pdecode.numerics.precision import checked
 
 FORMAT = 1
@@ -30,46 +34,82 @@ class Case:
     u0: np.ndarray
     y: np.ndarray
     s0: np.ndarray
-    _expected: dict[str, np.ndarray] = field(default_factory=dict, init=False, repr=False)
+    known: dict[str, np.ndarray] = field(default_factory=dict, init=False, repr=False)  # expected outputs so far
 
     @cached_property
     def system(self) -> System:
         """The system that `p` describes."""
         settings = dict(self.p)
         grid = settings.pop("grid")
-        origin = {"first_sample": grid[0]} if settings["kind"] == "nlse" else {}
+        origin = {"first_sample": grid[0]} if settings["kind"] != "heat" else {}
         code = settings.pop("H")
         return from_settings({**settings, **origin, "code": code, "samples": len(grid)})
 
+    @property
+    def llr(self) -> np.ndarray:
+        """What sum-product starts from. It is kept from 0, where rounding would decide when it stops."""
+        return 3 * self.s + 0.2 * np.cos(np.arange(len(self.s)) ** 2)
+
+    @property
+    def noisy(self) -> np.ndarray:
+        """What `bp` and `turbo` receive: y, kept from being all 0 for the same reason."""
+        return self.y + 0.3 * np.cos(np.arange(len(self.y)) ** 2)
+
     def arguments(self, stage: str) -> tuple[Any, ...]:
         """Fresh copies of what a port's function for this stage is called with, `p` first."""
-        return deepcopy((self.p, *(getattr(self, name) for name in TABLE[stage].inputs)))
+        inputs = (getattr(self, name) for name in TABLE[stage].inputs)
+        return deepcopy((self.p | TABLE[stage].settings(self.p), *inputs))
+
+    def computed(self, stage: str, *inputs: np.ndarray, **changes: Any) -> np.ndarray:
+        """What JAX gives at this stage for other inputs, or with some settings changed."""
+        changes = TABLE[stage].settings(self.p) | changes
+        with compiling_quickly():
+            return TABLE[stage].reference(self.system.replace(**changes) if changes else self.system, *inputs)
 
     def expected(self, stage: str) -> np.ndarray:
         """What JAX gives at this stage."""
-        if stage not in self._expected:
-            self._expected[stage] = TABLE[stage].reference(self.system, *self.arguments(stage)[1:])
-        return self._expected[stage].copy()
+        if stage not in self.known:
+            self.known[stage] = self.computed(stage, *(getattr(self, name) for name in TABLE[stage].inputs))
+        return self.known[stage].copy()
 
-    def _release(self) -> None:
-        """Let go of the compiled code. A hundred cases' worth exhausts a process's memory mappings."""
-        vars(self).pop("system", None)
+    def has(self, stage: str) -> bool:
+        return TABLE[stage].applies(self.p)
 
-    def _has(self, stage: str) -> bool:
-        return stage != "backpropagate" or self.p["kind"] == "nlse"
-
-    def _with(self, **settings: Any) -> "Case":
+    def changed(self, **settings: Any) -> "Case":
         return replace(self, p=self.p | settings)
 
-    def _size(self) -> int:
+    @property
+    def size(self) -> int:
         return len(self.u0) * self.p["steps"] + self.p["H"].size + len(self.s) * self.p["iterations"]
 
-    def _summary(self) -> str:
+    @property
+    def summary(self) -> str:
         p = self.p
         return (
             f"{p['kind']}, H {len(p['H'])} × {len(self.s)}, samples {len(self.u0)}, "
             f"steps {p['steps']}, iterations {p['iterations']}"
         )
+
+
+def prepared(cases: Iterable[Case], stages: Sequence[str]) -> Iterator[Case]:
+    """The cases in order, with their expected outputs computed a few cases ahead on every core."""
+
+    def prepare(case: Case) -> Case:
+        for stage in filter(case.has, stages):
+            case.expected(stage)
+        return case
+
+    pending: deque[Future[Case]] = deque()
+    pool = ThreadPoolExecutor(cores())
+    try:
+        for case in cases:
+            pending.append(pool.submit(prepare, case))
+            if len(pending) > 4 * cores():
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def to_arrays(case: Case) -> dict[str, Any]:
@@ -91,9 +131,9 @@ def from_arrays(arrays: Mapping[str, Any]) -> Case:
         raise
     except (KeyError, IndexError, ValueError, TypeError, AttributeError) as failure:
         raise InputError(f"it is not a case that pdecode wrote ({failure!r})") from None
-    for argument in (system._state("s", case.s), system._input(case.u0), system._observation(case.y)):
+    for argument in (state(system, "s", case.s), waveform_input(system, case.u0), observation(system, case.y)):
         checked(argument)
-    checked(system._state("s0", case.s0))
+    checked(state(system, "s0", case.s0))
     return case
 
 

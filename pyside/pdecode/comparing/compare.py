@@ -28,10 +28,10 @@ def _floor(precision: str) -> float:
     return float(np.finfo(precision).tiny / np.finfo(precision).eps)
 
 
-def relative_error(got: np.ndarray, want: np.ndarray, precision: str = "float64") -> float:
+def relative_error(got: np.ndarray, want: np.ndarray, precision: str = "float64", least_size: float = 0) -> float:
     """max |got − want| / max |want|"""
     with np.errstate(all="ignore"):
-        error = np.abs(got - want).max() / max(np.abs(want).max(), _floor(precision))
+        error = np.abs(got - want).max() / max(np.abs(want).max(), least_size, _floor(precision))
     return float(error) if error >= 0 else np.inf
 
 
@@ -55,11 +55,12 @@ def _stepwise_errors(case: Case, stage: str, got: np.ndarray, precision: str) ->
     tolerated = _NUDGE * limit / (1000 * np.finfo(precision).eps)
     nudge = 1 + _NUDGE * np.cos(np.arange(got.shape[1]) ** 2)
 
-    def run(start: np.ndarray) -> np.ndarray:
-        return TABLE[stage].reference(case.system, case.y, start)
+    def run(start: np.ndarray, iteration: int) -> np.ndarray:
+        schedules = {name: np.roll(values, -iteration) for name, values in TABLE[stage].settings(case.p).items()}
+        return case.computed(stage, case.y, start, **schedules)
 
     if len(want) < 2 or (
-        np.isfinite(want).all() and row_errors(run(want[1] * nudge)[:-1], want[1:]).max() <= tolerated
+        np.isfinite(want).all() and row_errors(run(want[1] * nudge, 1)[:-1], want[1:]).max() <= tolerated
     ):
         return None
     errors = np.zeros(len(got))
@@ -68,17 +69,27 @@ def _stepwise_errors(case: Case, stage: str, got: np.ndarray, precision: str) ->
         if not np.isfinite(got[k - 1]).all():
             errors[k:] = np.where(np.isfinite(got[k:]).all(1), np.inf, 0)  # a diverged word stays diverged
             break
-        step = run(got[k - 1].real)[:2]
+        step = run(got[k - 1].real, k - 1)[:2]
         errors[k] = row_errors(got[k - 1 : k + 1], step, precision)[1]
         if errors[k] > limit:
             # Far out, one step can overflow in one order of operations only, or be chaotic by itself.
             # It then has no digits to compare, and both sides must run away alike.
             smaller = min(np.nan_to_num(np.abs(x).max(), nan=np.inf) for x in (got[k], step[1]))
             overflow = np.isinf(errors[k]) and smaller > float(np.finfo(precision).max) ** (1 / 3)
-            chaotic = row_errors(run(got[k - 1].real * nudge)[:2], step)[1] > tolerated
+            chaotic = row_errors(run(got[k - 1].real * nudge, k - 1)[:2], step)[1] > tolerated
             if overflow or (chaotic and smaller > max(_ESCAPED, np.abs(got[k - 1]).max())):
                 errors[k] = 0
     return errors
+
+
+def _excess_loss(case: Case, got: np.ndarray, want: np.ndarray) -> float:
+    """Two codewords may fit y equally well, as s and −s do when y is 0. So other decisions are judged by their loss."""
+    if np.array_equal(got, want):
+        return 0.0
+    if not np.isin(got, (-1, 1)).all() or (case.p["H"] @ (got.real < 0) % 2).any():
+        return np.inf
+    system = case.system
+    return relative_error(*(system.loss(system.waveform(s.real), case.y) for s in (got, want)))
 
 
 def judge_output(case: Case, stage: str, got: np.ndarray, precision: str = "float64") -> Verdict:
@@ -86,8 +97,10 @@ def judge_output(case: Case, stage: str, got: np.ndarray, precision: str = "floa
     if got.shape != want.shape:
         return Verdict(case, stage, got, np.inf, "shape", f"it returned shape {got.shape}, not {want.shape}")
     iteration, stepwise = None, False
-    if want.ndim == 1:
-        error = relative_error(got, want, precision)
+    if stage == "ml":
+        error = _excess_loss(case, got, want)
+    elif want.ndim == 1:
+        error = relative_error(got, want, precision, TABLE[stage].least_size)
     else:
         errors = row_errors(got, want, precision)
         if errors.max() > limit and (by_step := _stepwise_errors(case, stage, got, precision)) is not None:

@@ -1,23 +1,25 @@
 """Drawing cases. One recipe serves both a seeded generator and Hypothesis."""
 
 from collections.abc import Callable, Collection, Sequence
-from functools import lru_cache
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pdecode.codes.code import Code
-from pdecode.codes.cyclic import named_code
 from pdecode.comparing.case import Case
+from pdecode.comparing.shapes import POOL, Shape, named_matrix, shape_at
 from pdecode.errors import InputError, unknown, whole
-from pdecode.files.systems import KINDS, PRESETS, load_system
+from pdecode.files.systems import load_system
 from pdecode.model.description import port_settings
-from pdecode.model.potential import Potential
+from pdecode.model.potential import potential_curvature
 from pdecode.montecarlo.source import simulate
+from pdecode.numerics.compiling import compiling_quickly
 
+PDES = ("heat", "nlse")
 EXTRAS = ("ends", "sensors", "laplacian", "unstable")
+STYLES = 48
 _TEXTURES = ("plain", "some zeros", "plain", "some tiny", "some zeros", "plain", "all zero", "all tiny")
-_CODES = ("hamming-7-4", "bch-15-7", "bch-31-15", "bch-15-10")
 
 
 class Chooser(NamedTuple):
@@ -34,11 +36,10 @@ class Chooser(NamedTuple):
         return self.real(low, 0.8) if self.pick([True, False]) else self.real(1.25, high)
 
 
-def _parity_checks(choose: Chooser, rng: np.random.Generator, named: bool) -> np.ndarray:
-    if named:
-        return named_code(choose.pick(_CODES)).H.toarray().astype(np.int64)
-    n = choose.integer(4, 9)
-    H = np.zeros((choose.integer(2, 5), n), np.int64)
+def _parity_checks(rng: np.random.Generator, shape: Shape) -> np.ndarray:
+    if shape.code:
+        return named_matrix(shape.code).copy()
+    H, n = np.zeros((shape.rows, shape.n), np.int64), shape.n
     for i, row in enumerate(H):  # the first two weights, 3 and 2, expose slips that multiples of 4 hide
         row[rng.choice(n, 3 - i if i < 2 else rng.integers(1, n + 1), replace=False)] = 1
     return H
@@ -68,21 +69,20 @@ def _textured(rng: np.random.Generator, x: np.ndarray, texture: str) -> np.ndarr
     return x
 
 
-def draw_case(choose: Chooser, kind: str, extras: Collection[str], style: int) -> Case:
-    """A case with just these extras. Eight styles in a row cover zeros, tiny values, odd grids and so on."""
+def draw_case(choose: Chooser, kind: str, shape: Shape, style: int) -> Case:
+    """Eight styles in a row cover zeros, tiny values, pulses on the grid and so on."""
     rng = np.random.default_rng(choose.integer(0, 2**32 - 1))
-    texture, on_grid, odd, named = _TEXTURES[style % 8], style % 3 == 2, style % 2, style % 8 in (2, 4)
-    H = _parity_checks(choose, rng, named)
-    n, dx, steps = int(H.shape[1]), choose.not_one(0.02, 2), choose.integer(2, 12)
-    spacing = choose.real(2.5, 5)
-    cells = choose.integer(1, 3) + spacing * np.arange(n) + rng.uniform(0, 1, n)
-    samples = int(cells[-1]) + choose.integer(2, 5)
-    samples += (samples + odd) % 2
+    texture, on_grid = _TEXTURES[style % 8], style % 3 == 2
+    H, dx = _parity_checks(rng, shape), choose.not_one(0.02, 2)
+    n, samples, steps, extras = shape.n, shape.samples, shape.steps, shape.extras
+    margin = choose.integer(1, 3)
+    spacing = choose.real(2.5, min(5, (samples - margin - 2) / (n - 1)))
+    cells = margin + spacing * np.arange(n) + rng.uniform(0, 1, n)
     grid = (dx if kind == "heat" else choose.real(-40, 10) * dx) + dx * np.arange(samples)
     # A pulse on the grid may lie a rounding error below its sample, where a bare floor misses it.
     positions = grid[cells.astype(int)] - 1e-12 * dx * (np.arange(n) % 2) if on_grid else grid[0] + dx * cells
     alpha, beta, eta = choose.not_one(0.3, 2), choose.not_one(0.3, 2), choose.real(0.02, 0.1)
-    unstable = "unstable" in extras
+    unstable = "unstable" in extras and style // 4 % 2 == 0
     stiffness = choose.real(2, 8) if unstable else choose.real(0.1, 0.7)  # above 2 a codeword repels
     code = Code(H)
     p: dict[str, Any] = {
@@ -95,16 +95,16 @@ def draw_case(choose: Chooser, kind: str, extras: Collection[str], style: int) -
         "positions": positions,
         "pulse_width": choose.real(0.25, 0.45) * spacing * dx,
         "step_size": eta,
-        "gamma": stiffness / (eta * Potential(code.H, alpha, beta).curvature),
+        "gamma": stiffness / (eta * potential_curvature(H, alpha, beta)),
         "alpha": alpha,
         "beta": beta,
-        "iterations": choose.integer(12, 30) if unstable else choose.integer(2, 8),
+        "iterations": shape.iterations,
         "gradient_scale": choose.not_one(0.3, 1.5),
     }
     if "ends" in extras and kind == "heat":
         p["left_end"], p["right_end"] = rng.uniform(-1, 1, (2, steps))
     if "sensors" in extras:  # in any order; between samples, on them, and twice at one place
-        count = choose.integer(1, samples)
+        count = shape.sensors
         p["sensors"] = rng.permutation([*rng.uniform(grid[0], grid[-1], count), *grid[[0, -1, -1]], positions[0]])
     if "laplacian" in extras:
         p["noise"] = "laplacian"
@@ -129,33 +129,60 @@ def checked_scope(kind: str | None, extras: Collection[str]) -> tuple[str, ...]:
     for extra in extras:
         if extra not in EXTRAS:
             raise unknown("extra", extra, EXTRAS)
-    if kind is not None and kind not in KINDS:
-        raise unknown("kind", kind, KINDS)
-    return tuple(KINDS) if kind is None else (kind,)
+    if kind is not None and kind not in PDES:
+        raise unknown("kind", kind, PDES)
+    return tuple(PDES) if kind is None else (kind,)
 
 
-@lru_cache(maxsize=24)
-def _seeded_case(seed: int, kind: str, style: int, extras: tuple[str, ...]) -> Case:
-    rng = np.random.default_rng([seed, kind == "nlse", style])
+def _seeded_case(seed: int, kind: str, number: int, extras: Collection[str]) -> Case:
+    rng = np.random.default_rng([seed, kind == "nlse", number, 1])
     choose = Chooser(lambda low, high: int(rng.integers(low, high + 1)), lambda low, high: rng.uniform(low, high))
-    # Each extra is in every other case, in a pattern of its own.
-    return draw_case(choose, kind, [e for i, e in enumerate(extras) if (style + style // (2 + i) + i) % 2 == 0], style)
+    place = (number + number // 8) % POOL  # so that in time every shape meets every style
+    return draw_case(choose, kind, shape_at(seed, kind, place, extras), number % STYLES)
 
 
-def seeded_cases(seed: int, count: int, kind: str | None, extras: Collection[str]) -> list[Case]:
-    """`count` cases, the kinds in turn."""
+def _preset_case(name: str, seed: int) -> Case:
+    """A preset at full size, on a word received at 4 dB."""
+    system = load_system(name)
+    with compiling_quickly():
+        sent, y, s0 = (x[0] for x in simulate(system, 4, 1, seed=seed))
+        s = 0.8 * sent + s0
+        return Case(port_settings(system), s, system.waveform(s).astype(y.dtype), y, s0)
+
+
+@dataclass(frozen=True)
+class _Drawn(Sequence[Case]):
+    """Cases that are made when they are asked for, so that any number of them takes no memory."""
+
+    seed: int
+    number: int
+    kinds: tuple[str, ...]
+    extras: tuple[str, ...]
+    presets: tuple[str, ...]
+
+    def __len__(self) -> int:
+        return self.number + len(self.presets)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(chosen := range(len(self))[index], range):
+            return [self[i] for i in chosen]
+        if chosen >= self.number:
+            return _preset_case(self.presets[chosen - self.number], self.seed)
+        number, kind = divmod(chosen, len(self.kinds))
+        return _seeded_case(self.seed, self.kinds[kind], number, self.extras)
+
+
+def seeded_cases(
+    seed: int, count: int, kind: str | None, extras: Collection[str], presets: tuple[str, ...] = ()
+) -> Sequence[Case]:
+    """`count` cases, the kinds in turn, and then the presets."""
     kinds, seed = checked_scope(kind, extras), whole("seed", seed, 0, 2**63 - 1)
-    if whole("cases", count, 1, 999) < len(kinds):
+    if (count := whole("cases", count, 1, 1_000_000)) < len(kinds):
         raise InputError("cases is 1, which leaves out a PDE; allowed: 2 or more, or one kind")
-    return [_seeded_case(seed, kinds[i % len(kinds)], i // len(kinds), tuple(extras)) for i in range(count)]
+    return _Drawn(seed, count, kinds, tuple(extras), presets)
 
 
-def preset_cases(seed: int, kind: str | None = None) -> list[Case]:
-    """Each preset at full size, on a word received at 4 dB."""
-    cases = []
-    for system in map(load_system, PRESETS):
-        if kind in (None, (p := port_settings(system))["kind"]):
-            sent, y, s0 = (x[0] for x in simulate(system, 4, 1, seed=seed))
-            s = 0.8 * sent + s0
-            cases.append(Case(p, s, system.waveform(s).astype(y.dtype), y, s0))
-    return cases
+def live_cases(seed: int, count: int, kind: str | None) -> Sequence[Case]:
+    """What live Julia gets: cases with every extra, and the paper's presets."""
+    presets = tuple(name for name in ("heat-demo", "heat", "nlse") if name.startswith(kind or ""))
+    return seeded_cases(seed, count, kind, EXTRAS, presets)

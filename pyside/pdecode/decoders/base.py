@@ -1,17 +1,17 @@
 """What every decoder is, and the pieces that several share."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
 
+from pdecode.numerics.compiling import compiled
 from pdecode.numerics.precision import Array
+from pdecode.numerics.shapes import Number, Readings, Symbols
 
 
-class Decoded(NamedTuple):
-    """A decoder's result."""
-
+class _Decision(NamedTuple):
     symbols: Array
     """(…, n), each +1 or −1."""
     diverged: Array
@@ -20,24 +20,45 @@ class Decoded(NamedTuple):
     """(…, iterations + 1, n) when asked for. Rows after the first that is not finite are NaN."""
 
 
-Decoder = Callable[[jax.Array, jax.Array], Decoded]
-"""From y (words × sensors) and s0 (words × n). It is compiled already, and may be traced again."""
+class Decoded(_Decision):
+    """A decoder's result. It unpacks as (symbols, diverged, states); `llr` is reached by name only."""
+
+    llr: Array | None = None
+    """(…, n), from `bp` and `turbo`: ln P(+1)/P(−1) of each symbol."""
+
+    def __new__(cls, symbols: Array, diverged: Array, states: Array | None = None, llr: Array | None = None) -> Any:
+        result = super().__new__(cls, symbols, diverged, states)
+        result.llr = llr
+        return result
+
+    def _replace(self, /, **changes: Any) -> "Decoded":
+        return Decoded(**self._asdict() | {"llr": self.llr} | changes)
 
 
-def decide(estimate: jax.Array) -> Decoded:
-    """The signs of an estimate, words × n, with sgn 0 = +1."""
+jax.tree_util.register_pytree_node(Decoded, lambda d: ((*d, d.llr), None), lambda _, parts: Decoded(*parts))
+
+
+class Decoder(Protocol):
+    """A pytree of the tables that a decoder needs. `sigma` is the noise's level, or None if it is not known."""
+
+    def __call__(self, y: Readings, s0: Symbols, sigma: Number | None) -> Decoded: ...
+
+
+@compiled
+def run(decoder: Any, y: Readings, s0: Symbols, sigma: Number | None) -> Decoded:
+    return decoder(y, s0, sigma)
+
+
+def decide(estimate: Symbols) -> Decoded:
+    """The signs of an estimate, with sgn 0 = +1."""
     return Decoded(jnp.where(estimate < 0, -1, 1).astype(estimate.dtype), ~jnp.isfinite(estimate).all(1))
 
 
-def in_chunks(decoder: Decoder, chunk: int) -> Decoder:
-    """Run `decoder` on `chunk` words at a time, which bounds its memory and keeps its work in cache."""
-
-    def run(y: jax.Array, s0: jax.Array) -> Decoded:
-        words = len(y)
-        if words <= chunk:
-            return decoder(y, s0)
-        parts = [jnp.pad(x, ((0, -words % chunk), (0, 0))).reshape(-1, chunk, x.shape[1]) for x in (y, s0)]
-        results = jax.lax.map(lambda part: decoder(*part), parts)
-        return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:])[:words], results)
-
-    return run
+def in_chunks(function: Callable[..., Any], chunk: int, *arrays: Any) -> Any:
+    """Run `function` on `chunk` words at a time, which bounds its memory and keeps its work in cache."""
+    words = len(arrays[0])
+    if words <= chunk:
+        return function(*arrays)
+    parts = [jnp.pad(x, ((0, -words % chunk), (0, 0))).reshape(-1, chunk, x.shape[1]) for x in arrays]
+    results = jax.lax.map(lambda part: function(*part), parts)
+    return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:])[:words], results)

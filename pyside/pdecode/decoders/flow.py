@@ -1,29 +1,70 @@
-"""The gradient-flow recursion that `gf` and `gf-exact` share."""
+"""The gradient flow: `gf`, which is the paper's Algorithm 1, and `gf-exact`."""
+
+from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Float
 
-from pdecode.decoders.base import Decoded, Decoder, decide, in_chunks
-from pdecode.model.system import System
-from pdecode.numerics.compiling import compiled
+from pdecode.decoders.base import Decoded, decide, in_chunks
+from pdecode.decoders.curvature import loss_curvature
+from pdecode.model.forward import Forward, forward_model
+from pdecode.model.potential import Potential, code_potential, potential_curvature
+from pdecode.model.system import System, noise_of
+from pdecode.numerics.precision import constant
+from pdecode.numerics.shapes import Number, Readings, Schedule, Symbols
+from pdecode.numerics.trees import least, pytree, static
 
 
-def flow(system: System, exact: bool, loss_step: float, potential_step: float, states: bool) -> Decoder:
-    """s ← s − loss_step · (loss gradient) − potential_step · h, for the system's number of iterations."""
-    forward, potential = system._forward, system._potential
+@pytree
+class Flow:
+    """s ← s − loss_step · (loss gradient) − potential_step · h, once for each pair of steps."""
 
-    def run(y: jax.Array, s0: jax.Array) -> Decoded:
-        gradient = forward.gradient(y, exact)
+    forward: Forward
+    potential: Potential
+    loss_steps: Float[Any, " iterations"]
+    potential_steps: Float[Any, " iterations"]
+    keeps_states: bool = static()
 
-        def step(carry: tuple[jax.Array, jax.Array], _: None) -> tuple[tuple[jax.Array, jax.Array], jax.Array | None]:
+    def __call__(self, y: Readings, s0: Symbols, sigma: Number | None) -> Decoded:
+        return in_chunks(self._descend, self.forward.chunk, y, s0)
+
+    def _descend(self, y: Readings, s0: Symbols) -> Decoded:
+        gradient = self.forward.gradient(y)
+
+        def step(carry: tuple[Any, Any], sizes: list[Any]) -> tuple[tuple[Any, Any], Any]:
             s, alive = carry
-            new = s - (loss_step * gradient(s) + potential_step * potential.gradient(s))
-            row = jnp.where(alive, new, jnp.nan) if states else None
+            new = s - (sizes[0] * gradient(s) + sizes[1] * self.potential.gradient(s))
+            row = jnp.where(alive, new, jnp.nan) if self.keeps_states else None
             alive = alive & jnp.isfinite(new).all(0)
             return (jnp.where(alive, new, s), alive), row
 
-        (last, alive), rows = jax.lax.scan(step, (s0.T, jnp.ones(len(y), bool)), length=system.iterations)
-        history = None if rows is None else jnp.concatenate([s0[:, None], rows.transpose(2, 0, 1)], axis=1)
-        return Decoded(decide(last.T).symbols, ~alive, history)
+        sizes = [constant(self.loss_steps, s0), constant(self.potential_steps, s0)]
+        (last, alive), rows = jax.lax.scan(step, (s0.T, jnp.ones(len(y), bool)), sizes)
+        states = None if rows is None else jnp.concatenate([s0[:, None], rows.transpose(2, 0, 1)], axis=1)
+        return Decoded(decide(last.T).symbols, ~alive, states)
 
-    return compiled(in_chunks(run, forward.chunk))
+
+def _flow(system: System, exact: bool, loss_step: Schedule, potential_step: Schedule, states: bool) -> Flow:
+    forward = forward_model(system.channel, system.layout, noise_of(system), exact)
+    potential, each = code_potential(system.code, system.alpha, system.beta), np.ones(system.iterations)
+    return Flow(forward, potential, loss_step * each, potential_step * each, states)
+
+
+def gf(system: System, states: bool = False) -> Flow:
+    """The loss gradient is read at the pulses' samples."""
+    return _flow(system, False, system.step_size * system.gradient_scale, system.step_size * system.gamma, states)
+
+
+def gf_exact(system: System, states: bool = False) -> Flow:
+    """The paper's recursion before its approximation: the loss is differentiated through the pulses too.
+
+    The loss's step is at most the inverse of its largest curvature, and the potential's at most half the
+    inverse of its own, so the recursion is stable near a codeword. The loss's step is also held to 15% of the
+    way an iteration: a state that jumps straight to a noisy fit leaves the cube, where the potential explodes.
+    """
+    typical, largest = loss_curvature(system, noise_of(system))
+    stiffness = potential_curvature(system.code.matrix, system.alpha, system.beta) + 1e-30  # it may be 0
+    potential_step = least(system.step_size * system.gamma, 0.5 / stiffness)
+    return _flow(system, True, least(0.15 / typical, 1 / largest), potential_step, states)

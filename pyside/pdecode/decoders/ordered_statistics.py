@@ -3,34 +3,28 @@
 The code is never enumerated, and the result is always a codeword.
 """
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Bool, Float
 
-from pdecode.decoders.base import Decoded, Decoder, in_chunks
-from pdecode.decoders.curvature import loss_curvature
+from pdecode.decoders.base import Decoded, in_chunks
+from pdecode.decoders.cube import CubeFit, cube_fit
 from pdecode.errors import InputError
-from pdecode.model.system import System
-from pdecode.numerics.compiling import compiled
+from pdecode.model.system import System, noise_of
 from pdecode.numerics.precision import constant
+from pdecode.numerics.shapes import Number, PerSymbol, Readings, Symbols
+from pdecode.numerics.trees import pytree
 
 MAX_LENGTH = 1024
-_DESCENT_STEPS = 20
 _SHORTLIST = 32
 
-
-def _soft_estimate(system: System, step: float, y: jax.Array) -> jax.Array:
-    """words × n: descend the loss inside the cube [−1, 1]ⁿ, then let each symbol overshoot the cube's face."""
-    gradient = system._forward.gradient(y, exact=True)
-
-    def descend(_: int, s: jax.Array) -> jax.Array:
-        s = jnp.clip(s, -1, 1)
-        return s - step * gradient(s)
-
-    return jax.lax.fori_loop(0, _DESCENT_STEPS, descend, jnp.zeros((system.code.n, len(y)), y.real.dtype)).T
+Generator = Bool[Any, "k n"]
 
 
-def _most_reliable_basis(generator: jax.Array, reliability: jax.Array) -> tuple[jax.Array, jax.Array]:
+def _most_reliable_basis(generator: Generator, reliability: PerSymbol) -> tuple[jax.Array, jax.Array]:
     """The generator matrix made systematic on the k most reliable independent positions, and those."""
 
     def eliminate(G: jax.Array, i: jax.Array) -> tuple[jax.Array, jax.Array]:
@@ -41,7 +35,7 @@ def _most_reliable_basis(generator: jax.Array, reliability: jax.Array) -> tuple[
     return jax.lax.scan(eliminate, generator, jnp.arange(len(generator)))
 
 
-def _candidates(generator: jax.Array, soft: jax.Array) -> jax.Array:
+def _candidates(generator: Generator, soft: PerSymbol) -> Float[Any, "shortlist n"]:
     """The codewords, within two flips of the basis's decisions, that correlate best with one word's `soft`."""
     G, pivots = _most_reliable_basis(generator, jnp.abs(soft))
     flips = constant(jnp.where(G, -1, 1), soft)
@@ -54,19 +48,27 @@ def _candidates(generator: jax.Array, soft: jax.Array) -> jax.Array:
     return base * flips[jnp.asarray(first)[best]] * flips[jnp.asarray(second)[best]]
 
 
-def build(system: System) -> Decoder:
-    code, forward = system.code, system._forward
+@pytree
+class OrderedStatistics:
+    soft_estimate: CubeFit
+    generator: Generator
+
+    def __call__(self, y: Readings, s0: Symbols, sigma: Number | None) -> Decoded:
+        chunk = min(self.soft_estimate.forward.chunk, 32, 2**20 // self.generator.size)
+        return in_chunks(self._best, max(1, chunk), y)
+
+    def _best(self, y: Readings) -> Decoded:
+        forward, soft = self.soft_estimate.forward, self.soft_estimate(y)
+        diverged = ~jnp.isfinite(soft).all(1)
+        shortlist = jax.vmap(_candidates, (None, 0), 1)(self.generator, jnp.nan_to_num(soft))
+        losses = jax.lax.map(lambda s: forward.noise.losses(y, forward.transmit(s)), shortlist)
+        return Decoded(shortlist[jnp.nan_to_num(losses, nan=np.inf).argmin(0), jnp.arange(len(y))], diverged)
+
+
+def ordered_statistics(system: System) -> OrderedStatistics:
+    code = system.code
     if code.n > MAX_LENGTH or code.k == 0:
         raise InputError(
             f"decoder list got n = {code.n} and k = {code.k}; allowed: n of at most {MAX_LENGTH}, and k above 0"
         )
-    generator, step = code.encode(np.eye(code.k)).astype(bool), 1 / loss_curvature(system).largest
-
-    def run(y: jax.Array, s0: jax.Array) -> Decoded:
-        soft = _soft_estimate(system, step, y)
-        diverged = ~jnp.isfinite(soft).all(1)
-        shortlist = jax.vmap(_candidates, (None, 0), 1)(jnp.asarray(generator), jnp.nan_to_num(soft))
-        losses = jax.lax.map(lambda s: system._noise._losses(y, forward.transmit(s)), shortlist)
-        return Decoded(shortlist[jnp.nan_to_num(losses, nan=np.inf).argmin(0), jnp.arange(len(y))], diverged)
-
-    return compiled(in_chunks(run, max(1, min(forward.chunk, 32, 2**20 // (code.n * code.k)))))
+    return OrderedStatistics(cube_fit(system, noise_of(system)), code.encode(np.eye(code.k)).astype(bool))

@@ -1,16 +1,28 @@
 """The paper's baseline on heat: the polarity of y at the sensor nearest to each pulse's sample."""
 
-import jax
-import numpy as np
+from typing import Any
 
-from pdecode.decoders.base import Decoder, decide
-from pdecode.model.sampling import SLACK
+import numpy as np
+from jaxtyping import Int
+
+from pdecode.decoders.base import Decoded, decide
+from pdecode.model.layout import SLACK
 from pdecode.model.system import System
 from pdecode.numerics.precision import indices
+from pdecode.numerics.shapes import Number, Readings, Symbols
+from pdecode.numerics.trees import pytree
 
 
-def build(system: System) -> Decoder:
-    places, first = np.unique(system._sensors.positions, return_index=True)
-    samples = system.channel.grid[system._pulses.samples] - SLACK * system.channel.dx  # a tie goes lower
-    nearest = indices(first[np.searchsorted((places[1:] + places[:-1]) / 2, samples)])
-    return jax.jit(lambda y, s0: decide(y[:, nearest].real))
+@pytree
+class Peak:
+    nearest: Int[Any, " n"]
+
+    def __call__(self, y: Readings, s0: Symbols, sigma: Number | None) -> Decoded:
+        return decide(y[:, self.nearest].real)
+
+
+def peak(system: System) -> Peak:
+    layout = system.layout
+    places, first = np.unique(layout.sensors.positions, return_index=True)
+    samples = layout.grid[layout.pulse_samples] - SLACK * layout.dx  # a tie goes lower
+    return Peak(indices(first[np.searchsorted((places[1:] + places[:-1]) / 2, samples)]))

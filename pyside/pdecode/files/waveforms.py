@@ -11,7 +11,7 @@ from pdecode.files.access import PathLike, check_bytes, reading
 from pdecode.files.arrays import is_binary, pick, read_arrays
 from pdecode.files.tables import read_table
 from pdecode.files.text import content_lines, read_text
-from pdecode.model.system import System
+from pdecode.model.system import System, observation, state
 from pdecode.numerics.precision import Argument, checked
 
 
@@ -46,7 +46,7 @@ def load_received(path: PathLike, system: System, words_in: str | None = None) -
             read_arrays(file) if is_binary(file) else {"y": read_table(content_lines(read_text(file)))[0]}
         )
         raw = pick(arrays, "y", besides="s0")
-        y = _as_words(system._observation(raw), words_in)
+        y = _as_words(observation(system, raw), words_in)
         if words_in is None and y.shape[0] == y.shape[1] > 1:
             doubt = f"y is {len(y)} × {len(y)}, so a word may be a row or a column"
             if file.suffix.lower() != ".npz":
@@ -54,7 +54,7 @@ def load_received(path: PathLike, system: System, words_in: str | None = None) -
             warnings.warn(f"{path}: {doubt}; reading rows, as in any NPZ (see --words-in)", stacklevel=2)
         if not any(key.lower() == "s0" for key in arrays):
             return y, None
-        s0 = _as_words(system._state("s0", pick(arrays, "s0")), words_in)
+        s0 = _as_words(state(system, "s0", pick(arrays, "s0")), words_in)
         if len(s0) != len(y):
             raise InputError(f"s0 has {len(s0)} words and y has {len(y)}; allowed: the same number")
         return y, s0

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pdecode.decoders import DECODERS, decode_arguments
-from pdecode.decoders.backprop import backpropagation
+from pdecode.decoders.backprop import check_reversible
 from pdecode.decoders.base import Decoded
+from pdecode.decoders.decoding import DECODERS, decode_arguments
 from pdecode.errors import InputError, unknown
 from pdecode.julia import bridge
 from pdecode.model.description import port_settings
@@ -22,6 +22,7 @@ def decode_with_julia(
     decoder: str = "gf",
     states: bool = False,
     seed: int = 0,
+    snr_db: float | None = None,
 ) -> Decoded:
     """`pdecode.decode`, done by the Zygote reference a word at a time. It has gf, gf-exact, peak and backprop."""
     if decoder not in DECODERS:
@@ -29,13 +30,13 @@ def decode_with_julia(
     if decoder not in _DECODERS:
         raise InputError(f"the Julia reference has no decoder {decoder}; allowed: {', '.join(_DECODERS)}")
     if decoder == "backprop":
-        backpropagation(system, decoder)
+        check_reversible(system, decoder)
 
     def run(ys: np.ndarray, starts: np.ndarray) -> Decoded:
         if not len(ys):
             raise InputError("y holds no word; allowed: one or more")
         one = bridge.decoder(port_settings(system), decoder)
-        wide = np.complex128 if system.channel._complex_output else np.float64
+        wide = np.complex128 if system.channel.complex_output else np.float64
         results = [one(*word)[: 2 + states] for word in zip(np.asarray(ys, wide), np.asarray(starts, np.float64))]
         return Decoded(*map(np.array, zip(*results)))
 

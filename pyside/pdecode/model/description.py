@@ -1,19 +1,49 @@
-"""A system as plain data."""
+"""A system as plain data: for saved results, and for Julia and ports."""
 
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
 
-from pdecode.channels.custom import CustomChannel
+from pdecode.codes.encoder import index_lists
 from pdecode.errors import InputError
-from pdecode.model.system import DECODER_SETTINGS, System
+from pdecode.model.noise import Noise
+from pdecode.model.settings import KINDS
+from pdecode.model.system import System
+from pdecode.numerics.precision import eager_float64
+from pdecode.numerics.probing import probe, signature
+
+_ALGORITHM_1 = ("step_size", "gamma", "alpha", "beta", "iterations", "gradient_scale")
+
+
+def _noise_name(system: System) -> str:
+    noise = system.noise
+    if not isinstance(noise, Noise):
+        return noise
+    count = len(system.layout.sensors.positions)
+    y = noise.draw(np.random.default_rng(0), 1, count, system.channel.complex_output)
+    with eager_float64():
+        loss = noise.losses(jnp.asarray(y), jnp.asarray(2 + probe(count)[None], y.dtype))
+    return f"custom {signature(y)} {signature(loss)}"
+
+
+def described(system: System) -> dict[str, Any]:
+    """Everything that decides this system's results."""
+    names = "positions", "pulse_width", "sensors", *_ALGORITHM_1, "sigma_s", "bp_iterations"
+    return {
+        **system.channel.described(),
+        "n": system.code.n,
+        "checks": [" ".join(map(str, row)) for row in index_lists(system.code.matrix)],
+        "noise": _noise_name(system),
+        **{name: np.asarray(getattr(system, name)).tolist() for name in names},
+    }
 
 
 def port_settings(system: System) -> dict[str, Any]:
     """The dictionary `p` for a system. End values, sensors and noise appear only if they are not the usual."""
-    if isinstance(system.channel, CustomChannel) or not isinstance(system.noise, str):
-        raise InputError("Julia has no copy of a user's own channel or noise; allowed: heat, nlse and named noises")
-    p = {key: value for key, value in system.channel._settings().items() if key not in ("samples", "first_sample")}
+    if type(system.channel) not in KINDS.values() or not isinstance(system.noise, str):
+        raise InputError("Julia has no copy of a user's own channel or noise; allowed: our kinds and named noises")
+    p = {key: value for key, value in system.channel.described().items() if key not in ("samples", "first_sample")}
     for end in ("left_end", "right_end"):
         if np.any(values := p.pop(end, 0)):
             p[end] = np.zeros(p["steps"]) + values
@@ -22,8 +52,8 @@ def port_settings(system: System) -> dict[str, Any]:
     if system.noise != "gaussian":
         p["noise"] = system.noise
     return p | {
-        "H": system.code.H.toarray().astype(np.int64),
+        "H": system.code.matrix.toarray().astype(np.int64),
         "grid": system.channel.grid,
         "positions": np.array(system.positions),
-        **{name: getattr(system, name) for name in ("pulse_width", *DECODER_SETTINGS) if name != "sigma_s"},
+        **{name: getattr(system, name) for name in ("pulse_width", *_ALGORITHM_1)},
     }

@@ -1,131 +1,171 @@
-"""The map from symbols to sensor readings, and its loss gradient, in the fastest form that applies.
-
-States and gradients here are n × words, which lets XLA vectorize across words.
-"""
+"""The map from symbols to sensor readings, and its loss gradient, in the fastest form that applies."""
 
 from collections.abc import Callable
-from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import scipy.sparse
+from jaxtyping import Float, Int
 
 from pdecode import limits
-from pdecode.channels.base import LinearChannel, Pullback
+from pdecode.channels.base import Channel, Pullback, solved
 from pdecode.channels.split_step import chunk_length
-from pdecode.model.noise import GAUSSIAN
-from pdecode.model.sampling import windows
-from pdecode.numerics.banded import DENSE_ENTRIES, Banded
-from pdecode.numerics.precision import constant, eager_float64
+from pdecode.model.layout import Layout, Sensors
+from pdecode.model.noise import GAUSSIAN, Noise
+from pdecode.numerics.banded import Banded, banded, one_tile
+from pdecode.numerics.compiling import compiled
+from pdecode.numerics.memo import memoized
+from pdecode.numerics.precision import constant, on_host
+from pdecode.numerics.shapes import Fields, Readings, States, Symbols
+from pdecode.numerics.trees import is_traced, pytree, static
 
-if TYPE_CHECKING:
-    from pdecode.model.system import System
-
-Gradient = Callable[[jax.Array], jax.Array]
+Gradient = Callable[[Any], Any]
 
 
+@pytree
 class Stepping:
     """Runs the channel's solver for every gradient. It serves any channel."""
 
-    def __init__(self, system: "System") -> None:
-        self.system = system
-        self.chunk = chunk_length(system.channel.samples)
+    channel: Channel
+    pulses: Banded
+    sensors: Sensors
+    picker: Banded | Int[Any, " n"] | None  # the pulses transposed, or their samples
+    noise: Noise = static()
 
-    @cached_property
-    def _pulses_transposed(self) -> Banded:
-        return Banded(self.system._pulses.matrix.T)
+    @property
+    def chunk(self) -> int:
+        """How many words are best solved together."""
+        return chunk_length(self.channel.samples)
 
-    def transmit(self, s: jax.Array) -> jax.Array:
-        """The noiseless readings, words × sensors, of the symbols s, words × n."""
-        field, _ = self.system.channel._solve_with_pullback(self.system._waveform(s))
-        return self.system._sensors.read(field)
+    def transmit(self, s: Symbols) -> Readings:
+        return self.sensors.read(self.channel.solve_with_pullback((self.pulses @ s.T).T)[0])
 
-    def linearize(self, s: jax.Array, exact: bool) -> tuple[jax.Array, Pullback]:
-        """The readings of s (n × words), and the map from a gradient at the sensors to one at the symbols.
+    def linearize(self, s: States) -> tuple[Readings, Pullback]:
+        """The readings of s, and the map from a gradient at the sensors to one at the symbols."""
+        field, pullback = self.channel.solve_with_pullback((self.pulses @ s).T)
+        readings, to_field = jax.vjp(self.sensors.read, field)
 
-        That goes through the pulses if `exact`, and is otherwise read at their samples.
-        """
-        system = self.system
-        field, pullback = system.channel._solve_with_pullback(system._waveform(s.T))
-        readings, to_field = jax.vjp(system._sensors.read, field)
-
-        def to_symbols(at_sensors: jax.Array) -> jax.Array:
-            z = pullback(to_field(at_sensors)[0]).T
-            return self._pulses_transposed @ z if exact else z[system._pulses.samples]
+        def to_symbols(at_sensors: Readings) -> States:
+            z = pullback(to_field(at_sensors)[0]).real.T
+            return self.picker @ z if isinstance(self.picker, Banded) else z[self.picker]
 
         return readings, to_symbols
 
-    def gradient(self, y: jax.Array, exact: bool) -> Gradient:
-        """The loss gradient, as a function of the state."""
-
-        def at(s: jax.Array) -> jax.Array:
-            readings, to_symbols = self.linearize(s, exact)
-            return to_symbols(jax.grad(lambda r: self.system._noise._losses(y, r).sum())(readings).conj())
-
-        return at
+    def gradient(self, y: Readings) -> Gradient:
+        """The loss gradient, as a function of the states. One word's y serves for any number of states."""
+        return lambda s: _through_the_readings(self, y, s)
 
 
-class Folded(Stepping):
+@pytree
+class Folded:
     """Pulses, solver and sensors of a linear channel, multiplied out once: readings = A s + offset."""
 
-    def __init__(self, system: "System", channel: LinearChannel) -> None:
-        super().__init__(system)
-        self.channel = channel
-        self.chunk = max(8, min(256, 2**21 // channel.samples))
-        self._spread = jax.jit(lambda u: jax.lax.map(lambda one: channel._spread(one[None])[0], u))
-        self.A = self._responses(system._pulses.matrix)
-        self.banded = Banded(self.A)
-        self.offset = system._sensors.matrix @ channel._constant()
-        self._operators: dict[bool, tuple[Banded, Banded]] = {}
+    A: Banded
+    offset: Float[Any, " sensors"]
+    B: Banded | None  # takes a gradient at the sensors to the gradient at the symbols
+    BA: Banded | None
+    noise: Noise = static()
+    chunk: int = static()
 
-    def _responses(self, inputs: scipy.sparse.csc_array) -> scipy.sparse.csc_array:
-        """The readings for each column of `inputs`. Columns too far apart to meet share one solver run."""
-        samples, n = inputs.shape
-        centres = self.system._pulses.samples
-        reach = samples if samples * n <= DENSE_ENTRIES else self.system._pulses.reach + self.channel._reach
-        rows, columns = windows(centres, reach, samples)
-        stride = int((np.searchsorted(centres, centres + 2 * reach, "right") - np.arange(n)).max())
-        comb = scipy.sparse.coo_array((np.ones(n), (np.arange(n), np.arange(n) % stride)))
-        with eager_float64():
-            fields = np.asarray(self._spread((inputs @ comb).toarray().T))
-        responses = scipy.sparse.csc_array((fields[columns % stride, rows], (rows, columns)), shape=inputs.shape)
-        return self.system._sensors.matrix @ responses
+    def transmit(self, s: Symbols) -> Readings:
+        return (self.A @ s.T).T + constant(self.offset, s)
 
-    def operators(self, exact: bool) -> tuple[Banded, Banded]:
-        """B and B A, where B takes a gradient at the sensors to the gradient at the symbols."""
-        if exact not in self._operators:
-            n, centres = self.system.code.n, self.system._pulses.samples
-            impulses = scipy.sparse.csc_array((np.ones(n), (centres, np.arange(n))), (self.channel.samples, n))
-            B = (self.A if exact else self._responses(impulses)).T
-            self._operators[exact] = Banded(B), Banded(B @ self.A)
-        return self._operators[exact]
+    def _back(self, at_sensors: Readings) -> States:
+        assert self.B is not None
+        return self.B @ at_sensors.T
 
-    def transmit(self, s: jax.Array) -> jax.Array:
-        return (self.banded @ s.T).T + constant(self.offset, s)
+    def project(self, y: Readings) -> States:
+        """B (y − offset). Under Gaussian noise the gradient needs no more of y."""
+        return self._back(y - constant(self.offset, y))
 
-    def project(self, y: jax.Array, exact: bool) -> jax.Array:
-        """B (y − offset), n × words. Under Gaussian noise the gradient needs no more of y."""
-        return self.operators(exact)[0] @ (y - constant(self.offset, y) if self.offset.any() else y).T
+    def linearize(self, s: States) -> tuple[Readings, Pullback]:
+        return self.transmit(s.T), self._back
 
-    def linearize(self, s: jax.Array, exact: bool) -> tuple[jax.Array, Pullback]:
-        return self.transmit(s.T), lambda at_sensors: self.operators(exact)[0] @ at_sensors.T
-
-    def gradient(self, y: jax.Array, exact: bool) -> Gradient:
-        if self.system._noise is not GAUSSIAN:
-            return super().gradient(y, exact)
-        BA, projection = self.operators(exact)[1], self.project(y, exact)
-        return lambda s: 2 * (BA @ s - projection)
+    def gradient(self, y: Readings) -> Gradient:
+        if self.noise is not GAUSSIAN:
+            return lambda s: _through_the_readings(self, y, s)
+        projection = self.project(y)
+        return lambda s: 2 * (self.BA @ s - projection)
 
 
-def forward_model(system: "System") -> Stepping:
-    """Fold a linear channel, unless its matrices would be too large."""
-    channel, n = system.channel, system.code.n
-    if isinstance(channel, LinearChannel):
-        width = min(channel.samples, 2 * (system._pulses.reach + channel._reach) + 1)
-        sensors = system._sensors.positions
-        if (np.diff(sensors) < 0).any():  # out of order, so A is not banded
-            width = max(width, len(sensors))
-        if n * width * max(1, len(sensors) / channel.samples) <= limits.PULSE_TABLE // 4:
-            return Folded(system, channel)
-    return Stepping(system)
+Forward = Stepping | Folded
+
+
+def _through_the_readings(forward: Forward, y: Readings, s: States) -> States:
+    readings, to_symbols = forward.linearize(s)
+    return to_symbols(forward.noise.slope(jnp.broadcast_to(y, readings.shape), readings))
+
+
+@compiled
+def transmitted(forward: Forward, s: Symbols) -> Readings:
+    return forward.transmit(s)
+
+
+@compiled
+def _responses(channel: Channel, sensors: Sensors | None, inputs: Fields) -> tuple[Any, Any]:
+    """What a linear channel makes of no input, and what each input adds to that."""
+
+    def respond(u0: Any) -> Any:
+        field = solved(channel, u0[None])
+        return (field if sensors is None else sensors.read(field))[0]
+
+    offset, linear_part = jax.linearize(respond, jnp.zeros_like(inputs[0]))
+    return offset, jax.lax.map(linear_part, inputs)  # one at a time stays in cache
+
+
+@memoized
+def _readings_of(channel: Channel, layout: Layout, *, exact: bool) -> tuple[Any, Any]:
+    """The offset, and the readings (sensors × n) of the pulses if `exact`, or of impulses at their samples."""
+    inputs = layout.picker_matrix(exact)
+    if layout.is_small:
+        offset, readings = on_host(_responses(channel, layout.sensors, inputs.toarray().T))
+        return offset, readings.T
+    # Columns too far apart to meet share one run of the solver.
+    centres, n = layout.pulse_samples, inputs.shape[1]
+    reach = layout.pulse_reach + channel.reach
+    rows, columns = layout.windows(reach)
+    stride = int((np.searchsorted(centres, centres + 2 * reach, "right") - np.arange(n)).max())
+    comb = scipy.sparse.coo_array((np.ones(n), (np.arange(n), np.arange(n) % stride)))
+    offset, fields = on_host(_responses(channel, None, (inputs @ comb).toarray().T))
+    responses = scipy.sparse.csc_array((fields[columns % stride, rows], (rows, columns)), shape=inputs.shape)
+    if layout.sensors.everywhere:
+        return offset, responses
+    return layout.sensor_matrix @ offset, layout.sensor_matrix @ responses
+
+
+def _tiled(matrix: Any) -> Banded:
+    return banded(matrix) if scipy.sparse.issparse(matrix) else one_tile(matrix)
+
+
+@memoized
+def _outward(channel: Channel, layout: Layout) -> tuple[Banded, Any]:
+    offset, A = _readings_of(channel, layout, exact=True)
+    return _tiled(A), offset
+
+
+@memoized
+def _backward(channel: Channel, layout: Layout, *, exact: bool) -> tuple[Banded, Banded]:
+    B = _readings_of(channel, layout, exact=exact)[1].T
+    return _tiled(B), _tiled(B @ _readings_of(channel, layout, exact=True)[1])
+
+
+def _can_fold(channel: Channel, layout: Layout) -> bool:
+    """Whether the matrices are small enough. The bands of long ones depend on the settings' values."""
+    if not channel.linear or (is_traced(channel) and not layout.is_small):
+        return False
+    width = channel.samples if layout.is_small else min(channel.samples, 2 * (layout.pulse_reach + channel.reach) + 1)
+    sensors = layout.sensors.positions
+    if (np.diff(sensors) < 0).any():  # out of order, so A is not banded
+        width = max(width, len(sensors))
+    return len(layout.positions) * width * max(1, len(sensors) / channel.samples) <= limits.PULSE_TABLE // 4
+
+
+def forward_model(channel: Channel, layout: Layout, noise: Noise = GAUSSIAN, exact: bool | None = None) -> Forward:
+    """Its gradient goes through the pulses if `exact`, is read at their samples if not, and is left out for None."""
+    if _can_fold(channel, layout):
+        B, BA = (None, None) if exact is None else _backward(channel, layout, exact=exact)
+        return Folded(*_outward(channel, layout), B, BA, noise, max(8, min(256, 2**21 // channel.samples)))
+    picker = None if exact is None else layout.pulses_transposed if exact else layout.pulse_samples
+    return Stepping(channel, layout.pulses, layout.sensors, picker, noise)

@@ -18,7 +18,7 @@ def check_gradient(system: System, seed: int = 0) -> float:
     if not np.isfinite(y).all():
         return np.inf
     directions = rng.standard_normal((8, len(u0)))
-    if system.channel._complex_input:
+    if system.channel.complex_input:
         directions = directions + 1j * rng.standard_normal(directions.shape)
     slopes = (directions @ system.loss_gradient(u0, y).conj()).real
     lengths = np.array([1e-4, 1e-6, 1e-8])[:, None]

@@ -7,9 +7,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from pdecode.errors import InputError
+from pdecode.errors import InputError, real
+from pdecode.numerics.shapes import Number, PerWord, Readings
 
 
+@jax.tree_util.register_static
 @dataclass(frozen=True, eq=False)
 class Noise:
     """A user's own noise.
@@ -22,14 +24,21 @@ class Noise:
     loss: Callable[[jax.Array, jax.Array], jax.Array]
     sample: Callable[[np.random.Generator, tuple[int, ...]], np.ndarray] | None = None
 
-    def _losses(self, y: jax.Array, readings: jax.Array) -> jax.Array:
+    def __init_subclass__(cls) -> None:
+        jax.tree_util.register_static(cls)
+
+    def losses(self, y: Readings, readings: Readings) -> PerWord:
         """One loss a word."""
         losses = jax.vmap(lambda a, b: jnp.sum(self.loss(a, b)))(y, readings)
         if jnp.iscomplexobj(losses):
             raise InputError("the noise's loss is complex; allowed: a real number")
         return losses.astype(readings.real.dtype)
 
-    def _draw(self, rng: np.random.Generator, words: int, sensors: int, is_complex: bool) -> np.ndarray:
+    def slope(self, y: Readings, readings: Readings) -> Readings:
+        """The loss's gradient with respect to the readings."""
+        return jax.grad(lambda r: self.losses(y, r).sum())(readings).conj()
+
+    def draw(self, rng: np.random.Generator, words: int, sensors: int, is_complex: bool) -> np.ndarray:
         """words × sensors of unit variance. Complex noise has half of it in each part."""
         if self.sample is None:
             raise InputError("this noise cannot be simulated; give Noise a `sample` function")
@@ -58,3 +67,14 @@ def _absolute_error(y: jax.Array, readings: jax.Array) -> jax.Array:
 GAUSSIAN = Noise(_squared_error, lambda rng, shape: rng.standard_normal(shape))
 LAPLACIAN = Noise(_absolute_error, lambda rng, shape: rng.laplace(0, 0.5**0.5, shape))
 NOISES = {"gaussian": GAUSSIAN, "laplacian": LAPLACIAN}
+
+
+def checked_snr(value: float, name: str = "snr_db") -> float:
+    if abs(snr_db := real(name, value)) > 300:
+        raise InputError(f"{name} is {snr_db:g}; allowed: -300 to 300")
+    return snr_db + 0.0  # no negative zero
+
+
+def noise_level(snr_db: Number) -> Number:
+    """σ, for an SNR of 10 log₁₀(1/σ²)."""
+    return 10 ** (-snr_db / 20)

@@ -25,6 +25,8 @@ class Point:
     """The most bit errors in one word."""
     seconds: float = 0.0
     """Time inside the decoder, summed over workers, without compiling."""
+    ebn0_db: float | None = None
+    """None in results saved without it, and where the code has no information bit."""
 
     @property
     def ber(self) -> float:
@@ -45,6 +47,17 @@ class Point:
         # The next word may be decided at random, as a diverged one nearly is, even if none has been so far.
         return self._quantile(0.975, max(self.n / 2, self.worst_word) if self.bit_errors else self.n)
 
+    @property
+    def wer_low(self) -> float:
+        """The lower end of Clopper and Pearson's 95% interval."""
+        right = self.words - self.word_errors
+        return float(betaincinv(self.word_errors, right + 1, 0.025)) if self.word_errors else 0.0
+
+    @property
+    def wer_high(self) -> float:
+        right = self.words - self.word_errors
+        return float(betaincinv(self.word_errors + 1, right, 0.975)) if right else 1.0
+
     def _quantile(self, level: float, extra: float) -> float:
         """Of a beta law fitted to the mean share of wrong bits, with one more word that has `extra` of them."""
         words = self.words + 1
@@ -55,16 +68,17 @@ class Point:
         weight = mean * (1 - mean) * (words + 1) / variance - 1
         return float(betaincinv(mean * weight, (1 - mean) * weight, level))
 
-    def _plus(self, errors: np.ndarray, diverged: np.ndarray, seconds: float = 0.0) -> "Point":
-        """With more words counted, given each one's number of bit errors."""
-        errors = errors.astype(np.int64)
-        return replace(
-            self,
-            words=self.words + len(errors),
-            bit_errors=self.bit_errors + int(errors.sum()),
-            word_errors=self.word_errors + int(np.count_nonzero(errors)),
-            diverged=self.diverged + int(np.count_nonzero(diverged)),
-            squared_errors=self.squared_errors + int((errors**2).sum()),
-            worst_word=max(self.worst_word, int(errors.max(initial=0))),
-            seconds=self.seconds + seconds,
-        )
+
+def with_more_words(point: Point, errors: np.ndarray, diverged: np.ndarray, seconds: float = 0.0) -> Point:
+    """The point with more words counted, given each one's number of bit errors."""
+    errors = errors.astype(np.int64)
+    return replace(
+        point,
+        words=point.words + len(errors),
+        bit_errors=point.bit_errors + int(errors.sum()),
+        word_errors=point.word_errors + int(np.count_nonzero(errors)),
+        diverged=point.diverged + int(np.count_nonzero(diverged)),
+        squared_errors=point.squared_errors + int((errors**2).sum()),
+        worst_word=max(point.worst_word, int(errors.max(initial=0))),
+        seconds=point.seconds + seconds,
+    )

@@ -1,4 +1,4 @@
-"""BER curves with their intervals."""
+"""Error-rate curves with their intervals."""
 
 from collections.abc import Mapping, Sequence
 from itertools import cycle
@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from pdecode.errors import InputError, unknown
 from pdecode.files.access import PathLike
 from pdecode.files.figures import save_figure
 from pdecode.montecarlo.counts import Point
@@ -14,35 +15,55 @@ from pdecode.montecarlo.results import Results
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
 _MARKERS = "osD^PX<"
+_AXES = {"snr": "SNR, 10 log$_{10}$(1/σ²)  [dB]", "ebn0": "$E_b/N_0$  [dB]"}
+_RATES = {"ber": "bit error rate", "wer": "word error rate"}
 
 
-def draw_curves(axes: Axes, curves: Mapping[str, Sequence[Point]]) -> None:
+def draw_curves(axes: Axes, curves: Mapping[str, Sequence[Point]], rate: str = "ber", axis: str = "snr") -> None:
     """Points with 95% bars. Where there was no error, an open triangle marks the upper bound."""
+
+    def column(points: Sequence[Point], name: str) -> list[float]:
+        return [getattr(point, name) for point in points]
+
     bounded = False
     for (label, points), colour, marker in zip(curves.items(), cycle(COLOURS), cycle(_MARKERS)):
         seen, clean = [p for p in points if p.bit_errors], [p for p in points if not p.bit_errors]
-        x = [p.snr_db for p in seen]
-        text = label.replace("$", r"\$")
-        axes.plot(x, [p.ber for p in seen], marker=marker, color=colour, markersize=3.5, linewidth=1.1, label=text)
-        axes.vlines(x, [p.ber_low for p in seen], [p.ber_high for p in seen], color=colour, linewidth=0.9)
-        axes.plot([p.snr_db for p in clean], [p.ber_high for p in clean], "v", color=colour, fillstyle="none")
+        x, text = column(seen, f"{axis}_db"), label.replace("$", r"\$")
+        (line,) = axes.plot(x, column(seen, rate), marker=marker, color=colour, markersize=3.5, linewidth=1.1)
+        line.set_label(f" {text}" if text.startswith("_") else text)  # a legend skips labels that start with _
+        axes.vlines(x, column(seen, f"{rate}_low"), column(seen, f"{rate}_high"), color=colour, linewidth=0.9)
+        axes.plot(column(clean, f"{axis}_db"), column(clean, f"{rate}_high"), "v", color=colour, fillstyle="none")
         bounded |= bool(clean)
     if bounded:
         axes.plot([], [], "v", color="black", fillstyle="none", label="no error: upper bound")
-    axes.set(yscale="log", xlabel="SNR, 10 log$_{10}$(1/σ²)  [dB]", ylabel="bit error rate")
+    axes.set(yscale="log", xlabel=_AXES[axis], ylabel=_RATES[rate])
     axes.xaxis.set_major_locator(MaxNLocator(steps=[1, 2, 5, 10]))
     axes.set_ylim(top=min(1, axes.get_ylim()[1]))
     axes.grid(which="major", linewidth=0.5, alpha=0.6)
     axes.grid(which="minor", linewidth=0.3, alpha=0.25)
 
 
-def plot_ber(results: Results | Mapping[str, Sequence[Point]], path: PathLike | None = None) -> Figure:
-    """A figure of a sweep's curves, or of any labelled curves. `path` ends in .png, .pdf or .svg."""
+def plot_ber(
+    results: Results | Mapping[str, Sequence[Point]],
+    path: PathLike | None = None,
+    *,
+    rate: str = "ber",
+    axis: str = "snr",
+) -> Figure:
+    """A figure of a sweep's curves, or of any labelled curves. `path` ends in .png, .pdf or .svg.
+
+    `rate` is "ber" or "wer", and `axis` is "snr" or "ebn0".
+    """
+    for what, value, allowed in (("rate", rate, _RATES), ("axis", axis, _AXES)):
+        if value not in list(allowed):
+            raise unknown(what, value, allowed)
     if isinstance(results, Results):
         results = {name: results.curve(name) for name in results.settings["decoders"]}
+    if axis == "ebn0" and any(point.ebn0_db is None for points in results.values() for point in points):
+        raise InputError("these results have no Eb/N0; if they are from an earlier release, run their sweep again")
     figure = Figure((5.6, 4.2), layout="constrained")
     axes = figure.subplots()
-    draw_curves(axes, results)
+    draw_curves(axes, results, rate, axis)
     axes.legend(fontsize=8)
     if path is not None:
         save_figure(figure, path)

@@ -7,17 +7,19 @@ decoders, batch size or workers a run has. Saved results rely on this: a change 
 
 from typing import Any, NamedTuple
 
-import jax
+import jax.numpy as jnp
 import numpy as np
 
 from pdecode import limits
-from pdecode.channels.base import LinearChannel
-from pdecode.errors import InputError, real, whole
-from pdecode.model.noise import GAUSSIAN
-from pdecode.model.system import System
+from pdecode.errors import whole
+from pdecode.model.forward import Forward, forward_model
+from pdecode.model.noise import GAUSSIAN, checked_snr, noise_level
+from pdecode.model.system import System, noise_of
 from pdecode.numerics.compiling import compiled
+from pdecode.numerics.memo import memoized
 from pdecode.numerics.normal import standard_normal
-from pdecode.numerics.precision import eager_float64
+from pdecode.numerics.precision import eager_float64, on_host
+from pdecode.numerics.shapes import Number, Readings, Symbols
 
 
 class Words(NamedTuple):
@@ -32,16 +34,29 @@ class Words(NamedTuple):
 
 
 def block_length(system: System) -> int:
-    size = max(system.channel.samples, len(system._sensors.positions))
-    if isinstance(system.channel, LinearChannel):
+    size = max(system.channel.samples, len(system.layout.sensors.positions))
+    if system.channel.linear:
         return max(8, min(1024, 2**21 // size))
     return max(1, min(32, 2**15 // size))
 
 
-def checked_snr(value: float) -> float:
-    if abs(snr_db := real("snr_db", value)) > 300:
-        raise InputError(f"snr_db is {snr_db:g}; allowed: -300 to 300")
-    return snr_db + 0.0  # no negative zero
+@compiled
+def _received(forward: Forward, s: Symbols, sigma: Number, drawn: Any) -> Readings:
+    """`drawn` is the noise, or for Gaussian noise its key."""
+    readings = forward.transmit(s)
+    unit_noise = standard_normal(drawn, readings.shape, jnp.iscomplexobj(readings)) if drawn.ndim == 1 else drawn
+    return readings + sigma * unit_noise.astype(readings.dtype)
+
+
+@memoized
+def _forward(system: System, *, narrow: bool) -> Forward:
+    return on_host(forward_model(system.channel, system.layout), narrow)
+
+
+def noiseless(system: System, s: np.ndarray) -> np.ndarray:
+    """The readings of one block, by the code that a sweep compiles anyway."""
+    with eager_float64():
+        return np.asarray(_received(_forward(system, narrow=False), s, 0.0, np.zeros(2, np.uint32)))
 
 
 def draw_block(system: System, snr_db: float, seed: int, block: int, dtype: Any = np.float64) -> Words:
@@ -49,19 +64,13 @@ def draw_block(system: System, snr_db: float, seed: int, block: int, dtype: Any 
     words, code = block_length(system), system.code
     key = np.array([seed, np.float64(snr_db).view(np.uint64), block], "<u8").view("<u4")
     rng = np.random.Generator(np.random.SFC64(np.random.SeedSequence(key)))
-    shape, is_complex = (words, len(system._sensors.positions)), system.channel._complex_output
-    gaussian = system._noise is GAUSSIAN
-    noise = rng.integers(2**32, size=2, dtype=np.uint32) if gaussian else system._noise._draw(rng, *shape, is_complex)
-    s0 = (system.sigma_s * rng.standard_normal((words, code.n))).astype(dtype)
-    sent = 1 - 2 * code._encoder(rng.integers(0, 2, (words, code.k), np.uint8)).astype(dtype)
-
-    def receive(s: jax.Array, sigma: jax.Array, drawn: jax.Array) -> jax.Array:
-        """`drawn` is the noise, or for Gaussian noise its key."""
-        readings = system._forward.transmit(s)
-        unit_noise = standard_normal(drawn, shape, is_complex) if gaussian else drawn
-        return readings + sigma * unit_noise.astype(readings.dtype)
-
-    y = system._cached("receive", lambda: compiled(receive))(sent, 10 ** (-snr_db / 20), noise)
+    if noise_of(system) is GAUSSIAN:
+        noise = rng.integers(2**32, size=2, dtype=np.uint32)
+    else:
+        noise = noise_of(system).draw(rng, words, len(system.layout.sensors.positions), system.channel.complex_output)
+    s0 = (float(system.sigma_s) * rng.standard_normal((words, code.n))).astype(dtype)
+    sent = 1 - 2 * code.encoder(rng.integers(0, 2, (words, code.k), np.uint8)).astype(dtype)
+    y = _received(_forward(system, narrow=dtype == np.float32), sent, noise_level(snr_db), noise)
     return Words(sent, y, s0)
 
 
@@ -70,7 +79,9 @@ def simulate(system: System, snr_db: float, words: int, *, seed: int = 0) -> Wor
 
     The SNR is 10 log₁₀(1/σ²), where σ² is the noise's variance at a sensor.
     """
-    words = whole("words", words, 1, limits.ARRAY_BYTES // (16 * max(len(system._sensors.positions), system.code.n)))
+    words = whole(
+        "words", words, 1, limits.ARRAY_BYTES // (16 * max(len(system.layout.sensors.positions), system.code.n))
+    )
     snr_db, seed = checked_snr(snr_db), whole("seed", seed, 0, 2**63 - 1)
     with eager_float64():
         blocks = [draw_block(system, snr_db, seed, block) for block in range(-(-words // block_length(system)))]

@@ -1,22 +1,41 @@
-"""jax.jit with the XLA options that the hot loops want, and no global flag."""
+"""jax.jit with the XLA options that suit the work, and no global flag."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import jax
 
-# XLA holds back to 256-bit vectors by default. On a processor without wider ones this changes nothing.
-_OPTIONS = {"xla_cpu_prefer_vector_width": 512}
+from pdecode.numerics.trees import is_traced
+
+_OPTIONS: dict[str, dict[str, Any]] = {
+    # XLA holds back to 256-bit vectors by default. On a processor without wider ones this changes nothing.
+    "fast code": {"xla_cpu_prefer_vector_width": 512},
+    "fast compiling": {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False},
+}
+_aim = ContextVar("aim", default="fast code")
+
+
+@contextmanager
+def compiling_quickly() -> Iterator[None]:
+    """For small one-off inputs, on which optimizing takes far longer than it saves. Thread-local."""
+    token = _aim.set("fast compiling")
+    try:
+        yield
+    finally:
+        _aim.reset(token)
 
 
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     """Options can be given to the outermost jit only, so inside a caller's trace a plain jit stands in."""
-    tuned, plain = jax.jit(function, compiler_options=_OPTIONS), jax.jit(function)
+    plain = jax.jit(function)
+    tuned = {aim: jax.jit(function, compiler_options=options) for aim, options in _OPTIONS.items()}
 
     def run(*arguments: Any) -> Any:
-        if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(arguments)):
+        if is_traced(arguments):
             return plain(*arguments)
         with jax.core.eval_context():
-            return tuned(*arguments)
+            return tuned[_aim.get()](*arguments)
 
     return run

@@ -3,6 +3,7 @@
 NumPy in gives NumPy out, computed in float64 unless every input is float32. JAX in gives JAX out.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
@@ -12,6 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from pdecode.errors import InputError
+from pdecode.numerics.trees import is_traced
 
 Array = Any
 """A NumPy or JAX array. The last axis runs over one word; any axes before it run over words."""
@@ -34,10 +36,36 @@ def eager_float64() -> Iterator[None]:
 
 
 def constant(table: Array, like: Array) -> jax.Array:
-    """A real or complex table in the precision of `like`."""
+    """A real or complex number or table in the precision of `like`."""
     real = jnp.finfo(like.dtype).dtype
-    dtype = np.result_type(real, np.complex64) if np.iscomplexobj(table) else real
-    return jnp.asarray(table.astype(dtype, copy=False))
+    dtype = np.result_type(real, np.complex64) if jnp.iscomplexobj(table) else real
+    return jnp.asarray(table.astype(dtype, copy=False) if isinstance(table, np.ndarray) else table, dtype)
+
+
+def as_complex(x: Array) -> Array:
+    return x.astype(np.result_type(x.dtype, np.complex64))
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: Any = np.float64) -> np.ndarray:
+    """JAX takes an array that starts on a 64-byte boundary without copying it."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    memory = np.zeros(size + 64, np.uint8)
+    return memory[-memory.ctypes.data % 64 :][:size].view(dtype).reshape(shape)
+
+
+def on_host(tree: Any, narrow: bool = False) -> Any:
+    """The tree with NumPy arrays, which are valid whether or not float64 is enabled. Tracers stay as they are."""
+
+    def moved(leaf: Any) -> Any:
+        if isinstance(leaf, jax.core.Tracer) or not isinstance(leaf, jax.Array | np.ndarray):
+            return leaf
+        if not (narrow and leaf.dtype in (np.float64, np.complex128)):
+            return np.asarray(leaf)
+        copy = aligned_zeros(leaf.shape, np.float32 if leaf.dtype == np.float64 else np.complex64)
+        copy[...] = np.asarray(leaf)
+        return copy
+
+    return jax.tree.map(moved, tree)
 
 
 def indices(table: Array) -> np.ndarray:
@@ -64,8 +92,11 @@ def checked(argument: Argument) -> Array:
     return value
 
 
-def call(function: Callable[..., Any], *arguments: Argument) -> Any:
-    """Run `function`, which takes arrays of words × length, on arrays with any leading axes."""
+def call(function: Callable[..., Any], *arguments: Argument, settings: Any = None) -> Any:
+    """Run `function`, which takes arrays of words × length, on arrays with any leading axes.
+
+    `settings` is whatever else it depends on. If those are traced without float64, all of the work is float32.
+    """
     arrays = [checked(argument) for argument in arguments]
     try:
         words = np.broadcast_shapes(*(a.shape[:-1] for a in arrays))
@@ -73,9 +104,11 @@ def call(function: Callable[..., Any], *arguments: Argument) -> Any:
         shapes = " and ".join(f"{arg.name} has shape {a.shape}" for arg, a in zip(arguments, arrays))
         raise InputError(f"{shapes}; allowed: the same number of words in each") from None
     floats = [jnp.finfo(a.dtype).bits for a in arrays if a.dtype.kind in "fc"]
-    traced = any(isinstance(a, jax.core.Tracer) for a in arrays)
+    traced = is_traced((arrays, settings))
     x64 = jax.dtypes.canonicalize_dtype(np.float64) == np.float64
     wide = max(floats) > 32 if floats else x64 or not traced
+    if not x64 and is_traced(settings):
+        wide = False
     if traced and wide and not x64:
         raise InputError(
             "float64 input would be rounded to float32 inside this JAX transformation; "

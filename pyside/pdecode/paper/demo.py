@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdecode.decoders import decode
+from pdecode.decoders.decoding import decode
 from pdecode.files.systems import load_system
 from pdecode.montecarlo.source import simulate
 
@@ -24,7 +24,7 @@ class Demo(NamedTuple):
 
 def demo(seed: int) -> Demo:
     system, one_step = load_system("heat-demo"), load_system("heat-demo", steps=1)
-    channel = system.channel._settings()
+    channel = system.channel.described()
     field = [system.waveform(PAPER_WORD)]
     for _ in range(channel["steps"]):
         field.append(one_step.propagate(field[-1]))

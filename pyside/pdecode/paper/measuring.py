@@ -5,11 +5,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pdecode.decoders import decode
+from pdecode.decoders.decoding import decode
 from pdecode.files.systems import load_system
 from pdecode.julia.decoding import decode_with_julia
 from pdecode.model.system import System
-from pdecode.montecarlo.counts import Point
+from pdecode.montecarlo.counts import Point, with_more_words
 from pdecode.montecarlo.results import Results
 from pdecode.montecarlo.source import simulate
 from pdecode.montecarlo.sweep import ber
@@ -36,7 +36,7 @@ def _against_julia(system: System, name: str, decoder: str, snr_db: float, words
     ours, theirs = decode(system, y, s0, decoder=decoder), decode_with_julia(system, y, s0, decoder=decoder)
     finite = ~(ours.diverged & theirs.diverged)
     differing = (ours.symbols != theirs.symbols).any(1) | (ours.diverged != theirs.diverged)
-    point = Point(name, snr_db, system.code.n)._plus((theirs.symbols != sent).sum(1), theirs.diverged)
+    point = with_more_words(Point(name, snr_db, system.code.n), (theirs.symbols != sent).sum(1), theirs.diverged)
     return JuliaPoint(point, int(finite.sum()), int((finite & differing).sum()))
 
 
@@ -58,7 +58,7 @@ def measure(
     curves: Curves = {}
     points = []
     for sweep in figure.sweeps:
-        system = replace(preset, **sweep.changes) if sweep.changes else preset
+        system = preset.replace(**sweep.changes) if sweep.changes else preset
         stopping = {"target_errors": sweep.target_errors[size], "max_words": sweep.max_words[size]}
         results = run("-".join(sweep.curves), system, sweep.snr_db[:: 1 + quick], sweep.curves.values(), **stopping)
         for name, decoder in sweep.curves.items():

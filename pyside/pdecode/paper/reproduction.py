@@ -6,7 +6,7 @@ from pdecode.errors import InputError
 from pdecode.files.access import PathLike, write_text
 from pdecode.files.figures import save_figure
 from pdecode.julia import bridge
-from pdecode.montecarlo.results import csv_text
+from pdecode.montecarlo.table import csv_text
 from pdecode.paper import claims, figures
 from pdecode.paper.demo import demo
 from pdecode.paper.measuring import measure

@@ -1,0 +1,71 @@
+"""The usual receiver for a long code: equalise once, then run sum-product."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+
+from pdecode.codes.sum_product import Graph, tanner_graph
+from pdecode.decoders.base import Decoded, decide
+from pdecode.decoders.cube import CubeFit, cube_fit
+from pdecode.decoders.ls import Equalizer, ls
+from pdecode.model.system import System
+from pdecode.numerics.compiling import compiled
+from pdecode.numerics.precision import constant
+from pdecode.numerics.shapes import Number, PerSymbol, Readings, Symbols
+from pdecode.numerics.trees import pytree
+
+LEAST_VARIANCE = 1e-12  # of a symbol's estimate; it keeps LLRs finite when there is no noise
+
+
+def soft_decision(llr: Symbols) -> Decoded:
+    symbols, diverged, _ = decide(llr)
+    return Decoded(symbols, diverged, llr=llr)
+
+
+def _measured_llr(x: PerSymbol, variance: PerSymbol) -> PerSymbol:
+    """LLRs for x = gain · s + noise, with the gain and a factor on the variance fitted to x itself.
+
+    Back-propagation through a nonlinear medium weakens the symbols and strengthens the noise, by amounts
+    that have no formula. Neither is taken to be better than in a linear medium.
+    """
+
+    def refit(_: int, llr: PerSymbol) -> PerSymbol:
+        gain = jnp.minimum((x * jnp.tanh(llr / 2)).mean(), 1)
+        factor = jnp.maximum(((x**2 - 2 * gain * x * jnp.tanh(llr / 2) + gain**2) / variance).mean(), 1)
+        return 2 * gain * x / (factor * variance)
+
+    return jax.lax.fori_loop(0, 10, refit, 2 * x / variance)
+
+
+@pytree
+class Bp:
+    equalizer: Equalizer
+    gain: PerSymbol
+    variance: PerSymbol  # under noise of unit variance
+    cube: CubeFit
+    graph: Graph
+    iterations: Any
+
+    def llr(self, y: Readings, sigma: Number | None) -> Symbols:
+        """What the channel alone says of each symbol."""
+        x, backwards = self.equalizer.estimate(y), self.equalizer.backwards
+        gain, share = constant(self.gain, x), 0.5 if backwards is not None and backwards.complex_output else 1
+        noise = share * self.cube.noise_level(y, sigma)[:, None] ** 2 * constant(self.variance, x)
+        # With too few sensors a fitted value holds only part of its symbol, and others leak in as noise.
+        leakage = jnp.where(gain < 1 - 1e-6, gain * (1 - gain), 0)
+        variance = jnp.maximum(noise + leakage, LEAST_VARIANCE)
+        return 2 * gain * x / variance if backwards is None else jax.vmap(_measured_llr)(x, variance)
+
+    def __call__(self, y: Readings, s0: Symbols, sigma: Number | None) -> Decoded:
+        # One word at a time, so that each stops as soon as it is decoded.
+        return soft_decision(jax.lax.map(lambda llr: self.graph.decode(llr, self.iterations)[0], self.llr(y, sigma)))
+
+
+_response = compiled(lambda fit: fit.response())
+
+
+def bp(system: System) -> Bp:
+    equalizer = ls(system, "bp")
+    gain, variance = _response(equalizer.fit)
+    return Bp(equalizer, gain, variance, cube_fit(system), tanner_graph(system.code), system.bp_iterations)
