@@ -3,6 +3,7 @@
 CODE_LENGTH = 200_000
 CODE_ROWS = 200_000
 CODE_ONES = 2_000_000
+ELIMINATION_WORK = 2 * 10**12  # (rows of H that the encoder must eliminate densely)² × n
 SAMPLES = 4_000_000
 STEPS = 1_000_000
 ITERATIONS = 100_000

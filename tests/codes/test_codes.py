@@ -111,7 +111,6 @@ def test_bad_matrices(H, words):
         ("bch-32-16", "odd length"),
         ("bch-2047-2036", "1023"),
         ("hamming-7-3", "hamming-7-4"),
-        ("bhc_31_16", "did you mean 'bch-31-16'"),
     ],
 )
 def test_bad_names(name, words):

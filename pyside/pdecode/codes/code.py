@@ -105,7 +105,7 @@ class Code:
 
     @cached_property
     def encoder(self) -> Encoder:
-        return Encoder(self._matrix)
+        return Encoder(self._matrix, self.name)
 
     def encode(self, message: Any) -> np.ndarray:
         """The codewords (…, n) of the message bits (…, k)."""

@@ -1,13 +1,10 @@
 """Hamming and BCH codes, from their definition. A polynomial over GF(2) is an int: bit i holds xⁱ."""
 
-import re
-
 import numpy as np
 
 from pdecode.codes.code import Code
 from pdecode.errors import InputError
 
-NAME = re.compile(r"(bch|hamming)-(\d{1,9})-(\d{1,9})", re.IGNORECASE)
 MAX_LENGTH = 1023
 
 # The primitive polynomials behind the usual tables of BCH codes, by code length.

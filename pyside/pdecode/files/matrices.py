@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse
 
 from pdecode.codes.code import Code, check_size
-from pdecode.codes.cyclic import NAME, named_code
+from pdecode.codes.names import NAME, code_called, unknown_code
 from pdecode.errors import InputError, shown
 from pdecode.files.access import PathLike, reading
 from pdecode.files.arrays import is_binary, pick, read_arrays
@@ -71,14 +71,9 @@ def load_code(source: PathLike) -> Code:
     The file may be alist, dense text or CSV, Matrix Market, quasi-cyclic (.qc), NPY, NPZ or MAT.
     """
     if isinstance(source, str) and NAME.fullmatch(source):
-        return named_code(source)
+        return code_called(source)
     if not isinstance(source, str | os.PathLike) or not os.path.exists(source):
-        numbers = re.findall(r"\d+", str(source))
-        family = "hamming" if str(source).lower().startswith("h") else "bch"
-        hint = (
-            f" (did you mean '{family}-{'-'.join(numbers)}'?)" if len(numbers) == 2 and "." not in str(source) else ""
-        )
-        raise InputError(f"code {str(source)!r} is no file and no name{hint}; allowed: bch-N-K, hamming-N-K, a file")
+        raise unknown_code(str(source))
     with reading(source) as path:
         code = Code(_from_arrays(read_arrays(path)) if is_binary(path) else _from_text(path), path.name)
         if (rows := code.H.shape[0]) > code.n:

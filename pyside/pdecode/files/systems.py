@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from pdecode import limits
-from pdecode.codes.cyclic import NAME
+from pdecode.codes.names import NAME
 from pdecode.errors import InputError, shown, unknown
 from pdecode.files.access import PathLike, reading
 from pdecode.files.text import read_text
