@@ -13,7 +13,7 @@ _ATTEMPTS = 16  # each one compiles a new reference
 
 def _with_steps(case: Case, steps: int) -> Case:
     ends = {key: case.p[key][:steps] for key in ("left_end", "right_end") if key in case.p}
-    return case._with(steps=steps, **ends)
+    return case.changed(steps=steps, **ends)
 
 
 def _first_pulses(case: Case, n: int) -> Case:
@@ -31,7 +31,7 @@ def _smaller(verdict: Verdict) -> Iterator[tuple[str, Case]]:
     """Candidates, boldest first, each with a name under which it is tried only once."""
     case, p, n = verdict.case, verdict.case.p, len(verdict.case.s)
     if (enough := max(1, verdict.iteration or 1)) < p["iterations"]:
-        yield f"iterations {enough}", case._with(iterations=enough)
+        yield f"iterations {enough}", case.changed(iterations=enough)
     for steps in (1, 2):
         if steps < p["steps"]:
             yield f"steps {steps}", _with_steps(case, steps)
@@ -40,7 +40,7 @@ def _smaller(verdict: Verdict) -> Iterator[tuple[str, Case]]:
             yield f"pulses {pulses}", _first_pulses(case, pulses)
     if len(p["H"]) > 1:
         for i in np.argsort(-p["H"].sum(1), kind="stable")[:3]:
-            yield f"row {i}", case._with(H=p["H"][i : i + 1])
+            yield f"row {i}", case.changed(H=p["H"][i : i + 1])
     yield "round", replace(case, **{name: getattr(case, name).round(2) for name in INPUTS})
 
 

@@ -2,17 +2,16 @@
 
 import hashlib
 import os
-from collections.abc import Collection, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Collection, Sequence
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 from tqdm import tqdm
 
-from pdecode.comparing.case import Case, load_case, to_arrays
+from pdecode.comparing.case import Case, load_case, prepared, to_arrays
 from pdecode.comparing.compare import judge
-from pdecode.comparing.generation import EXTRAS, checked_scope, preset_cases, seeded_cases
+from pdecode.comparing.generation import checked_scope, live_cases, seeded_cases
 from pdecode.comparing.live import LiveJulia
 from pdecode.comparing.recording import recorded
 from pdecode.comparing.shrink import shrink
@@ -22,7 +21,6 @@ from pdecode.errors import InputError, unknown
 from pdecode.files.access import PathLike, write_text
 from pdecode.files.arrays import write_arrays
 from pdecode.julia import bridge
-from pdecode.montecarlo.executors import cores
 from pdecode.parity.report import Report
 from pdecode.ports.diagnosis import diagnose
 from pdecode.ports.exchange import exchanged
@@ -42,33 +40,19 @@ def subject_for(against: PathLike | None) -> Subject:
     return Port(against)
 
 
-def _prepared(cases: Sequence[Case], stages: Sequence[str]) -> Iterator[Case]:
-    """The cases, each once JAX's outputs for it are ready. Compiling those is most of a check's time."""
-
-    def prepare(case: Case) -> Case:
-        for stage in filter(case._has, stages):
-            case.expected(stage)
-        if len(cases) > 20:  # a few are worth keeping: explaining a failure needs their code again
-            case._release()
-        return case
-
-    with ThreadPoolExecutor(cores()) as pool:
-        yield from pool.map(prepare, cases)
-
-
 def examine(
     subject: Subject, cases: Sequence[Case], stages: Sequence[str], precision: str, progress: bool = False
 ) -> Report:
     """Judge the stages on the cases, then shrink and diagnose the first stage that fails."""
-    verdicts = {stage: [] for stage in stages if any(case._has(stage) for case in cases)}  # type: ignore[var-annotated]
-    for case in tqdm(_prepared(cases, stages), "cases", len(cases), leave=False, disable=None if progress else True):
-        for stage in filter(case._has, stages):
+    verdicts = {stage: [] for stage in stages if any(case.has(stage) for case in cases)}  # type: ignore[var-annotated]
+    for case in tqdm(prepared(cases, stages), "cases", len(cases), leave=False, disable=None if progress else True):
+        for stage in filter(case.has, stages):
             verdicts[stage].append(judge(subject, case, stage, precision))
     failure = cause = None
     for stage, judged in verdicts.items():
         if failures := [v for v in judged if v.fault]:
             # Begin with a small case of ordinary size, on which wrong numbers say the most.
-            failures.sort(key=lambda v: (v.fault == "nan", np.abs(v.case.s).max() < 1e-7, v.case._size()))
+            failures.sort(key=lambda v: (v.fault == "nan", np.abs(v.case.s).max() < 1e-7, v.case.size))
             rejudge = partial(judge, subject, stage=stage, precision=precision) if subject.cases is None else None
             cause = diagnose(failures, judged, rejudge)
             failure = shrink(failures[0], rejudge) if rejudge else failures[0]
@@ -110,6 +94,7 @@ def check(
     kinds = checked_scope(kind, extras)
     limit_of(STAGES[0], precision)
     subject = subject_for(against)
+    cases: Sequence[Case]
     if subject.cases is not None:
         if replay is not None or (seed, count, tuple(extras)) != (0, 16, ()):
             raise InputError(
@@ -121,7 +106,7 @@ def check(
     elif replay is not None:
         cases = [load_case(replay)]
     elif isinstance(subject, LiveJulia):
-        cases = seeded_cases(seed, count, kind, EXTRAS) + preset_cases(seed, kind)
+        cases = live_cases(seed, count, kind)
     else:
         cases = seeded_cases(seed, count, kind, extras)
     report = examine(subject, cases, subject.stages, precision, progress)

@@ -65,7 +65,7 @@ def page(report: Report) -> str:
         drawable = [v for v in verdicts if v.fault in (None, "value", "nan")]
         if drawable:
             worst = max(drawable, key=lambda v: (v.fault is not None, 1e-8 < np.abs(v.case.s0).max() <= 1, v.error))
-            body += [f"<h2>{stage}</h2><p>{worst.case._summary()}</p>", _picture(worst, report._precision)]
+            body += [f"<h2>{stage}</h2><p>{worst.case.summary}</p>", _picture(worst, report._precision)]
     policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
     return (
         f'<!doctype html>\n<html lang="en"><meta charset="utf-8"><title>{title}</title>\n'

@@ -71,7 +71,7 @@ class Report:
         lines = [
             f"First disagreement: {failure.stage}{iteration}: {failure.detail}",
             f"Likely cause: {self.cause}",
-            f"Smallest failing case: {failure.case._summary()}",
+            f"Smallest failing case: {failure.case.summary}",
             *(f"Saved; run it again with --replay {path}" for path in self._saved),
         ]
         return [printable(line) for line in lines]
@@ -90,7 +90,7 @@ class Report:
             "iteration": self._failure.iteration,
             "detail": self._failure.detail,
             "cause": self.cause,
-            "case": self._failure.case._summary(),
+            "case": self._failure.case.summary,
             "saved_case": self._saved[0] if self._saved else None,
         }
         about = {

@@ -3,38 +3,17 @@
 from collections.abc import Callable, Collection
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pdecode.comparing.case import Case
 from pdecode.comparing.compare import judge_output
-from pdecode.comparing.generation import Chooser, checked_scope, draw_case, seeded_cases
+from pdecode.comparing.generation import seeded_cases
 from pdecode.comparing.stages import STAGES
 from pdecode.comparing.subjects import numbers
 from pdecode.files.access import PathLike
 from pdecode.parity.engine import examine, save_case
 from pdecode.ports.diagnosis import diagnose
 from pdecode.ports.port import Port
-
-if TYPE_CHECKING:
-    from hypothesis.strategies import SearchStrategy
-
-
-def cases(kind: str | None = None, extras: Collection[str] = ()) -> "SearchStrategy[Case]":
-    """A Hypothesis strategy for cases of one kind or of both. Each extra is in some of them.
-
-    The extras are "ends", "sensors", "laplacian" and "unstable".
-    """
-    from hypothesis import strategies as st
-
-    kinds = checked_scope(kind, extras)
-
-    @st.composite
-    def strategy(draw: st.DrawFn) -> Case:
-        choose = Chooser(lambda low, high: draw(st.integers(low, high)), lambda low, high: draw(st.floats(low, high)))
-        chosen = [extra for extra in extras if draw(st.booleans())]
-        return draw_case(choose, choose.pick(kinds), chosen, choose.integer(0, 23))
-
-    return strategy()
 
 
 def assert_agrees(case: Case, stage: str, output: Any, *, precision: str = "float64") -> None:

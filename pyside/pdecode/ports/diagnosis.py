@@ -44,11 +44,11 @@ def _by_refinement(case: Case, rejudge: Rejudge) -> str | None:
     """Tell another scheme for the same equation, whose gap closes as dt shrinks, from another equation."""
     conventions: dict[str, Callable[[Case], Case]] = {"": lambda fine: fine}
     if case.p["kind"] == "nlse":
-        conventions[f"{OPPOSITE_SIGN}; and "] = lambda fine: fine._with(**conjugate_equation(fine.p))
+        conventions[f"{OPPOSITE_SIGN}; and "] = lambda fine: fine.changed(**conjugate_equation(fine.p))
     verdicts = []
     for factor in (4, 16):
         ends = {key: case.p[key].repeat(factor) for key in ("left_end", "right_end") if key in case.p}
-        verdicts.append(rejudge(case._with(dt=case.p["dt"] / factor, steps=case.p["steps"] * factor, **ends)))
+        verdicts.append(rejudge(case.changed(dt=case.p["dt"] / factor, steps=case.p["steps"] * factor, **ends)))
     if any(v.fault != "value" for v in verdicts):
         return None
     for prefix, convention in conventions.items():

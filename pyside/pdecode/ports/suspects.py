@@ -85,7 +85,7 @@ def _scaled(first: Evidence) -> Iterator[Suspect]:
 
 def _under(e: Evidence, change: Callable[[dict[str, Any]], dict[str, Any]]) -> np.ndarray:
     try:
-        return e.case._with(**change(e.case.p)).expected(e.stage)
+        return e.case.changed(**change(e.case.p)).expected(e.stage)
     except InputError:
         return e.want
 
@@ -252,10 +252,10 @@ def _in_step(first: Evidence) -> Iterator[Suspect]:
     yield "a pulse on the grid gets the sample below it; add 1e-9 of a cell before the floor", bare_floor
     yield (
         "it differentiates through the pulses; Algorithm 1 reads z at their samples",
-        reads(lambda z, case: case.system._pulses.matrix.T @ z),
+        reads(lambda z, case: case.system.layout.pulse_matrix.T @ z),
     )
     names = "the loss gradient", "the potential gradient"
-    yield from _two_terms(first, lambda e: _first_wrong_step(e, lambda z, c: z[c.system._pulses.samples]), names)
+    yield from _two_terms(first, lambda e: _first_wrong_step(e, lambda z, c: z[c.system.layout.pulse_samples]), names)
 
 
 _BY_STAGE = {
