@@ -11,7 +11,7 @@ from pdecode.montecarlo.job import Job, run_packed
 
 
 class Executor(NamedTuple):
-    submit: Any  # takes the arguments of Job.run, and returns a future
+    submit: Callable[..., Any]  # takes the arguments of Job.run, and returns a future
     slots: Callable[[], int]  # how many tasks can run at once just now
 
 

@@ -6,6 +6,7 @@ from contextvars import ContextVar
 from typing import Any
 
 import jax
+import numpy as np
 
 from pdecode.numerics.trees import is_traced
 
@@ -27,12 +28,18 @@ def compiling_quickly() -> Iterator[None]:
         _aim.reset(token)
 
 
+def _unseen(leaf: Any) -> Any:
+    """JAX remembers, by identity, that it once narrowed a NumPy array, and then trips on it in float64 mode."""
+    return leaf.view() if isinstance(leaf, np.ndarray) else leaf
+
+
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     """Options can be given to the outermost jit only, so inside a caller's trace a plain jit stands in."""
     plain = jax.jit(function)
     tuned = {aim: jax.jit(function, compiler_options=options) for aim, options in _OPTIONS.items()}
 
     def run(*arguments: Any) -> Any:
+        arguments = jax.tree.map(_unseen, arguments)
         if is_traced(arguments):
             return plain(*arguments)
         with jax.core.eval_context():

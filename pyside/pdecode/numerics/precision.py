@@ -69,7 +69,7 @@ def on_host(tree: Any, narrow: bool = False) -> Any:
 
 
 def indices(table: Array) -> np.ndarray:
-    """A table of indices. JAX remembers how it narrowed an int64 array, and then trips on it in float64 mode."""
+    """A table of indices, in a type that is the same with and without float64."""
     return np.asarray(table, np.int32)
 
 
