@@ -10,6 +10,7 @@ import scipy.sparse
 from jaxtyping import Bool, Float
 
 from pdecode.codes.code import Code
+from pdecode.numerics.logarithm import log
 from pdecode.numerics.memo import memoized
 from pdecode.numerics.shapes import PerSymbol
 from pdecode.numerics.tables import Rows, gathered, grouped_rows, with_filler
@@ -45,7 +46,7 @@ def _odd(negative: Bool[Any, "weight checks"]) -> Bool[Any, " checks"]:
 def _replies(incoming: Edges) -> Edges:
     doubt = 1 / (1 + jnp.exp(jnp.abs(incoming)))
     others = jnp.maximum(_of_the_others(doubt), _LEAST_DOUBT)
-    size = jnp.log((1 - others) / others)
+    size = log((1 - others) / others)
     return jnp.where(_odd(incoming < 0) ^ (incoming < 0), -size, size)
 
 
