@@ -16,6 +16,7 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=25, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+os.environ["PDECODE_NO_CACHE"] = "1"  # commands that the tests start leave the user's cache folder alone
 
 
 def pytest_addoption(parser):
@@ -42,12 +43,28 @@ def julia(request):
     return bridge.versions()
 
 
-@pytest.fixture(scope="module", autouse=True)
+@pytest.fixture(autouse=True)
 def free_compiled_code():
-    """The whole suite's would come near the limit on a process's memory mappings."""
+    """The whole suite's compiled code would pass Linux's limit of 65,530 memory mappings a process."""
     yield
-    jax.clear_caches()
-    gc.collect()
+    mappings = Path("/proc/self/maps")
+    if mappings.exists() and mappings.read_bytes().count(b"\n") > 35_000:
+        jax.clear_caches()
+        gc.collect()
+
+
+@pytest.fixture
+def compiles():
+    """A list that grows by one whenever XLA compiles something."""
+    events = []
+
+    def listen(event, *_, **details):
+        if event.endswith("backend_compile_duration"):
+            events.append(details.get("fun_name"))
+
+    jax.monitoring.register_event_duration_secs_listener(listen)
+    yield events
+    jax.monitoring.unregister_event_duration_listener(listen)
 
 
 @pytest.fixture(scope="session")
@@ -57,9 +74,9 @@ def outside():
     return Path(os.environ["PDECODE_OUTSIDE_DATA"]).resolve()
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def preset():
-    """load_system, with each system compiled once for a file of tests."""
+    """load_system, with each system's tables made once."""
     return cache(pdecode.load_system)
 
 

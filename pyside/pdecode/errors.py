@@ -15,6 +15,8 @@ class InputError(ValueError):
 
 def shown(value: object) -> str:
     """A user's value, cut to fit in a message."""
+    if type(value).__name__.endswith("Tracer"):
+        return "traced by JAX, which this setting cannot be"
     text = repr(value.item() if isinstance(value, np.generic) else value)
     return text if len(text) <= 60 else text[:57] + "..."
 

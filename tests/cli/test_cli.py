@@ -95,3 +95,12 @@ def test_a_system_file_of_format_1_finds_its_code_beside_it(cli):
 def test_bad_system_files(cli, text, words):
     Path("s.toml").write_text(text)
     assert cli("ber s.toml --snr-db 0").refused(words)
+
+
+@pytest.mark.parametrize("failure", [RuntimeError("a bug"), SystemExit(1), BrokenPipeError(), MemoryError()])
+def test_only_a_disagreement_exits_1(cli, monkeypatch, failure):
+    def fail(name):
+        raise failure
+
+    monkeypatch.setattr("pdecode.files.systems.preset_text", fail)
+    assert cli("preset heat").status == 2

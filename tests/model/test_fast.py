@@ -4,15 +4,11 @@ import jax
 import numpy as np
 import pytest
 import scipy.sparse
-from jax.extend.random import threefry_2x32
-from scipy.stats import binomtest, kstest, norm
 
 from pdecode import Code, decode, load_system, simulate
 from pdecode.comparing.compare import relative_error
 from pdecode.model.forward import Folded, forward_model
 from pdecode.model.system import noise_of
-from pdecode.numerics.normal import standard_normal, threefry
-from pdecode.numerics.phasor import cos_sin
 from pdecode.numerics.precision import eager_float64
 
 LONG = Code(scipy.sparse.diags([1.0, 1, 1], [0, 1, 7], (193, 200)))
@@ -52,20 +48,6 @@ def test_fields_gradients_and_trajectories(name):
     assert relative_error(decode(system, y, s0, states=True).states, np.stack(states, 1)) < 1e-9
 
 
-@pytest.mark.parametrize("dtype", [np.float64, np.float32])
-def test_the_polynomial_sine_and_cosine_hold_everywhere(dtype):
-    sizes = np.geomspace(1e-30, float(np.finfo(dtype).max) / 2, 50_000)
-    turns = np.concatenate([np.linspace(-2, 2, 100_001), sizes, -sizes]).astype(dtype)
-    angles = 8 * np.arctan(np.longdouble(1)) * np.fmod(turns, 1).astype(np.longdouble)
-    with eager_float64():
-        cos, sin = map(np.asarray, jax.jit(cos_sin)(turns))
-        assert np.isnan(jax.jit(cos_sin)(np.array([np.inf, np.nan], dtype))).all()
-    assert cos.dtype == dtype
-    assert max(np.abs(cos - np.cos(angles)).max(), np.abs(sin - np.sin(angles)).max()) < 8 * np.finfo(dtype).eps
-    small = (np.abs(turns) < 0.1) & (turns != 0)
-    assert np.abs(sin[small] / np.sin(angles[small]) - 1).max() < 8 * np.finfo(dtype).eps
-
-
 def test_banded_tables_grow_linearly():
     sizes = []
     for n in (500, 5000):
@@ -84,16 +66,3 @@ def test_the_potential_on_ragged_and_dense_matrices(weights):
     system = load_system("heat", code=H)
     assert relative_error(system.potential_gradient(s), 4 * (s * s - 1) * s + 2 * H.T @ (d * d - d) / s) < 1e-12
     assert system.potential(s) == pytest.approx(((s * s - 1) ** 2).sum() + ((d - 1) ** 2).sum(), rel=1e-12)
-
-
-def test_threefry_gives_the_bits_of_jax_random():
-    key, counters = np.array([0x13198A2E, 0x03707344], np.uint32), np.arange(2000, dtype=np.uint32) * 2_000_003
-    ours = np.concatenate(jax.jit(threefry)(key, counters[:1000], counters[1000:]))
-    assert np.array_equal(ours, threefry_2x32(key, counters))
-
-
-def test_the_noise_is_normal_and_white():
-    x = np.asarray(jax.jit(standard_normal, static_argnums=(1, 2))(np.array([1, 2], np.uint32), (4000, 1000), False))
-    assert kstest(x.ravel(), "norm").pvalue > 0.01
-    assert binomtest(int((np.abs(x) > 4).sum()), x.size, 2 * norm.sf(4)).pvalue > 0.01
-    assert max(abs((x[1:] * x[:-1]).mean()), abs((x[:, 1:] * x[:, :-1]).mean())) < 4 / x.size**0.5

@@ -1,4 +1,3 @@
-import jax
 import numpy as np
 import pytest
 from scipy.stats import binomtest, kurtosis, norm
@@ -71,17 +70,13 @@ def test_float32_stays_within_the_interval(preset, name):
     assert wide.ber_low < narrow.ber < wide.ber_high
 
 
-def test_nothing_recompiles_between_points(preset, caplog):
-    system = preset("heat", gamma=0.11)
-    jax.config.update("jax_log_compiles", True)
-    try:
-        ber(system, 0, ["gf", "ls"], words=300)
-        assert "Compiling" in caplog.text
-        caplog.clear()
-        ber(system, [1, 2.5], ["gf", "ls"], words=777)
-    finally:
-        jax.config.update("jax_log_compiles", False)
-    assert "Compiling" not in caplog.text
+def test_nothing_recompiles_between_points(preset, compiles):
+    system = preset("heat", iterations=19)
+    ber(system, 0, ["gf", "ls"], words=300)
+    assert compiles
+    compiles.clear()
+    ber(system, [1, 2.5], ["gf", "ls"], words=777)
+    assert not compiles
 
 
 CLUMPS = {

@@ -6,17 +6,23 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
+import jax
 import jax.numpy as jnp
 import pytest
 from distributed import Client, LocalCluster
 
-from pdecode import CustomChannel, ber, load_results
+from pdecode import CustomChannel, InputError, Noise, ber, load_results
+
+
+def cluster_of(workers, processes=True, **scheduler):
+    scheduler["dashboard_address"] = "127.0.0.1:0"
+    options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None, "scheduler_kwargs": scheduler}
+    return LocalCluster(n_workers=workers, threads_per_worker=1, processes=processes, **options)
 
 
 @pytest.fixture(scope="module")
 def client():
-    options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster, Client(cluster) as client:
+    with cluster_of(2) as cluster, Client(cluster) as client:
         yield client
 
 
@@ -36,9 +42,29 @@ def test_a_killed_worker_changes_no_count(client, preset, tmp_path):
         assert counts(running.result()) == counts(ber(*arguments, words=300_000))
 
 
-def test_a_users_own_channel_travels(client, preset):
-    system = replace(preset("heat-demo"), channel=CustomChannel(lambda u: jnp.tanh(u), samples=199, dx=0.05))
-    assert counts(ber(system, 0, words=200, client=client)) == counts(ber(system, 0, words=200))
+def test_a_users_own_channel_and_decoder_travel_with_their_float64_constants(client, preset):
+    with jax.enable_x64(True):
+        taps, tenth = jnp.array([0.1, 0.7, 0.2]), jnp.array(0.1)
+
+    def blur(u):
+        return jax.lax.conv(u[None, None], taps[None, None], (1,), "SAME")[0, 0]
+
+    def exact(system, y, s0, sigma):
+        return jnp.where(tenth.astype(y.dtype) == 0.1, y[24:175:25], 1)
+
+    arguments = replace(preset("heat-demo"), channel=CustomChannel(blur, samples=199, dx=0.05)), 0, ["peak", exact]
+    peak, own = counts(ber(*arguments, words=200, client=client))
+    assert [peak, own] == counts(ber(*arguments, words=200))
+    assert own.bit_errors == peak.bit_errors
+
+
+def test_the_scheduler_is_sent_only_bytes_and_numbers(client, preset, monkeypatch):
+    sent, submit = [], client.submit
+    monkeypatch.setattr(
+        client, "submit", lambda f, *arguments, **o: sent.extend(arguments) or submit(f, *arguments, **o)
+    )
+    ber(preset("heat"), 3, ["gf", "peak"], words=1, client=client)
+    assert set(map(type, sent)) == {bytes, float, int}
 
 
 def test_the_command_on_one_worker(client, cli, preset):
@@ -47,3 +73,31 @@ def test_the_command_on_one_worker(client, cli, preset):
         time.sleep(0.1)
     assert cli("ber heat --snr-db 6 --out f.csv --scheduler", client.scheduler.address).status == 0
     assert counts(load_results("f.csv")) == counts(ber(preset("heat"), 6))
+
+
+def test_a_lost_scheduler_is_exit_2_and_the_sweep_resumes(cli, preset, tmp_path):
+    line, out = "ber heat --snr-db 3 --decoders peak --words 200000 --batch-size 1000 --out f.csv", tmp_path / "f.csv"
+    with cluster_of(1, processes=False) as cluster, ThreadPoolExecutor(1) as pool:
+        running = pool.submit(cli, line, "--scheduler", cluster.scheduler_address)
+        while not running.done() and sum(p.states["forgotten"] for p in cluster.scheduler.task_prefixes.values()) < 5:
+            time.sleep(0.01)
+        cluster.sync(cluster.scheduler.close)
+        ran = running.result()
+    assert ran.status == 2
+    assert "scheduler was lost" in ran.err.splitlines()[-1]
+    assert 0 < load_results(out).points[0].words < 200_000
+    assert cli(line).status == 0
+    assert counts(load_results(out)) == counts(ber(preset("heat"), 3, "peak", words=200_000))
+
+
+def test_a_task_that_kills_its_workers(preset):
+    def fatal(rng, shape, parent=os.getpid()):  # noqa: B008
+        return rng.standard_normal(shape) if os.getpid() == parent else os.kill(os.getpid(), signal.SIGKILL)
+
+    system = preset("heat-demo", noise=Noise(lambda y, readings: (y - readings) ** 2, fatal))
+    with (
+        cluster_of(1, allowed_failures=0) as cluster,
+        Client(cluster) as client,
+        pytest.raises(InputError, match=r"killed.*same command resumes"),
+    ):
+        ber(system, 0, "peak", words=1, client=client)

@@ -1,4 +1,5 @@
 import csv
+import json
 import signal
 import subprocess
 import sys
@@ -91,3 +92,36 @@ def test_results_of_format_1_still_resume(preset, tmp_path):
     assert 0 < load_results(stored).points[0].words < 2000
     resumed, fresh = (ber(preset("heat-demo"), 0, words=2000, out=tmp_path / name) for name in ("f.csv", "g.csv"))
     assert replace(resumed.points[0], seconds=0) == replace(fresh.points[0], seconds=0)
+
+
+def test_results_of_format_2_still_open():
+    (point,) = load_results(Path(__file__).parents[1] / "stored" / "results-format-2.csv.json").points
+    assert (point.decoder, point.words, point.ebn0_db) == ("bp", 100, 1)
+
+
+def test_counts_that_another_program_saved_as_decimals(cli, tmp_path):
+    line, state = "ber heat-demo --snr-db 0 --decoders peak --words 10 --out f.csv", tmp_path / "f.csv.json"
+    first = cli(line)
+    state.write_text(json.dumps(json.loads(state.read_text(), parse_int=float)))
+    assert cli(line)[:2] == first[:2]
+    state.write_text(state.read_text().replace('"words": 10,', '"words": 10.5,'))
+    assert cli(line).refused("f.csv.json", "whole number")
+
+
+@pytest.mark.parametrize(("delimiter", "encoding"), [(",", "utf-8"), (";", "utf-8-sig"), ("\t", "utf-16")])
+def test_a_rerun_keeps_what_the_user_added_to_the_table(cli, tmp_path, delimiter, encoding):
+    line, out = "ber heat-demo --snr-db 0,1.5 --decoders peak --words 10 --out f.csv", tmp_path / "f.csv"
+    cli(line)
+    header, first, second = csv.reader(out.read_text().splitlines())
+    edited = [["My run"], ["note", *header], ["a, b; é", *second], ["=1+1", *first], ["by hand", "theory", "0"]]
+    with out.open("w", encoding=encoding, newline="") as file:
+        csv.writer(file, delimiter=delimiter).writerows(edited)
+    assert cli(line).status == 0
+    kept = list(csv.reader(out.read_text("utf-8-sig").splitlines(), delimiter=delimiter))
+    assert [row[: len(want)] for row, want in zip(kept, edited, strict=True)] == edited
+
+
+def test_progress_in_a_log_is_plain_lines(cli):
+    log = cli("ber heat-demo --snr-db 0,1 --decoders peak --words 10").err
+    assert "\r" not in log
+    assert [line.split(", ")[1] for line in log.splitlines()] == ["10 words", "20 words"]

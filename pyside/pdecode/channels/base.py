@@ -4,7 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any, ClassVar
+from inspect import get_annotations
+from typing import Any, ClassVar, Self
 
 import jax
 import jax.numpy as jnp
@@ -47,6 +48,12 @@ class Channel(ABC):
             for name in _ABOUT_SOLVE:
                 if name not in cls.__dict__:
                     setattr(cls, name, Channel.__dict__[name])
+
+    def __new__(cls, *_: Any, **__: Any) -> Self:
+        # Without the decorator, a subclass's settings would silently stay at their defaults.
+        if "__dataclass_fields__" not in cls.__dict__ and "__init__" not in cls.__dict__ and get_annotations(cls):
+            dataclass(frozen=True, eq=False, kw_only=True)(cls)
+        return super().__new__(cls)
 
     def __post_init__(self) -> None:
         checked = {"samples": whole("samples", self.samples, 2, limits.SAMPLES), "dx": real("dx", self.dx, 1e-50)}
@@ -103,6 +110,8 @@ class Channel(ABC):
             raise InputError(f"the channel's function turns float64 into {field.dtype}; allowed: float64, complex128")
         if self.linear and np.complex128 in (u0.dtype, field.dtype):
             raise InputError("a channel with linear = True must be real; leave it False for a complex field")
+        if self.linear and not is_traced(self):
+            _check_linear(self)
         return field.dtype == np.complex128
 
     def described(self) -> dict[str, Any]:
@@ -127,6 +136,13 @@ def solved(channel: Channel, u0: Fields) -> Fields:
 @compiled
 def solved_backwards(channel: Channel, field: Fields) -> Fields:
     return constant(jax.vmap(channel.solve_backwards)(as_complex(field) if channel.complex_output else field), field)
+
+
+def _check_linear(channel: Channel) -> None:
+    with eager_float64():
+        zero, one, three = np.asarray(solved(channel, np.outer([0, 1, -3], probe(channel.samples))))
+    if not np.abs(three + 3 * one - 4 * zero).max() <= 1e-9 * np.abs([zero, one, three]).max():
+        raise InputError("the channel says linear = True, but its field is not linear in the waveform")
 
 
 def is_reversible(channel: Channel) -> bool:

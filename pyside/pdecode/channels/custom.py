@@ -21,13 +21,11 @@ class CustomChannel(Channel):
 
     function: Callable[[jax.Array], jax.Array]
 
-    # The function may read variables that have changed since an earlier channel compiled it.
-    compiled_in = ("token",)
-
     def __post_init__(self) -> None:
         super().__post_init__()
         if not callable(self.function):
             raise InputError(f"the channel is {shown(self.function)}; allowed: a function of the waveform")
+        # The function may read variables that have changed since an earlier channel compiled it.
         assign(self, {"token": uuid.uuid4()})
         self.complex_output  # noqa: B018 (this checks the function)
 
