@@ -18,7 +18,7 @@ def test_an_unstable_codeword_is_reported_with_a_value_that_works(name, changes)
     sent, y, s0 = simulate(system, 60, 50)
     with pytest.warns(UserWarning, match="unstable fixed point") as caught:
         states = decode(system, y, sent, states=True).states
-    assert not np.abs(states[:, -1] - sent).max() < 0.1
+    assert not np.abs(states[:, -1] - states[:, -2]).max() < 0.02  # it never comes to rest
     key, value = str(caught[0].message).split()[-3].split("=")
     with warnings.catch_warnings(action="error"):
         assert np.array_equal(decode(system.replace(**{key: float(value)}), y, s0).symbols, sent)

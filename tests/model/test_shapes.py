@@ -8,7 +8,7 @@ import jaxtyping, pytest
 import numpy as np
 
 core = [f"pdecode.{floor}" for floor in ("numerics", "channels", "codes", "model", "decoders")]
-jaxtyping.install_import_hook(core, "beartype.beartype")
+jaxtyping.install_import_hook(core, "beartype.beartype(conf=beartype.BeartypeConf(is_pep484_tower=True))")
 import pdecode
 from pdecode.decoders.base import decide
 from pdecode.decoders.decoding import DECODERS

@@ -1,10 +1,12 @@
+import csv
 from pathlib import Path
 
 import pytest
 
-from pdecode import InputError, Point
+from pdecode import InputError, Point, load_results
 from pdecode.montecarlo.gains import snr_at
 from pdecode.paper.claims import beats
+from pdecode.paper.kerr import turn_by_the_noise
 from pdecode.paper.published import Published, load_published
 
 
@@ -19,6 +21,9 @@ def test_a_quick_run(cli):
         assert Path(f"d/{name}.png").read_bytes().startswith(b"\x89PNG")
         assert Path(f"d/{name}.pdf").read_bytes().startswith(b"%PDF")
     assert "\ngf-10," in Path("d/fig5.csv").read_text()
+    row = next(row for row in csv.DictReader(Path("d/fig4.csv").read_text().splitlines()) if "beta" in row["command"])
+    assert cli(row["command"].removeprefix("pdecode"), "--out", "again.csv").status == 0
+    assert load_results("again.csv").points[0].bit_errors == int(row["bit_errors"])
     report = Path("d/report.md").read_text()
     assert "beats peak detection | **holds**" in report
     assert "(tested on `ls`) | **holds in part**" in report  # Algorithm 1 wins only at low SNR
@@ -29,6 +34,12 @@ def test_a_quick_run(cli):
     assert gap == pytest.approx(3.94 - 3, abs=0.3)  # peak detection's closed form is 0.2 at 3.94 dB
     assert cli("reproduce --no-julia --out d").err.count("other settings") == 1
     assert Path("d/report.md").read_text() == report
+
+
+def test_the_noises_kerr_phase_explains_a_ber_above_one_half():
+    turn = turn_by_the_noise(-5, seed=0)
+    assert turn.measured == pytest.approx(turn.predicted, rel=0.15)
+    assert turn.ber_turned_back < 0.4 < 0.6 < turn.ber
 
 
 def test_a_users_own_report_is_left_alone(cli):

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import cached_property
 from inspect import get_annotations
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -49,7 +49,7 @@ class Channel(ABC):
                 if name not in cls.__dict__:
                     setattr(cls, name, Channel.__dict__[name])
 
-    def __new__(cls, *_: Any, **__: Any) -> Self:
+    def __new__(cls, *_: Any, **__: Any) -> Any:
         # Without the decorator, a subclass's settings would silently stay at their defaults.
         if "__dataclass_fields__" not in cls.__dict__ and "__init__" not in cls.__dict__ and get_annotations(cls):
             dataclass(frozen=True, eq=False, kw_only=True)(cls)

@@ -1,7 +1,7 @@
 """What every decoder is, and the pieces that several share."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import jax
 import jax.numpy as jnp
@@ -38,6 +38,7 @@ class Decoded(_Decision):
 jax.tree_util.register_pytree_node(Decoded, lambda d: ((*d, d.llr), None), lambda _, parts: Decoded(*parts))
 
 
+@runtime_checkable
 class Decoder(Protocol):
     """A pytree of the tables that a decoder needs. `sigma` is the noise's level, or None if it is not known."""
 

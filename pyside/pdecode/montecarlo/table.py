@@ -22,14 +22,18 @@ def _cell(point: Point, column: str) -> str:
     return "" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
-def _text(rows: list[Row], delimiter: str = ",") -> str:
+def delimited(rows: list[Row], delimiter: str = ",") -> str:
     text = io.StringIO()
     csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(rows)
     return text.getvalue()
 
 
-def csv_text(points: list[Point]) -> str:
-    return _text([list(COLUMNS), *([_cell(point, column) for column in COLUMNS] for point in points if point.words)])
+def cells(point: Point) -> Row:
+    return [_cell(point, column) for column in COLUMNS]
+
+
+def _fresh(points: list[Point]) -> str:
+    return delimited([list(COLUMNS), *(cells(point) for point in points if point.words)])
 
 
 def _names(row: Row) -> Row:
@@ -88,7 +92,7 @@ def _updated(text: str, points: list[Point]) -> str:
             body.append(row)
         for column, index in columns.items():
             row[index] = point.decoder if column == "decoder" else _cell(point, column).replace(".", decimal)
-    return _text([*rows[: place + 1], *body], delimiter)
+    return delimited([*rows[: place + 1], *body], delimiter)
 
 
 class Table:
@@ -103,7 +107,7 @@ class Table:
         with reading(self.path):
             found = read_text(self.path) if self.path.is_file() and not self._overwrite else ""
             is_ours = found == self._written or not found.strip()
-            text = csv_text(points) if is_ours else _updated(found, points)
+            text = _fresh(points) if is_ours else _updated(found, points)
         if text != found:
             write_text(self.path, text)
         self._written, self._overwrite = text if is_ours else "", False

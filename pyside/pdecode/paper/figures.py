@@ -73,7 +73,7 @@ def ber_figure(measured: Measured, published: Sequence[Published]) -> Figure:
 def assumptions(measurements: Sequence[Measured]) -> Figure:
     figure = Figure((9, 3.8), layout="constrained")
     for axes, measured in zip(figure.subplots(1, 2), measurements):
-        draw_curves(axes, {label: results.curve("gf") for label, results in measured.variants.items()})
+        draw_curves(axes, {curve.name: curve.points for curve in measured.variants})
         axes.set_title(f"Algorithm 1 on {measured.figure.preset}", fontsize=11)
         axes.legend(fontsize=8, loc="lower left")
     return figure

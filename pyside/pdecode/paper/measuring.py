@@ -1,7 +1,6 @@
 """Running the sweeps behind a BER figure."""
 
 import sys
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,6 +12,7 @@ from pdecode.montecarlo.counts import Point, with_more_words
 from pdecode.montecarlo.results import Results
 from pdecode.montecarlo.source import simulate
 from pdecode.montecarlo.sweep import ber
+from pdecode.paper.counts import Curve
 from pdecode.paper.plan import JULIA_WORDS, BerFigure
 
 Curves = dict[str, list[Point]]
@@ -26,9 +26,13 @@ class JuliaPoint(NamedTuple):
 
 class Measured(NamedTuple):
     figure: BerFigure
-    curves: Curves
-    variants: dict[str, Results]
+    counted: list[Curve]
+    variants: list[Curve]  # of `gf`; their results have the baseline too
     julia: list[JuliaPoint]
+
+    @property
+    def curves(self) -> Curves:
+        return {curve.name: curve.points for curve in self.counted}
 
 
 def _against_julia(system: System, name: str, decoder: str, snr_db: float, words: int, seed: int) -> JuliaPoint:
@@ -55,24 +59,21 @@ def measure(
         out = folder / f"{figure.name}-{name}.csv"
         return ber(system, snr_db, decoders, seed=seed, out=out, overwrite=overwrite, progress=progress, **stopping)
 
-    curves: Curves = {}
-    points = []
+    curves, variants, points = [], [], []
     for sweep in figure.sweeps:
         system = preset.replace(**sweep.changes) if sweep.changes else preset
         stopping = {"target_errors": sweep.target_errors[size], "max_words": sweep.max_words[size]}
         results = run("-".join(sweep.curves), system, sweep.snr_db[:: 1 + quick], sweep.curves.values(), **stopping)
         for name, decoder in sweep.curves.items():
-            curves[name] = [replace(point, decoder=name) for point in results.curve(decoder)]
-            if julia and name in figure.julia_curves:
+            curves.append(Curve(name, results, decoder, figure.preset, sweep.changes))
+            if julia and sweep.julia_snr_db:
                 announce(f"{name} in Julia")
                 points += [
-                    _against_julia(system, name, decoder, snr, JULIA_WORDS[size], seed) for snr in figure.probe_snr_db
+                    _against_julia(system, name, decoder, snr, JULIA_WORDS[size], seed) for snr in sweep.julia_snr_db
                 ]
-    variants = {}
     for label, changes in {"preset": {}, **figure.variants}.items():
         name = "-".join(["variant", *(f"{key}-{value}" for key, value in changes.items())] if changes else [label])
         system = load_system(figure.preset, **changes) if changes else preset
-        variants[label] = run(
-            name, system, figure.probe_snr_db, ["gf", figure.baseline], words=figure.variant_words[size]
-        )
+        results = run(name, system, figure.probe_snr_db, ["gf", figure.baseline], words=figure.variant_words[size])
+        variants.append(Curve(label, results, "gf", figure.preset, changes))
     return Measured(figure, curves, variants, points)

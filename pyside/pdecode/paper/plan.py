@@ -8,6 +8,7 @@ class Sweep(NamedTuple):
     snr_db: range  # a quick run takes every other one
     target_errors: tuple[int, int]  # quick, full
     max_words: tuple[int, int]
+    julia_snr_db: tuple[int, ...]  # where Julia decodes some of the same words
     changes: dict[str, Any] = {}  # noqa: RUF012
 
 
@@ -18,8 +19,7 @@ class BerFigure(NamedTuple):
     baseline: str
     sweeps: list[Sweep]
     labels: dict[str, str]  # the curves that are drawn
-    julia_curves: tuple[str, ...]
-    probe_snr_db: tuple[int, int, int]  # for Julia and for the variants
+    probe_snr_db: tuple[int, int, int]  # for the variants
     variants: dict[str, dict[str, Any]]
     variant_words: tuple[int, int]  # quick, full
 
@@ -32,9 +32,9 @@ FIG4 = BerFigure(
     "Heat equation, BCH (31,15)",
     "peak",
     [
-        Sweep({"gf": "gf", "peak": "peak", "ls": "ls"}, range(-2, 11), (1_000, 1_000), (50_000, 5_000_000)),
-        Sweep({"gf-no-checks": "gf"}, range(-2, 9), (1_000, 1_000), (50_000, 500_000), {"beta": 0}),
-        Sweep({"ml": "ml"}, range(-2, 4), (50, 200), (4_000, 200_000)),
+        Sweep({"gf": "gf", "peak": "peak", "ls": "ls"}, range(-2, 11), (1_000, 1_000), (50_000, 5_000_000), (0, 3, 6)),
+        Sweep({"gf-no-checks": "gf"}, range(-2, 9), (1_000, 1_000), (50_000, 500_000), (), {"beta": 0}),
+        Sweep({"ml": "ml"}, range(-2, 4), (50, 200), (4_000, 200_000), (-2, -1, 0)),
     ],
     {
         "gf": "Algorithm 1",
@@ -42,7 +42,6 @@ FIG4 = BerFigure(
         "ls": "least squares, no code",
         "ml": "maximum likelihood",
     },
-    ("gf", "peak"),
     (0, 3, 6),
     {
         "σ_s = 0.01": {"sigma_s": 0.01},
@@ -60,10 +59,10 @@ FIG5 = BerFigure(
     "Nonlinear Schrödinger equation, BCH (15,7)",
     "backprop",
     [
-        Sweep({"gf": "gf", "backprop": "backprop"}, range(-6, 11), (80, 200), (400, 30_000)),
-        Sweep({"gf-10": "gf"}, range(-6, 12), (40, 200), (400, 30_000), {"iterations": 10}),
-        Sweep({"ls": "ls"}, range(-6, 7), (80, 200), (1_000, 60_000)),
-        Sweep({"ml": "ml"}, range(-6, -2), (50, 200), (2_000, 100_000)),
+        Sweep({"gf": "gf", "backprop": "backprop"}, range(-6, 11), (80, 200), (400, 30_000), (2, 4, 6)),
+        Sweep({"gf-10": "gf"}, range(-6, 12), (40, 200), (400, 30_000), (2, 4, 6), {"iterations": 10}),
+        Sweep({"ls": "ls"}, range(-6, 7), (80, 200), (1_000, 60_000), (-2, 0, 2)),
+        Sweep({"ml": "ml"}, range(-6, -2), (50, 200), (2_000, 100_000), (-6, -5, -4)),
     ],
     {
         "gf": "Algorithm 1, 20 iterations",
@@ -72,7 +71,6 @@ FIG5 = BerFigure(
         "ml": "maximum likelihood",
         "gf-10": "Algorithm 1, 10 iterations",
     },
-    ("gf", "gf-10", "backprop"),
     (2, 4, 6),
     {
         "σ_s = 1": {"sigma_s": 1},

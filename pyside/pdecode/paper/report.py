@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pdecode.montecarlo.counts import Point
 from pdecode.montecarlo.gains import snr_at
 from pdecode.paper.claims import Claim, at, beats, wins
+from pdecode.paper.kerr import WORDS, Turn
 from pdecode.paper.measuring import Measured
 from pdecode.paper.published import Published
 from pdecode.versions import listed
@@ -48,15 +49,26 @@ def _curves(measured: Measured) -> list[str]:
     ]
 
 
+def _kerr(turns: Sequence[Turn]) -> list[str]:
+    header = "SNR dB", "predicted turn, rad", "measured turn, rad", "BER", "BER with the turn undone"
+    rows = [[f"{turn.snr_db:g}", *(f"{value:.2f}" for value in turn[1:])] for turn in turns]
+    return [
+        "### Why back-propagation can get more than half of the bits wrong",
+        "The noise is added after the fibre, but back-propagation sends it through the Kerr effect together with the "
+        "signal. Noise of power σ² turns the signal's phase by about 2σ² × nonlinearity × length, and nothing in "
+        "the forward trip cancels that. Past π/2 the real part has the wrong sign, so most decisions are inverted. "
+        "`ls` starts from the same field and shares the fault. Algorithm 1 never sends noise through the solver.",
+        f"The table compares that prediction with the mean turn of {WORDS} words. Its last column decides the same "
+        "fields after turning them back by the measured angle.",
+        table(header, rows),
+    ]
+
+
 def _variants(measured: Measured) -> str:
     plan = measured.figure
     rows = [
-        [
-            label,
-            *map(rate, results.curve("gf")),
-            beats("", results.curve("gf"), results.curve(plan.baseline)).verdict,
-        ]
-        for label, results in measured.variants.items()
+        [curve.name, *map(rate, curve.points), beats("", curve.points, curve.results.curve(plan.baseline)).verdict]
+        for curve in measured.variants
     ]
     return table([f"`{plan.preset}`", *(f"{snr} dB" for snr in plan.probe_snr_db), f"beats `{plan.baseline}`"], rows)
 
@@ -96,6 +108,7 @@ def report(
     versions: Mapping[str, str],
     claims: Sequence[Claim],
     measurements: Sequence[Measured],
+    turns: Sequence[Turn],
     published: Sequence[Published],
 ) -> str:
     parts = [
@@ -104,15 +117,17 @@ def report(
         "They are not the published values, which we do not have, and some settings are our assumptions.",
         f"Made by `{command}` with {listed(versions)}. Ranges are 95% intervals, and `<` is an upper bound where "
         "no error occurred. One curve counts as better than another only where their intervals do not overlap. "
-        "The folder `sweeps` has every sweep's counts and full settings.",
+        "Each figure has a CSV file of its counts, in which every row names the command that gives it.",
         "## The paper's claims",
         table(["claim", "verdict", "evidence"], ([c.text, f"**{c.verdict}**", c.evidence] for c in claims)),
         "## Figs. 1 and 3",
         "![The heat field, and the sent and received waveforms](fig1.png)",
         "![The estimated output waveform by iteration](fig3.png)",
         *(part for measured in measurements for part in _curves(measured)),
+        *_kerr(turns),
         "## What we had to assume",
-        "The BER of Algorithm 1 when one assumption changes, and whether it still beats the paper's baseline.",
+        "The BER of Algorithm 1 when one assumption changes, and whether it still beats the paper's baseline. "
+        "The counts are in [assumptions.csv](assumptions.csv).",
         "![BER under each assumption](assumptions.png)",
         *map(_variants, measurements),
         "## Julia on the same words",

@@ -6,9 +6,10 @@ from pdecode.errors import InputError
 from pdecode.files.access import PathLike, write_text
 from pdecode.files.figures import save_figure
 from pdecode.julia import bridge
-from pdecode.montecarlo.table import csv_text
 from pdecode.paper import claims, figures
+from pdecode.paper.counts import counts_table
 from pdecode.paper.demo import demo
+from pdecode.paper.kerr import turn_by_the_noise
 from pdecode.paper.measuring import measure
 from pdecode.paper.plan import FIGURES
 from pdecode.paper.published import load_published
@@ -35,7 +36,7 @@ def reproduce(
     folder = Path(out)
     points = [] if published is None else load_published(published)
     if not overwrite and not (folder / "sweeps").is_dir():
-        for name in ("report.md", "fig[1345].p[nd][gf]", "fig[45].csv", "assumptions.p[nd][gf]"):
+        for name in ("report.md", "fig[1345].p[nd][gf]", "fig[45].csv", "assumptions.csv", "assumptions.p[nd][gf]"):
             for path in folder.glob(name):
                 raise InputError(
                     f"{path} exists and is not from an earlier run; choose another --out, or pass --overwrite"
@@ -53,11 +54,13 @@ def reproduce(
     }
     for one in measured:
         drawn[one.figure.name] = figures.ber_figure(one, points)
-        write_text(folder / f"{one.figure.name}.csv", csv_text([p for curve in one.curves.values() for p in curve]))
+        write_text(folder / f"{one.figure.name}.csv", counts_table(one.counted))
+    write_text(folder / "assumptions.csv", counts_table(heat.variants + fibre.variants))
     for name, figure in drawn.items():
         for suffix in ("png", "pdf"):
             save_figure(figure, folder / f"{name}.{suffix}")
     tested = claims.about_the_demo(shown) + claims.about_fig4(heat.curves) + claims.about_fig5(fibre.curves, seed)
     command = f"pdecode reproduce{' --quick' * quick}{' --julia' * julia} --seed {seed}"
-    write_text(folder / "report.md", report(command, used, tested, measured, points))
+    turns = [turn_by_the_noise(snr_db, seed) for snr_db in (-6, -5, -2, 0, 4)]
+    write_text(folder / "report.md", report(command, used, tested, measured, turns, points))
     return not any(entry.differing for one in measured for entry in one.julia)
