@@ -30,7 +30,7 @@ def _measured_llr(x: PerSymbol, variance: PerSymbol) -> PerSymbol:
     that have no formula. Neither is taken to be better than in a linear medium.
     """
 
-    def refit(_: int, llr: PerSymbol) -> PerSymbol:
+    def refit(_: jax.Array, llr: PerSymbol) -> PerSymbol:
         gain = jnp.minimum((x * jnp.tanh(llr / 2)).mean(), 1)
         factor = jnp.maximum(((x**2 - 2 * gain * x * jnp.tanh(llr / 2) + gain**2) / variance).mean(), 1)
         return 2 * gain * x / (factor * variance)

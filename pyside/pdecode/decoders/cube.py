@@ -23,7 +23,7 @@ class CubeFit:
         """Descend the loss from 0. The last step may overshoot a face, which shows how sure that symbol is."""
         gradient = self.forward.gradient(y)
 
-        def descend(_: int, s: jax.Array) -> jax.Array:
+        def descend(_: jax.Array, s: jax.Array) -> jax.Array:
             s = jnp.clip(s, -1, 1)
             return s - constant(self.step, s) * gradient(s)
 

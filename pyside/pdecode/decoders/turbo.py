@@ -54,7 +54,7 @@ class Turbo:
         curvature = 1 / constant(self.cube.step, fall)
         most = 1 / jnp.maximum(n0, LEAST_VARIANCE * curvature)
 
-        def refit(_: int, scale: Number) -> Number:
+        def refit(_: jax.Array, scale: Number) -> Number:
             mean = (fall * jnp.tanh(scale * fall / 2)).mean()
             return jnp.minimum(2 * mean / jnp.maximum((fall**2).mean() - mean**2, 1e-6 * curvature**2), most)
 
