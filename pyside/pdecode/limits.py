@@ -13,5 +13,6 @@ TEXT_LINES = 2_500_000
 LINE_CELLS = SAMPLES + 1
 SYSTEM_FILE_BYTES = 16 * 2**20
 ARRAY_BYTES = 2**30  # a binary file, an array in it once unpacked, or an array of results
+VARIABLES = 100_000  # in a version 7.3 MAT file, with the fields of its structs
 PULSE_TABLE = 50_000_000  # grid points × pulses that overlap there
 SOLVER_TAPE = 200_000_000  # grid points × steps that one gradient keeps

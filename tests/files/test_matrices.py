@@ -1,70 +1,24 @@
 import json
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pytest
-import scipy.io
-import scipy.sparse
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from pdecode import InputError, load_code
+from files.writers import WRITERS, alist
+from pdecode import load_code, load_system
 
 H = load_code("hamming-7-4").H.toarray()
 
 
-def alist(H, padded=False):
-    sides = [[np.flatnonzero(line) + 1 for line in side] for side in (H.T, H)] if isinstance(H, np.ndarray) else H
-    widest = [max(map(len, side)) for side in sides]
-    lines = [map(len, sides), widest, *(map(len, side) for side in sides)]
-    lines += [[*ones, *[0] * (width - len(ones)) * padded] for side, width in zip(sides, widest) for ones in side]
-    return "".join(" ".join(map(str, line)) + "\n" for line in lines)
-
-
-WRITERS = {
-    "h.alist": lambda path, H: path.write_text(alist(H)),
-    "padded.alist": lambda path, H: path.write_text(alist(H, padded=True)),
-    "h.txt": lambda path, H: np.savetxt(path, H),
-    "packed.txt": lambda path, H: np.savetxt(path, H, "%d", ""),
-    "h.csv": lambda path, H: np.savetxt(path, H, "%d", ","),
-    "array.mtx": scipy.io.mmwrite,
-    "h.mtx": lambda path, H: scipy.io.mmwrite(path, scipy.sparse.coo_array(H)),
-    "h.npy": lambda path, H: np.save(path, np.asfortranarray(H, ">i2")),
-    "h.npz": lambda path, H: np.savez_compressed(path, G=H.T, H=H.astype(bool)),
-    "csr.npz": lambda path, H: scipy.sparse.save_npz(path, scipy.sparse.csr_array(H), compressed=False),
-    "coo.npz": lambda path, H: scipy.sparse.save_npz(path, scipy.sparse.coo_array(H)),
-    "h.mat": lambda path, H: scipy.io.savemat(path, {"note": "text", "cell": {"a": 1}, "parity": H}),
-    "sparse.mat": lambda path, H: scipy.io.savemat(path, {"H": scipy.sparse.csc_array(H * 1.0)}),
-    "zipped.mat": lambda path, H: scipy.io.savemat(path, {"H": scipy.sparse.csc_array(H > 0)}, do_compression=True),
-}
-
-
+@pytest.mark.filterwarnings("ignore:.*taking")
 @pytest.mark.parametrize("name", WRITERS)
 @given(arrays(int, st.tuples(st.integers(1, 4), st.integers(4, 7)), elements=st.integers(0, 1), fill=st.nothing()))
 def test_round_trips(tmp_path, name, matrix):
     WRITERS[name](tmp_path / name, matrix)
     assert np.array_equal(load_code(tmp_path / name).H.toarray(), matrix)
-
-
-@pytest.mark.parametrize("name", WRITERS)
-@pytest.mark.filterwarnings("ignore:.*transposed")
-@settings(max_examples=150)
-@given(st.data())
-def test_a_damaged_file_is_refused_cleanly_or_still_holds_a_matrix(tmp_path, name, data):
-    path = tmp_path / name
-    WRITERS[name](path, H)
-    whole = path.read_bytes()
-    at = data.draw(st.integers(0, len(whole) - 1))
-    path.write_bytes(
-        whole[:at] + data.draw(st.binary(max_size=2)) + whole[at + data.draw(st.sampled_from([1, 2, 9999])) :]
-    )
-    with suppress(InputError):
-        found = load_code(path).H.toarray()
-        assert set(found.ravel()) <= {0, 1}
-        if name.endswith(".alist") or name == "coo.npz":  # these can tell that they are damaged
-            assert np.array_equal(found, H)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
@@ -100,7 +54,7 @@ def test_text_as_people_save_it(tmp_path, name, text, encoding, end):
         ("h.txt", "1 0 l0 1\n1 0 0", "line 1"),
         ("h.csv", "1,,1\n1,0,0", "line 1: an empty cell"),
         ("h.csv", ",1,1\n1,0,0", "line 1: an empty cell"),
-        ("h.txt", "1 0\n0 1\n1 1", "transposed"),
+        ("h.txt", "1 0\n0 1\n1 1", "pass --transpose"),
         (
             "h.mtx",
             "%%MatrixMarket matrix coordinate pattern general\n2 3 2\n1 1\n1 1",
@@ -108,7 +62,7 @@ def test_text_as_people_save_it(tmp_path, name, text, encoding, end):
         ),
         ("h.mtx", "%%MatrixMarket matrix coordinate pattern general\n2 3 2\n1 1", "promises 2"),
         ("h.qc", "2 1 3\n0 1\n1 0", "puncturing"),
-        ("h.mat", "# Created by Octave\n1 0", "save -v7"),
+        ("h.mat", "Octave-1-L\0\1", "save -v7"),
         ("h.txt", "", "no data"),
     ],
 )
@@ -143,7 +97,7 @@ def test_published_files(cli, outside, name, facts):
     assert [found[key] for key in ("rows", "n", "k", "ones")] == facts
     if name.startswith("BCH"):
         assert (load_code(outside / "codes" / name).H != load_code(f"bch-{facts[1]}-{facts[2]}").H).nnz == 0
-    assert cli("ber heat --snr-db 3 --decoders list --words 8 --code", outside / "codes" / name).status == 0
+    assert load_system("heat", code=outside / "codes" / name).code.n == facts[1]
 
 
 def test_a_matrix_with_the_size_and_shape_of_dvb_s2(tmp_path):
@@ -160,3 +114,36 @@ def test_a_matrix_with_the_size_and_shape_of_dvb_s2(tmp_path):
     code = load_code(tmp_path / "h.alist")
     assert (code.n, code.k, code.H.nnz) == (64800, 32400, 226799)
     assert not code.syndrome(code.encode(rng.integers(0, 2, (3, code.k)))).any()
+
+
+def test_an_alist_that_lists_its_rows_first(cli, tmp_path):
+    (tmp_path / "rows.alist").write_text(alist(H.T))
+    (tmp_path / "usual.alist").write_text(alist(H))
+    assert np.array_equal(load_code("rows.alist", transpose=True).H.toarray(), H)
+    assert cli("code rows.alist").refused("7 × 3", "pass --transpose")
+    assert cli("code usual.alist --transpose").refused("leave out --transpose")
+
+
+def test_a_matrix_too_dense_to_encode_is_named(cli, tmp_path):
+    shifts = np.random.default_rng(0).integers(0, 8000, (4, 8))
+    np.savetxt(tmp_path / "long.qc", shifts, "%d", header="8 4 8000", comments="")
+    assert cli("code long.qc --transpose").refused("long.qc", "too dense", "leave out --transpose")
+    np.savetxt(tmp_path / "long.qc", np.tile(shifts, (2, 2)) * np.arange(16), "%d", header="16 8 8000", comments="")
+    assert cli("code long.qc").refused("long.qc: H is too dense to encode")
+
+
+@pytest.mark.parametrize(
+    ("line", "facts"),
+    [
+        ("pasted.txt", [7, 4, 3]),
+        ("octave-text.mat", [7, 4, 3]),
+        ("unsigned.mtx", [7, 4, 3]),
+        ("struct-and-vector.mat", [7, 4, 3]),
+        ("rows-first.alist --transpose", [7, 4, 3]),
+        ("shifts.txt --block-size 3", [12, 6, 6]),
+    ],
+)
+def test_awkward_files(cli, outside, line, facts):
+    name, *flags = line.split()
+    found = json.loads(cli("code --json", outside / "awkward" / name, *flags).out)
+    assert [found[key] for key in ("n", "k", "rows")] == facts

@@ -66,7 +66,7 @@ def test_one_word_as_a_row_or_a_column(tmp_path, system, text):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("1,2\n3,4\n5,6", "transposed"),
+        ("1j,2\n3,4\n5,6", "transposed"),
         ("1,2,3\n" * 3, "a row or a column"),
         ("1,2,3\n1,nan,3", "line 2: 'nan' is NaN"),
         ("1,5;2;3\n1.5;2;3", "line 2.*decimal mark"),

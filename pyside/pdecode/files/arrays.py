@@ -16,26 +16,22 @@ from pdecode import limits
 from pdecode.errors import InputError
 from pdecode.files.access import PathLike, check_bytes, read_bytes, replacing
 from pdecode.files.mat import read_mat
+from pdecode.files.octave import is_octave_text, read_octave_text
+from pdecode.files.text import read_text
+from pdecode.files.variables import PICKLED, Unread, Variables
 
 _DAMAGE = (
-    *(ValueError, TypeError, IndexError, OverflowError, EOFError, SyntaxError, RuntimeError, OSError),
-    *(tokenize.TokenError, zipfile.BadZipFile, zlib.error),
+    *(ValueError, TypeError, LookupError, AttributeError, OverflowError, EOFError, SyntaxError, RuntimeError),
+    *(OSError, tokenize.TokenError, zipfile.BadZipFile, zlib.error),
 )
+_HDF5 = b"\x89HDF\r\n\x1a\n"
 
 
-def is_binary(path: Path) -> bool:
-    """Whether the file is, or by its name should be, one for `read_arrays`."""
-    if path.suffix.lower() in (".npy", ".npz", ".mat") or not path.is_file():
-        return path.is_file()
-    with path.open("rb") as file:
-        return file.read(10).startswith((b"\x93NUMPY", b"PK\x03\x04", b"MATLAB 5.0", b"MATLAB 7.3"))
-
-
-def _read_npy(file: IO[bytes], size: int) -> np.ndarray:
+def _read_npy(file: IO[bytes], size: int) -> np.ndarray | Unread:
     old = np.lib.format.read_magic(file) == (1, 0)
     shape, _, dtype = (np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0)(file)
     if dtype.hasobject:
-        raise InputError("it holds pickled Python objects, which are never loaded; save plain numeric arrays")
+        return PICKLED
     check_bytes(math.prod(shape) * dtype.itemsize, limits.ARRAY_BYTES, f"an array of shape {shape}")
     if math.prod(shape) * dtype.itemsize != size - file.tell():
         raise InputError(f"it is damaged or cut short: an array's data does not fit its shape {shape}")
@@ -43,45 +39,65 @@ def _read_npy(file: IO[bytes], size: int) -> np.ndarray:
     return np.lib.format.read_array(file, allow_pickle=False)
 
 
-def _read_npz(file: IO[bytes]) -> dict[str, np.ndarray]:
+def _read_npz(file: IO[bytes]) -> Variables:
     with zipfile.ZipFile(file) as archive:
         members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
         check_bytes(sum(member.file_size for member in members), limits.ARRAY_BYTES, "once unpacked, it")
         return {member.filename[:-4]: _read_npy(archive.open(member), member.file_size) for member in members}
 
 
-def read_arrays(path: Path) -> dict[str, Any]:
-    """The file's arrays by name, whatever its extension. An NPY file's one array is named ""."""
+def _read_binary(path: Path) -> Variables | None:
+    """None for a file that starts as no known binary format does."""
     size = path.stat().st_size
     check_bytes(size, limits.ARRAY_BYTES)
-    with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
-        magic = file.read(6)
+    with path.open("rb") as file:
+        start = file.read(520)
         file.seek(0)
-        try:
-            if magic == b"\x93NUMPY":
-                return {"": _read_npy(file, size)}
-            if magic.startswith(b"PK"):
-                return _read_npz(file)
-            if magic == b"MATLAB":
-                return read_mat(read_bytes(path, limits.ARRAY_BYTES))
-        except InputError:
-            raise
-        except _DAMAGE as failure:
-            raise InputError(f"it is damaged or cut short ({' '.join(str(failure).split())[:80]})") from None
-    raise InputError("it is not an NPY, NPZ or MAT file; in MATLAB or Octave, use save -v7")
+        if start.startswith(b"\x93NUMPY"):
+            return {"": _read_npy(file, size)}
+        if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+            return _read_npz(file)
+        if start.startswith((_HDF5, b"MATLAB 7.3 MAT")) or start[512:] == _HDF5:
+            from pdecode.files.mat73 import read_mat73  # h5py is slow to import, and seldom needed
+
+            return read_mat73(file)
+        # The text that starts a MAT file is free. Its version and byte order follow.
+        if start.startswith(b"MATLAB 5.0") or start[124:128] in (b"\0\1IM", b"\1\0MI"):
+            return read_mat(read_bytes(path, limits.ARRAY_BYTES))
+    return None
 
 
-def pick(arrays: Mapping[str, Any], name: str, besides: str | None = None) -> Any:
-    """The array called `name` in any letter case, or else the only one."""
-    others = [key for key in arrays if key.lower() != besides and arrays[key].dtype.kind not in "SU"]
-    for matches in (
-        [key for key in others if key == name],
-        [key for key in others if key.lower() == name.lower()],
-        others,
-    ):
-        if len(matches) == 1:
-            return arrays[matches[0]]
-    raise InputError(f"it has no numeric array named {name}; it holds: {', '.join(map(repr, arrays)) or 'none'}")
+def read_variables(path: Path) -> Variables | str:
+    """The file's variables, whatever its extension, or its text if it is no NPY, NPZ or MAT file.
+
+    An NPY file's one array is named "".
+    """
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            variables = _read_binary(path) if path.is_file() else None  # a pipe can be read only once
+    except (InputError, PermissionError):
+        raise
+    except _DAMAGE as failure:
+        raise InputError(f"it is damaged or cut short ({' '.join(str(failure).split())[:80]})") from None
+    if variables is not None:
+        return variables
+    try:
+        text = read_text(path)
+    except InputError as error:
+        advice = "; in MATLAB or Octave, use save -v7" if path.suffix.lower() == ".mat" else ""
+        raise InputError(f"{error}{advice}") from None
+    return read_octave_text(text) if is_octave_text(text) else text
+
+
+def read_arrays(path: Path) -> dict[str, Any]:
+    """The arrays of an NPY, NPZ or MAT file by name, without what structs, cells and objects hold."""
+    variables = read_variables(path)
+    if isinstance(variables, str):
+        raise InputError("it is not an NPY, NPZ or MAT file; in MATLAB or Octave, use save -v7")
+    unread = {name: value for name, value in variables.items() if isinstance(value, Unread)}
+    if PICKLED in unread.values():
+        raise InputError(f"it holds {PICKLED.what}; save plain numeric arrays")
+    return {name: value for name, value in variables.items() if name.partition(".")[0] not in unread}
 
 
 def write_arrays(path: PathLike, arrays: Mapping[str, Any], compressed: bool = False) -> None:

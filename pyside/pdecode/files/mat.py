@@ -1,4 +1,4 @@
-"""Numeric and text variables of a version 5 MAT file, which is what `save -v6` and `save -v7` write.
+"""The variables of a version 5 MAT file, which is what `save -v6` and `save -v7` write.
 
 scipy.io.loadmat trusts a file's sizes and type codes, so a damaged file can exhaust memory or crash it.
 """
@@ -6,18 +6,20 @@ scipy.io.loadmat trusts a file's sizes and type codes, so a damaged file can exh
 import math
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 
 from pdecode import limits
-from pdecode.errors import InputError
 from pdecode.files.access import check_bytes
+from pdecode.files.sparse_arrays import compressed_sparse
+from pdecode.files.variables import CELL, DEEPEST_FIELD, OBJECT, STRUCT, Unread, Variables
 
 _STORED = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
 _MATRIX, _COMPRESSED = 14, 15
-_TEXT_CLASS, _SPARSE_CLASS, _LAST_NUMERIC_CLASS = 4, 5, 15
+_CELL_CLASS, _STRUCT_CLASS, _TEXT_CLASS, _SPARSE_CLASS, _LAST_NUMERIC_CLASS, _OPAQUE_CLASS = 1, 2, 4, 5, 15, 17
 _COMPLEX_FLAG, _LOGICAL_FLAG = 0x800, 0x200
 
 
@@ -35,15 +37,9 @@ def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
         data = data[end:]
 
 
-def _variable(content: memoryview, order: str) -> tuple[str, Any]:
-    """The variable's name and value. The value is None for cells and structures."""
-    flags = int(np.frombuffer(content, order + "u4", 3)[2])
-    if not _TEXT_CLASS <= flags & 0xFF <= _LAST_NUMERIC_CLASS:
-        return "", None
-    raw = list(_elements(content, order))
-    shape, name = tuple(np.frombuffer(raw[1][1], order + "i4").tolist()), bytes(raw[2][1]).decode("latin-1")
+def _array(raw: list[tuple[int, memoryview]], flags: int, shape: tuple[int, ...], order: str) -> Any:
     if flags & 0xFF == _TEXT_CLASS:  # only ASCII is needed, and that is the same in UTF-16 but for the zeros
-        return name, np.array(bytes(raw[3][1]).replace(b"\0", b"").decode("latin-1"))
+        return np.array(bytes(raw[3][1]).replace(b"\0", b"").decode("latin-1"))
     if any(kind not in _STORED for kind, _ in raw[3:]):
         raise ValueError("an element has an unknown type")
     sparse = flags & 0xFF == _SPARSE_CLASS or len(raw) == 6  # Octave gives a sparse logical the class uint8
@@ -52,31 +48,49 @@ def _variable(content: memoryview, order: str) -> tuple[str, Any]:
     parts = [np.frombuffer(part, order + _STORED[kind]) for kind, part in raw[3:]]
     values = parts[2 if sparse else 0]
     if min(shape) < 0 or (not sparse and math.prod(shape) != len(values)):
-        raise ValueError(f"variable {name!r} does not fit its shape")
+        raise ValueError("a variable does not fit its shape")
     if flags & _COMPLEX_FLAG:
         values = values + 1j * parts[3 if sparse else 1]
     if not sparse:
-        return name, values.reshape(shape, order="F")
-    return name, compressed_sparse("csc", values, parts[0], parts[1], shape)
+        return values.reshape(shape, order="F")
+    return compressed_sparse("csc", values, parts[0], parts[1], shape)
 
 
-def compressed_sparse(form: str, values: Any, indices: Any, bounds: Any, shape: tuple[int, ...]) -> Any:
-    """A sparse matrix from CSR or CSC parts that may be damaged."""
-    counts = np.diff(bounds.astype(np.int64))
-    if len(shape) != 2 or len(counts) != shape[form == "csc"] or counts.sum() > len(indices) or (counts < 0).any():
-        raise ValueError("a sparse matrix's parts do not fit together")
-    lines = np.repeat(np.arange(len(counts)), counts)
-    places = (lines, indices[: len(lines)]) if form == "csr" else (indices[: len(lines)], lines)
-    return scipy.sparse.coo_array((values[: len(lines)].astype(np.result_type(values, float)), places), shape=shape)
+def _fields(raw: list[tuple[int, memoryview]], order: str, struct: str) -> Variables:
+    width, names = int(np.frombuffer(raw[3][1], order + "i4")[0]), bytes(raw[4][1])
+    fields: Variables = {}
+    for i, (_, content) in enumerate(raw[5:]):
+        name = names[i * width : (i + 1) * width].partition(b"\0")[0].decode("latin-1")
+        if len(content):  # a field that was never set has no content
+            fields |= _variable(content, order, f"{struct}.{name}")
+    return fields
 
 
-def read_mat(data: bytes) -> dict[str, Any]:
-    if data.startswith(b"MATLAB 7.3"):
-        raise InputError("it is a version 7.3 MAT file, which is HDF5; use save -v7")
+def _variable(content: memoryview, order: str, field: str = "") -> Variables:
+    """One variable, with the fields of a struct. A field does not hold its own name."""
+    flags = int(np.frombuffer(content, order + "u4", 3)[2])
+    kind, elements = flags & 0xFF, _elements(content, order)
+    raw = list(islice(elements, 3))
+    name = field or bytes(raw[1 if kind == _OPAQUE_CLASS else 2][1]).decode("latin-1")
+    if kind != _STRUCT_CLASS and not _TEXT_CLASS <= kind <= _LAST_NUMERIC_CLASS:
+        return {name: CELL if kind == _CELL_CLASS else OBJECT}
+    shape = tuple(np.frombuffer(raw[1][1], order + "i4").tolist())
+    if kind != _STRUCT_CLASS:
+        return {name: _array([*raw, *islice(elements, 5)], flags, shape, order)}
+    if math.prod(shape) != 1:
+        return {name: Unread("a struct array")}
+    with suppress(ValueError, IndexError):  # an odd field must not bar the way to the file's other variables
+        if name.count(".") < DEEPEST_FIELD:
+            return {name: STRUCT} | _fields([*raw, *elements], order, name)
+    return {name: Unread("a struct that cannot be read")}
+
+
+def read_mat(data: bytes) -> Variables:
     if data[126:128] not in (b"IM", b"MI"):
         raise ValueError("its header is incomplete")
     order = "<" if data[126:128] == b"IM" else ">"
-    arrays, unpacked = {}, 0
+    variables: Variables = {}
+    unpacked = 0
     for kind, content in _elements(memoryview(data)[128:], order):
         if kind == _COMPRESSED:
             kind, size = np.frombuffer(zlib.decompressobj().decompress(content, 8), order + "u4").tolist()
@@ -88,7 +102,6 @@ def read_mat(data: bytes) -> dict[str, Any]:
                 raise ValueError("a compressed variable does not end")
         if kind != _MATRIX:
             raise ValueError("an element is no variable")
-        name, value = _variable(content, order)
-        if value is not None and name:
-            arrays[name] = value
-    return arrays
+        variables |= _variable(content, order)
+    variables.pop("", None)  # MATLAB keeps the contents of objects there
+    return variables

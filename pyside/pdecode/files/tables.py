@@ -1,47 +1,120 @@
 """A rectangle of numbers in text: CSV and its relatives."""
 
 import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import dropwhile, takewhile
+from typing import Any
 
 import numpy as np
 
 from pdecode.errors import InputError
-from pdecode.files.text import Cells, Line, as_number
+from pdecode.files.text import Cells, Line, as_number, words_of
+
+_Row = tuple[int, list[str]]
+_INDEX_NAME = re.compile(r"|unnamed: ?\d+|index|row", re.IGNORECASE)
+_LABEL = re.compile(r"[^\W\d][^,;]*")
 
 
-def _is_heading(cells: list[str], width: int) -> bool:
-    """Whether a row above the data is a title or a header. A data row with a slip in it is not."""
+@dataclass(frozen=True)
+class Table:
+    """Numbers, with whatever names the file gave to their columns and rows."""
+
+    values: Any
+    header: Sequence[str] = ()
+    labels: Sequence[str] = ()
+    lines: Sequence[int] = ()  # where each row stands
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.values.shape
+
+    @property
+    def dtype(self) -> np.dtype:
+        return self.values.dtype
+
+
+def counts(values: Sequence[Any] | np.ndarray) -> bool:
+    """Whether these are 0, 1, 2, … or 1, 2, 3, …, as a data frame numbers its rows and columns."""
+    return len(values) > 0 and values[0] in (0, 1) and all(value == values[0] + i for i, value in enumerate(values))
+
+
+def _are_numbered(cells: list[str]) -> bool:
+    return all(cell.isdecimal() and len(cell) < 10 for cell in cells) and counts([int(cell) for cell in cells])
+
+
+def _is_label(cell: str) -> bool:
+    return bool(_LABEL.fullmatch(cell)) and as_number(cell) is None
+
+
+def _is_heading(cells: list[str], width: int, is_long: bool) -> bool:
+    """Whether a row above the data is a title or a header. A data row with a slip or a name in it is not."""
     filled = [cell for cell in cells if cell]
-    if len(filled) > 3 and any(filled == [str(i + first) for i in range(len(filled))] for first in (0, 1)):
-        return True  # the column numbers that a data frame writes
+    numbered = list(dropwhile(_is_label, filled))
+    has_corner = len(cells) == width > len(numbered)
+    if _are_numbered(numbered) and (len(numbered) > 3 or (has_corner and is_long and numbered[0] == "0")):
+        return True
     words = [cell for cell in filled if as_number(cell) is None]
     if len(cells) == width:
         return len(words) == len(filled) and not all(re.match(r"[-+(]*\.?\d", cell) for cell in filled)
-    return 3 * len(words) >= len(filled) and any(re.search(r"[^\W\d]{2}", word) for word in words)
+    ending = words_of(" ".join(filled))[-width:]
+    if len(ending) == width > 2 and all(as_number(word) is not None for word in ending):
+        return False
+    if len(cells) == width - 1 > 1 and all(map(_is_label, cells)):
+        return True
+    return 3 * len(words) >= len(filled) and any(re.search(r"[^\W\d]{2}|=", word) for word in words)
 
 
-def read_table(lines: list[Line]) -> tuple[np.ndarray, list[int]]:
-    """The table, real if it can be, and each row's line number. Titles and headers above it are passed over."""
-    table = Cells(lines)
-    width = len(next(iter(Cells(lines[-1:])))[1])
-    rows: list[np.ndarray] = []
-    numbers: list[int] = []
-    skip = 0
-    for line, cells in table:
-        if not rows and _is_heading(cells, width):
-            # A header that starts with an empty cell stands over a column of row labels.
-            skip = next(i for i, cell in enumerate(cells) if cell) if len(cells) == width and any(cells) else 0
-            continue
-        if not rows and not skip:
-            margin = next(i for i, cell in enumerate(cells) if cell)
-            skip = -margin  # negative: these columns must stay empty
-        if skip < 0 and any(cells[:-skip]):
-            raise InputError(f"line {numbers[0]}: an empty cell is not a number")
-        values = {cell: table.number(cell, line) for cell in dict.fromkeys(cells[abs(skip) :])}
-        row = np.array([values[cell] for cell in cells[abs(skip) :]])
-        if rows and len(row) != len(rows[0]):
-            raise InputError(f"line {line} has {len(row)} values, but line {numbers[0]} has {len(rows[0])}")
-        rows.append(row if row.imag.any() else row.real.copy())
-        numbers.append(line)
-    if not rows:
+def _header(headings: list[_Row], rows: list[_Row], text: dict[int, str]) -> list[str]:
+    """One name a column, or none at all."""
+    line, first = rows[0]
+    full = [cells for _, cells in headings if len(cells) == len(first)]
+    for above, cells in headings[-1:]:  # a printed data frame has nothing over its index
+        is_aligned = text[above].startswith("  ") and len(text[above].rstrip()) == len(text[line].rstrip())
+        if len(cells) == len(first) - 1 and (_are_numbered(cells) or (is_aligned and first[0] == "0")):
+            full = [["", *cells]]
+    return [" ".join(names).strip() for names in zip(*full)]
+
+
+def _margin(rows: list[_Row], header: list[str]) -> int:
+    """How many columns at the left are empty, or hold the rows' labels."""
+    if named := len(list(takewhile(_INDEX_NAME.fullmatch, header[:-1]))):
+        return named
+    empty = min(len(list(takewhile(lambda cell: not cell, cells))) for _, cells in rows)
+    corner, *below = (cells[empty] if len(cells) > empty + 1 else "0.0" for _, cells in rows)
+    if corner and not _is_label(corner):
+        return empty
+    if below and all(map(_is_label, below)):
+        return empty + (len({corner, *below}) > 1 and (bool(corner) or not _is_binary(rows[0][1][empty + 1 :])))
+    return empty + ((not below or _are_numbered(below)) and not _is_binary(rows[0][1][empty + 1 :]))
+
+
+def _is_binary(cells: list[str]) -> bool:
+    """A row of H with a slip in its first cell must not pass for a label over more labels."""
+    return all(as_number(cell) in (0, 1) for cell in set(cells))
+
+
+def read_table(lines: list[Line], comment: str = "") -> Table:
+    """The table, real if it can be. Titles above it are passed over.
+
+    If it has no header, the `comment` above it may be one, as numpy.savetxt writes it.
+    """
+    split = Cells(lines)
+    rows = [(line, cells) for line, cells in split if cells]
+    width = len(rows[-1][1]) if rows else 0
+    headings = list(takewhile(lambda row: _is_heading(row[1], width, len(rows) > 3), rows))
+    if not (rows := rows[len(headings) :]):
         raise InputError(f"it holds no rows of numbers, up to its end at line {lines[-1][0]}")
-    return np.array(rows), numbers
+    header = _header(headings, rows, dict(lines))
+    margin = _margin(rows, header)
+    values: list[np.ndarray] = []
+    for line, cells in rows:
+        numbers = {cell: split.number(cell, line) for cell in dict.fromkeys(cells[margin:])}
+        row = np.array([numbers[cell] for cell in cells[margin:]])
+        if values and len(row) != len(values[0]):
+            raise InputError(f"line {line} has {len(row)} values, but line {rows[0][0]} has {len(values[0])}")
+        values.append(row if row.imag.any() else row.real.copy())
+    if not header and len(names := re.split(r"\s*[,;\t]\s*|\s+", comment.strip())) == len(rows[0][1]) > 1:
+        header = names
+    labels = [" ".join(cells[:margin]).strip() for _, cells in rows]
+    return Table(np.array(values), header[margin:], labels if any(labels) else (), [line for line, _ in rows])

@@ -23,7 +23,7 @@ _REAL = r"(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|nan|inf(?:inity)?)"
 _NUMBER = re.compile(rf"[+-]?{_REAL}(?:(?:[+-]{_REAL}?)?j)?", re.ASCII)
 # A spreadsheet's error value, such as #N/A, #DIV/0! or ####, is a bad cell and not a comment.
 _COMMENT = re.compile(r"(?<!#)#(?!N/A|NV\b|[A-Z/0¡¿]+[!?]|#+[,;\t]).*")
-_SPACED_SIGN = re.compile(r"(?<=[\d.]) ([+-]) (?=[\d.])")
+SPACED_SIGN = re.compile(r"(?<=[\d.]) ([+-]) (?=[\d.])")
 
 
 def read_text(path: Path, limit: int = limits.TEXT_FILE_BYTES) -> str:
@@ -61,6 +61,18 @@ def content_lines(text: str) -> list[Line]:
     return lines
 
 
+def words_of(line: str) -> list[str]:
+    """What stands between any separators and brackets."""
+    return re.findall(r'[^\s,;|"()\[\]]+', line)
+
+
+def holds_data(line: str) -> bool:
+    """Whether the line is a row of numbers, perhaps with a label or a slip, rather than a title or code."""
+    words = [word for word in words_of(SPACED_SIGN.sub(r"\1", line[:400])) if word != "->"]
+    numbers = sum(as_number(word) is not None for word in words)
+    return numbers == len(words) > 0 or (numbers >= 3 and 3 * numbers >= 2 * len(words) and "=" not in line)
+
+
 class Cells:
     """Splits lines into cells, and reads numbers with the one decimal mark that the file uses."""
 
@@ -73,7 +85,7 @@ class Cells:
 
     def __iter__(self) -> Iterator[tuple[int, list[str]]]:
         for number, line in self.lines:
-            line = _SPACED_SIGN.sub(r"\1", line.strip(" ").lstrip("[").rstrip(" \t;,]"))
+            line = SPACED_SIGN.sub(r"\1", line.strip(" ").lstrip("[").rstrip(" \t;,]"))
             if self.delimiter is None:
                 cells = [cell.strip('"') for cell in line.split()]
             elif '"' in line:

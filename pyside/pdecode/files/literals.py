@@ -1,0 +1,147 @@
+"""Matrices in brackets, as scripts in MATLAB, Octave, Python and Julia write them. Nothing is ever evaluated."""
+
+import re
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pdecode.errors import InputError, shown
+from pdecode.files.sparse_arrays import sparse_matrix
+from pdecode.files.tables import Table
+from pdecode.files.text import SPACED_SIGN, as_number
+from pdecode.files.variables import Unreadable
+
+PROMPT = r"(?:>>>?|julia>|octave:\d+>|(?:In |Out)\[\d+\]:)"
+# What may stand before a value: `H =`, `const H::BitMatrix =`, `H: np.ndarray =` or `Parity-check matrix H (3 x 7):`.
+NAMING = (
+    r"(?:[^\W\d][\w-]{0,30} ){0,6}(?P<name>[^\W\d][\w.]{0,80})(?: \([^()\n]{0,40}\))?"
+    r"(?:(?:::?[ \w.{},\[\]]{1,60})?[ \t]*(?::?=(?!=)|<-)|:)"
+)
+# Functions and types that leave a matrix's entries as they are.
+_TYPE = r"(?i:u?int\d{0,3}|float\d{0,2}|bool_?|complex(?:f?\d{2,3})?|double|single|logical)"
+_KEEPS = (
+    rf"\b(?:\w{{1,20}}\.){{0,2}}(?:{_TYPE}|(?:as)?array|Array|[mM]atrix|mat|tensor|BitMatrix|BitArray|DataFrame"
+    r"|sparse|full|gf|GF2?|Any|(?:cs[rc]|coo|lil)_(?:matrix|array))(?:\{[\w, ]{1,40}\})?\.?"
+)
+_NUMBERS_OPEN = (
+    rf"(?:(?:{_KEEPS})?\(\s{{0,200}}){{0,4}}(?:{_KEEPS})?(?:[\[{{]|(?<=\()\s{{0,200}}\()"
+    rf"(?=(?:[\s\[({{]|\.\.\.|{_KEEPS}){{0,400}}[-+]?\.?\d)"
+)
+# A formula that runs on over more lines is taken whole too, lest those lines pass for a table.
+_FORMULA_OPENS = r"(?<==)(?=[^;\n]{0,200}\[[^]\n]*\n[^]]{0,100000}\])"
+_OPENING = re.compile(
+    rf"(?:^|(?<=;))[ \t]{{0,200}}(?:{PROMPT} ?)?(?:{NAMING}\s{{0,200}})?(?P<value>{_NUMBERS_OPEN}|{_FORMULA_OPENS})",
+    re.MULTILINE,
+)
+_NOT_CODE = re.compile(r"(?:#|%|//).*|^ {0,20}\.\.\.:? (?= *[\[\]\d])", re.MULTILINE)
+_NO_EFFECT = re.compile(
+    rf",\s*(?:(?:dtype|order)\s*=\s*['\"]?[\w.<]+['\"]?|(?:\w+\.)?{_TYPE}(?=,?\s*\)))|\.astype\([\w.'\"]+\)"
+    rf"|{_KEEPS}(?=[(\[])"
+)
+_CONTINUED = re.compile(r"(?<=\S) {0,20}(?:\.\.\.|\\)[ \t]*\n")
+_ONE_NUMBER = re.compile(r"\((?P<number>[-+]?[\d.][\w.+-]*)\)")
+_IMAGINARY_PART = re.compile(r"(?<=[\d.]) +(?=[-+][\d.]+(?:e[-+]\d+)?j)")  # NumPy pads the real part
+_GAP = re.compile(r"[,;\s]*|\],\s*\[")  # between two rows, each of which may be inside a call
+_TRIPLES = re.compile(r"sparse\(\[([^]]*)\], *\[([^]]*)\], *\w*\[([^]]*)\], *(\d{1,9}), *(\d{1,9})\)")
+
+
+class Literal(NamedTuple):
+    start: int  # its place in the text
+    end: int
+    name: str
+    value: Table | Unreadable
+
+
+def is_same_variable(expression: str, name: str) -> bool:
+    """Whether the expression only changes the variable's type, as `sparse(H)` does."""
+    return _NO_EFFECT.sub("", _NOT_CODE.sub("", expression)).strip("(); \t") == name
+
+
+def _end_of_statement(code: str, start: int) -> int | None:
+    depth = 0
+    for mark in re.compile(r"[][(){};\n]").finditer(code, start):
+        depth += (mark[0] in "[({") - (mark[0] in "])}")
+        if depth <= 0 and mark[0] in ";\n":
+            return mark.start()
+    return None
+
+
+def _numbers(row: str) -> list[complex]:
+    row = _IMAGINARY_PART.sub("", SPACED_SIGN.sub(r"\1", row.strip().removesuffix(",").strip()))
+    cells = re.split(r" ?[,|] ?| ", " ".join(row.split()))
+    values = {cell: as_number(cell.strip("'\"")) for cell in dict.fromkeys(cells)}
+    for cell, value in values.items():
+        if cell in ("...", "…"):
+            raise InputError("entries are left out at '...'; save the whole matrix")
+        if value is None or value - value != 0:
+            raise InputError(f"{shown(cell) if cell else 'an empty cell'} is not a finite number")
+    return [values[cell] for cell in cells]  # type: ignore[misc]
+
+
+def _rows(body: str) -> list[str]:
+    """Inner brackets make the rows if there are any. Otherwise semicolons and line ends do."""
+    is_nested = body.count("[") > 1 and ";" not in body
+    pieces = re.split(r"\[([^][]*)\]", body.translate(str.maketrans("({})", "[[]]")))
+    between, inner = pieces[::2], pieces[1::2]
+    if "..." in "".join(between):
+        raise InputError("rows are left out at '...'; save the whole matrix")
+    if not inner or between[0].strip("[ \t\n") or between[-1].strip("], ;\t\n"):
+        raise InputError("it is a formula; write out its entries")
+    if len(inner) == 1 and not is_nested:
+        return [row for row in re.split(r"[;\n]", inner[0]) if row.strip()]
+    side_by_side = "," in inner[0] and not between[1].strip(" ")  # in Julia, these are columns
+    if side_by_side or ";" in "".join(inner) or not all(map(_GAP.fullmatch, between[1:-1])):
+        raise InputError("it is joined from parts; write out its rows")
+    return inner
+
+
+def _dense(statement: str) -> np.ndarray:
+    body = _ONE_NUMBER.sub(r"\g<number>", _NO_EFFECT.sub("", _CONTINUED.sub(" ", statement))).strip()
+    body, transposes = re.subn(r"(?:\.?'|\.T)(?=\)*$)", "", body)
+    rows = [_numbers(row) for row in _rows(body)]
+    for i, row in enumerate(rows):
+        if len(row) != len(rows[0]):
+            raise InputError(f"its row {i + 1} has {len(row)} values, but its first has {len(rows[0])}")
+    values = np.array(rows).T if transposes else np.array(rows)
+    return values if values.imag.any() else values.real
+
+
+def _matrix(statement: str) -> Any:
+    if not (triples := _TRIPLES.fullmatch(statement.strip())):
+        return _dense(statement)
+    rows, columns, values = (np.real(_numbers(part.replace(";", " "))) for part in triples.groups()[:3])
+    try:
+        return sparse_matrix(values, rows - 1, columns - 1, (int(triples[4]), int(triples[5])))
+    except ValueError:
+        raise InputError("its rows, columns and values do not fit its size") from None
+
+
+def _is_row_of_a_table(code: str, opening: re.Match[str], end: int) -> bool:
+    """One row in brackets is left to the table that it is a row or a title of, unless it has a name and no sequel."""
+    statement = code[opening.start("value") : end]
+    if not re.fullmatch(r"[\[{][^][{;\n]*[\]}][^][\n]*", statement) or re.search(r"\([\w. ]+,", statement):
+        return False
+    is_named = opening["name"] and "\n" not in opening[0]
+    return not is_named or bool(re.compile(r";?\s*[-\[\d]").match(code, end)) or bool(re.search(r"\] +\w", statement))
+
+
+def literals(text: str) -> Iterator[Literal]:
+    """Each statement that starts as a matrix of numbers in brackets."""
+    if not re.search(r"[\[{]|\(\s?\(", text):
+        return
+    code = _NOT_CODE.sub(lambda comment: " " * len(comment[0]), text) + "\n"
+    at, line, counted = 0, 1, 0
+    while opening := _OPENING.search(code, at):
+        start = opening.start("value")
+        line, counted = line + code.count("\n", counted, start), start
+        if (end := _end_of_statement(code, start)) is None:
+            raise InputError(f"line {line}: the bracket that opens here is not closed")
+        at = end
+        if not _is_row_of_a_table(code, opening, end):
+            value: Table | Unreadable
+            try:
+                value = Table(_matrix(code[start:end]))
+            except InputError as error:
+                value = Unreadable(f"the matrix at line {line}: {error}")
+            yield Literal(opening.start(), end, opening["name"] or "", value)

@@ -1,0 +1,218 @@
+"""H as scripts spell it, and as sessions print it."""
+
+import json
+import pprint
+import warnings
+
+import numpy as np
+import pytest
+import scipy.sparse
+
+from pdecode import InputError, load_code
+
+H = np.array([[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0], [0, 1, 1, 1, 0, 0, 1]])
+WIDE = load_code("bch-63-51").H.toarray()  # NumPy wraps its rows
+
+
+def rows(cells=" ", between="\n", matrix=H, form="{}"):
+    return between.join(form.format(cells.join(map(str, row)), i=i) for i, row in enumerate(matrix))
+
+
+def entries(form, base):
+    return "".join(form.format(i + base, j + base) for j, i in np.argwhere(H.T))
+
+
+def triples():
+    return ", ".join(str((np.nonzero(H.T)[axis] + 1).tolist()) for axis in (1, 0)) + f", {[1] * 12}"
+
+
+G = "[1 0 0 0 1 1 0; 0 1 0 0 1 0 1; 0 0 1 0 0 1 1; 0 0 0 1 1 1 1]"
+BELOW, NESTED = ";\n     ", "],\n    ["
+TEXTS = {
+    "matlab": f"Hmat = [{rows(' ', BELOW)}];",
+    "matlab, one line": f"H=[{rows(' ', ';')}]",
+    "matlab, no name": f"[{rows(', ', '; ')}]",
+    "matlab, line ends": f"parity_check_matrix = [{rows()}]",
+    "matlab, brackets apart": f"H = [\n{rows(' ', BELOW)};\n];",
+    "matlab, continued": "H = [ ...\n" + rows(" ", "; ...\n") + " ...\n];",
+    "matlab, a continued row": "H = [1 1 0 1 ...\n 1 0 0; 1 0 1 1 0 1 0; 0 1 1 1 0 0 1];",
+    "matlab, comments": "% [7, 4]\nH = [" + rows(form="{}  % check [{i}]") + "\n]; % that's it",
+    "matlab, typed": f"H = sparse(logical([{rows(' ', BELOW)}]));",
+    "matlab, transposed": f"H = [{rows(' ', BELOW, H.T)}]';",
+    "matlab, rows in brackets": f"H = [[{rows(' ', ']; [')}]];",
+    "matlab, script": f"clear all;\nn = 7; k = 4; H = [{rows(' ', BELOW)}];\nG = {G};\nH = sparse(H);\ndisp(H)\n",
+    "matlab, function": f"function H = checks()\n  H = [{rows(' ', BELOW)}];\nend\n",
+    "matlab, truth": f"[{rows(' ', ';', np.where(H, 'true', 'false'))}]",
+    "matlab, display": f">> H\n\nH =\n\n{rows('     ')}\n\n>> ",
+    "matlab, echo": f">> H = [{rows(' ', '; ')}]\n\nH =\n\n{rows('     ')}\n",
+    "matlab, logical": f"ans =\n\n  3×7 logical array\n\n{rows('   ')}\n",
+    "matlab, live script": f"H = 3×7\n{rows('   ')}\n",
+    "matlab, more displays": f"n =\n\n 7\n\nmsg =\n\n 1 0 1 1\n\nH =\n\n{rows('   ')}\n\nk = 4\n",
+    "matlab, pages": f"H =\n Columns 1 through 6\n\n{rows(matrix=H[:, :6])}\n\n Column 7\n\n{rows(matrix=H[:, 6:])}",
+    "matlab, sparse": "H =\n\n" + entries("   ({},{})        1\n", 1),
+    "octave, pages": f" Columns 1 through 5:\n{rows(matrix=H[:, :5])}\n Columns 6 and 7:\n{rows(matrix=H[:, 5:])}",
+    "octave, sparse": "S =\n\nCompressed Column Sparse (rows = 3, cols = 7, nnz = 12 [57%])\n\n"
+    + entries("  ({}, {}) -> 1\n", 1),
+    "python": f"import numpy as np\n\nH = np.array([[{rows(', ', NESTED)}]], dtype=np.uint8)\nprint(H)",
+    "python, formatted": f"H: np.ndarray = np.array(\n    [\n    [{rows(', ', NESTED)}],\n    ],\n    int,\n)",
+    "python, tuples": f"H = {tuple(map(tuple, H.tolist()))}",
+    "python, list of tuples": str(list(map(tuple, H.tolist()))),
+    "python, list of arrays": str(list(H)),
+    "python, numpy scalars": str([list(row) for row in H]),
+    "python, transposed": f"self.H = np.array({H.T.tolist()}).T",
+    "python, string": f'H = np.matrix("{rows(" ", "; ")}")',
+    "python, session": ">>> H = np.array([[" + rows(", ", "],\n...     [") + f"]])\n>>> H\n{H!r}\n>>> ",
+    "python, notebook": f"In [3]: H\nOut[3]: \n{H!r}",
+    "python, row by row": f"H =\n{rows(', ', form='[{}]')}",
+    "python, named by print": f"Parity-check matrix: {H}",
+    "python, under its shape": f"{H.shape}\n{H}",
+    "scipy": str(scipy.sparse.csr_array(H)),
+    "scipy, older": entries("  ({}, {})\t1\n", 0),
+    "pandas": f"   0  1  2  3  4  5  6\n{rows('  ', form='{i}  {}')}",
+    "pandas, names": f"   a  b  c  d  e  f  g\n{rows('  ', form='{i}  {}')}",
+    "pandas, twice saved": f",Unnamed: 0,0,1,2,3,4,5,6\n{rows(',', form='{i},{i},{}')}",
+    "pandas, named index": f"check,a,b,c,d,e,f,g\n{rows(',', form='{i},{}')}",
+    "labelled rows": rows(",", form="c{i},{}"),
+    "spreadsheet, truth": rows(";", matrix=np.where(H, "TRUE", "FALSE")),
+    "julia": f"const H = Bool[{rows(' ', '; ')}]",
+    "julia, typed": f"H::Matrix{{Int}} = BitMatrix([{rows()}])",
+    "julia, bytes": f"UInt8[{rows(' ', '; ', np.where(H, '0x01', '0x00'))}]",
+    "julia, display": f"julia> H\n3×7 Matrix{{Int64}}:\n{rows('  ')}\n\njulia> ",
+    "julia, echo": f"julia> H = [{rows(' ', '; ')}]\n3×7 Matrix{{Int64}}:\n{rows('  ')}",
+    "julia, sparse": "3×7 SparseMatrixCSC{Int64, Int64} with 12 stored entries:\n"
+    + rows("  ", matrix=np.where(H, "1", "⋅")),
+    "julia, sparse shown": f"H = sparse({triples()}, 3, 7)",
+    "braces": f"H = {{{{{rows(',', '},{')}}}}}",
+    "name beside the first row": f"H = {rows()}",
+    **{f"size {size}": f"{size}\n{rows()}" for size in ("3 7", "7 3", "7 4", "3 x 7", "3x7", "3×7", "3 7 12")},
+    "size, csv": f"3,7,,,,,\n{rows(',')}",
+    "size, packed": f"Hamming code\n3 7\n{rows('')}",
+    "size, literal": f"3 7\nH = [{rows(' ', BELOW)}];",
+    "size, named": f"size = [3 7]\n{rows()}",
+    **{
+        f"title {title}": f"{title}\n{rows()}"
+        for title in ("[7,4] Hamming code", "Code: [7,4,3] Hamming", "n = 7, k = 4", "H = parity checks", "H:")
+    },
+}
+
+
+def load(tmp_path, text, name="h.txt", **options):
+    (tmp_path / name).write_text(text, "utf-8")
+    with warnings.catch_warnings(record=True, action="always") as said:
+        return load_code(tmp_path / name, **options).H.toarray(), " ".join(str(each.message) for each in said)
+
+
+@pytest.mark.parametrize("name", TEXTS)
+def test_read_whole_and_without_a_word(tmp_path, name):
+    found, said = load(tmp_path, TEXTS[name])
+    assert (found.tolist(), said) == (H.tolist(), "")
+
+
+@pytest.mark.parametrize("matrix", [H, WIDE, H[:1], H[1:]], ids=["small", "wide", "one row", "two rows"])
+@pytest.mark.parametrize("kind", [int, float, bool, np.uint8])
+@pytest.mark.parametrize("name", ["", "H = "])
+def test_what_python_prints(tmp_path, matrix, kind, name):
+    array = matrix.astype(kind)
+    listed = array.tolist()
+    for text in (str(array), repr(array), str(listed), pprint.pformat(listed), json.dumps(listed, indent=1)):
+        assert load(tmp_path, name + text)[0].tolist() == matrix.tolist(), text
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (f"G = [{rows(' ', BELOW)}];", "taking 'G' as H; G is usually a generator"),
+        (f"msg = [1 0 1 1];\nchecks = [{rows(' ', BELOW)}];", "taking 'checks' as H"),
+        (rows(",", form="{i},{}"), "first column counts the rows"),
+    ],
+)
+def test_read_with_a_word(tmp_path, text, words):
+    found, said = load(tmp_path, text)
+    assert found.tolist() == H.tolist()
+    assert words in said
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (f"H = [{rows(' ', BELOW)}", "line 1: the bracket that opens here is not closed"),
+        ("H = [1 1 0;\n1 0];", "its row 2 has 2 values"),
+        ("H = [1 1 0;\n1 O 1];", "'O' is not"),
+        (f"H = [{rows(' ', BELOW)}];\nH(1, 2) = 0;", "line 4 computes H"),
+        (f"H = [{rows(' ', BELOW)}];\nH = H(:, end:-1:1);", "line 4 computes H"),
+        (f"H = [{rows(' ', BELOW)}];\nH = {G};", "more than one matrix called H"),
+        (f"A = [{rows(' ', BELOW)}];\nB = {G};", "'A' .3 × 7., 'B' .4 × 7."),
+        ("P = [1 1 0; 0 1 1];\nH = [P eye(2)];", "line 2 computes H"),
+        ("P = [1 1 0; 0 1 1];\nHmat = [P eye(2)];", "line 2 computes Hmat"),
+        ("H = [eye(2), [\n1 1 0\n0 1 1\n]];", "line 1"),
+        ("H = [[1 1 0; 0 1 1], eye(2)];", "line 1"),
+        ("H = [[1 1 0; 0 1 1] [1 0; 0 1]];", "joined from parts"),
+        ("H = [[1, 1, 0] [0, 1, 1]]", "joined from parts"),
+        (f"H = np.array({H.ravel().tolist()}).reshape(3, 7)", "line 1"),
+        (f"H = 1 - [{rows(' ', BELOW)}];", "formula"),
+        (f"H = [{rows(' ', BELOW)}] == 0;", "formula"),
+        (f"return decode([[{rows(', ', NESTED)}]]", "line 1|more than one"),
+        (f"the first row is {rows()}", "line 1"),
+        (f"H = [{rows(' ', ';', H[:2])}];\n{rows(matrix=H[2:])}", "outside its named matrices"),
+        (str(np.eye(40, dtype=int)), "left out"),
+        (str(np.ones((400, 3), int)), "left out"),
+        (f"4 7\n{rows()}", "line 1 gives the size 4 × 7"),
+        (f"4×7 Matrix{{Int64}}:\n{rows()}", "caption says 4 × 7"),
+        (f"Columns 8 through 14\n{rows()}", "do not fit their heading"),
+        (str(scipy.sparse.csr_array(WIDE)), "save the whole matrix"),
+        ("0 1 -1 2\n2 -1 0 1", "circulant shifts; give the block size"),
+        ("0 - 1 2\n2 0 - 1", "circulant shifts; give the block size"),
+        ("0 0 0 0\n0 1 2 3\n0 2 4 1", "--block-size"),
+        ("1 -1 1\n-1 1 1", "line 1: H is not binary"),
+        ("1 2 4 5\n1 3 4 6\n2 3 4 7", "each row's indices"),
+        ("0 1 3 4\n0 2 3\n1 2 3 6", "each row's indices"),
+        ("3 7\n1 2 4 5\n1 3 4 6\n2 3 4 7", "each row's indices"),
+        ("7 3\n1 2\n1 3\n2 3\n1 2 3\n1\n2\n3", "each row's indices"),
+        ("0: 0 1 3 4\n1: 0 2 3 5\n2: 1 2 3 6", "each row's indices"),
+        ("checks = [[0, 1, 3, 4], [0, 2, 3], [1, 2, 3, 6]]", "each row's indices"),
+    ],
+    ids=lambda value: value[:25],
+)
+def test_refused(tmp_path, text, words):
+    with pytest.raises(InputError, match=words):
+        load(tmp_path, text)
+
+
+def circulants(shifts, size):
+    return np.block([[np.roll(np.eye(size), shift, 1) * (shift >= 0) for shift in row] for row in shifts]).tolist()
+
+
+SHIFTS = [[0, 1, -1, 2], [2, -1, 0, 1]]
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("h.txt", rows(matrix=SHIFTS)),
+        ("bare.qc", rows(matrix=SHIFTS)),
+        ("h.qc", f"4 2 3\n{rows(matrix=SHIFTS)}"),
+        ("sizes.txt", f"4 2 3\n{rows(matrix=SHIFTS)}"),
+        ("size.txt", f"2 4\n{rows(matrix=SHIFTS)}"),
+        ("dashes.txt", "Rate 1/2 - Z = 3\n0 1 - 2\n2 – 0 1"),
+        ("h.csv", f"0,1,2,3\n{rows(',', matrix=SHIFTS)}"),
+        ("h.m", f"B = [{rows(' ', BELOW, SHIFTS)}];"),
+        ("h.py", repr(np.array(SHIFTS))),
+    ],
+)
+def test_shift_tables(tmp_path, name, text):
+    found, said = load(tmp_path, text, name, block_size=3)
+    assert (found.tolist(), said) == (circulants(SHIFTS, 3), "")
+
+
+def test_shift_tables_of_other_kinds(tmp_path):
+    found, said = load(tmp_path, "250 69 -1\n2 -1 0", block_size=4)
+    assert found.tolist() == circulants([[2, 1, -1], [2, -1, 0]], 4)
+    assert "modulo" in said
+    found, said = load(tmp_path, "0 1 2 3\n0 2 4 1", block_size=5)
+    assert found.tolist() == circulants([[0, 1, 2, 3], [0, 2, 4, 1]], 5)
+    assert "read as shifts" in said
+    np.save(tmp_path / "b.npy", SHIFTS)
+    assert load_code(tmp_path / "b.npy", block_size=3).H.toarray().tolist() == circulants(SHIFTS, 3)
+    for text, words in [("0 -2 1 1", "column 2 has the shift -2"), ("0 1.5 1 1", "1.5"), ("4 1 5\n0 1 -1 2", "size 5")]:
+        with pytest.raises(InputError, match=words):
+            load(tmp_path, text, block_size=3)
