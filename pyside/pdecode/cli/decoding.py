@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from pdecode.cli.options import DECODER_NAMES, json_option, seed_option, system_from, system_options
+from pdecode.cli.options import DECODER_NAMES, code_file_options, json_option, seed_option, system_from, system_options
 
 
 @click.command()
@@ -52,12 +52,13 @@ def decode(
 
 @click.command()
 @click.argument("source", metavar="NAME|FILE")
+@code_file_options
 @json_option
-def code(source: str, as_json: bool) -> None:
-    """Describe a code, such as bch-31-16, or a file's parity-check matrix."""
+def code(source: str, transpose: bool, block_size: int | None, as_json: bool) -> None:
+    """Describe a code, such as bch-31-16 or ldpc-1008-504, or a file's parity-check matrix."""
     from pdecode.files.matrices import load_code
 
-    found = load_code(source)
+    found = load_code(source, transpose=transpose, block_size=block_size)
     facts = {
         "name": found.name,
         "n": found.n,

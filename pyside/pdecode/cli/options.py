@@ -1,12 +1,17 @@
 """Options and small parsers that several commands share."""
 
+import functools
 import math
 import tomllib
+import warnings
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 import click
+
+from pdecode.limits import SNR_POINTS
 
 if TYPE_CHECKING:
     from pdecode.model.system import System
@@ -22,6 +27,22 @@ def together(*decorators: Decorator) -> Decorator:
         return command
 
     return apply
+
+
+class _Whole(click.ParamType):
+    """A whole number, which may be written as 1e3."""
+
+    name = "integer"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
+        with suppress(ArithmeticError):
+            number = Decimal(value)  # a float would round a long seed
+            if number.adjusted() < 100 and number == number.to_integral_value() and number.is_finite():
+                return int(number)
+        self.fail(f"{value!r} is no whole number; allowed: as in 1000 or 1e3", param, ctx)
+
+
+WHOLE = _Whole()
 
 
 def _value(text: str) -> Any:
@@ -47,34 +68,77 @@ def names(_context: click.Context, _option: click.Parameter, text: str) -> list[
     return [name.strip().lower() for name in text.split(",") if name.strip()]
 
 
+def _steps(start: float, stop: float, step: float) -> float | None:
+    """How many steps fit in the range, or None if they are too few or too many."""
+    steps = (stop - start) / step if step else 0
+    return steps if 1 - 1e-9 <= steps < SNR_POINTS else None
+
+
+def _hits_its_end(steps: float | None) -> bool:
+    return steps is not None and abs(steps - round(steps)) < 1e-9
+
+
+def _levels(text: str) -> list[float]:
+    """One number or one range. MATLAB and Julia put the step in the middle, so that order gets a hint."""
+    words = [word.strip() for word in text.split(":")]
+    try:
+        numbers = [float(word) for word in words]
+    except ValueError:
+        numbers = []
+    if not 1 <= len(numbers) <= 3 or not all(map(math.isfinite, numbers)):
+        raise click.BadParameter(f"{text!r} is no number and no range; allowed: as in -2,0,2 or -2:8:0.5")
+    if len(numbers) < 3 and numbers[0] == numbers[-1]:
+        return [round(numbers[0], 9)]
+    start, stop, step = (*numbers, 1.0)[:3]
+    steps = _steps(start, stop, step)
+    swapped_steps = _steps(start, step, stop) if len(numbers) == 3 else None
+    hint = f"; for steps of {words[1]} to {words[2]}, write {words[0]}:{words[2]}:{words[1]}" if swapped_steps else ""
+    if steps is None:
+        raise click.BadParameter(
+            f"{text!r} is not START:STOP:STEP with 2 to {SNR_POINTS} points{hint or ', as in 0:8:2'}"
+        )
+    levels = [round(start + i * step, 9) for i in range(int(steps + 1e-9) + 1)]
+    if _hits_its_end(swapped_steps) and not _hits_its_end(steps):
+        warnings.warn(
+            f"{text} is START:STOP:STEP, which gives {len(levels)} points and ends at {levels[-1]:g}{hint}",
+            stacklevel=1,
+        )
+    return levels
+
+
 def snr_list(_context: click.Context, _option: click.Parameter, text: str) -> list[float]:
     """Numbers, and ranges START:STOP or START:STOP:STEP that include their ends."""
-    from pdecode.limits import SNR_POINTS
-
-    values: list[float] = []
-    for part in text.replace("\u2212", "-").split(","):
-        try:
-            numbers = [float(number) for number in part.split(":")]
-        except ValueError:
-            numbers = []
-        if not 1 <= len(numbers) <= 3 or not all(map(math.isfinite, numbers)):
-            raise click.BadParameter(f"{part!r} is no number and no range; allowed: as in -2,0,2 or -2:8:0.5")
-        start, stop, step = (numbers * 2 if len(numbers) == 1 else numbers)[:2] + (numbers[2:] or [1.0])
-        steps = (stop - start) / step if step else -1
-        if not (steps == 0 or 1 - 1e-9 <= steps < SNR_POINTS) or (steps == 0 and len(numbers) == 3):
-            raise click.BadParameter(f"{part!r} is not START:STOP:STEP with 2 to {SNR_POINTS} points, as in 0:8:2")
-        values += [round(start + i * step, 9) for i in range(int(steps + 1e-9) + 1)]
-    return values
+    return [level for part in text.replace("\u2212", "-").split(",") for level in _levels(part)]
 
 
+def _with_reading_among_the_changes(command: Callable[..., Any]) -> Callable[..., Any]:
+    """--transpose and --block-size are short for the settings of the same names."""
+
+    @functools.wraps(command)
+    def run(changes: dict[str, Any], transpose: bool, block_size: int | None, **others: Any) -> Any:
+        if transpose:
+            changes = changes | {"transpose": True}
+        if block_size is not None:
+            changes = changes | {"block_size": block_size}
+        return command(changes=changes, **others)
+
+    return run
+
+
+code_file_options = together(
+    click.option("--transpose", is_flag=True, help="The code's file holds H transposed, as some alists do."),
+    click.option("--block-size", type=WHOLE, help="The code's file is a table of circulant shifts of this size."),
+)
 system_options = together(
     click.argument("source", metavar="SYSTEM"),
     click.option(
         "--set", "changes", multiple=True, metavar="KEY=VALUE", callback=assignments, help="Change a setting."
     ),
     click.option("--code", metavar="NAME|FILE", help="Change the code; the grid grows to fit a longer one."),
+    code_file_options,
+    _with_reading_among_the_changes,
 )
-seed_option = click.option("--seed", default=0, show_default=True, help="Fixes everything that is random.")
+seed_option = click.option("--seed", type=WHOLE, default=0, show_default=True, help="Fixes everything that is random.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 overwrite_option = click.option("--overwrite", is_flag=True, help="Discard earlier results instead of resuming them.")
 

@@ -8,6 +8,7 @@ import click
 
 from pdecode.cli.options import (
     DECODER_NAMES,
+    WHOLE,
     assignments,
     names,
     overwrite_option,
@@ -28,9 +29,9 @@ def _levels(context: click.Context, option: click.Parameter, text: str | None) -
 @click.option("--ebn0-db", metavar="LIST", callback=_levels, help="Eb/N0, in place of --snr-db.")
 @click.option("--decoders", default="gf", show_default=True, callback=names, help=f"Any of {DECODER_NAMES}.")
 @click.option("--out", metavar="F.csv", help="Save here and in F.csv.json; the same command resumes.")
-@click.option("--words", type=int, help="Run exactly this many words a point.")
-@click.option("--target-errors", type=int, help="Otherwise, stop at this many word errors.  [default: 100]")
-@click.option("--max-words", type=int, help="Or at this many words.  [default: 1000000]")
+@click.option("--words", type=WHOLE, help="Run exactly this many words a point.")
+@click.option("--target-errors", type=WHOLE, help="Otherwise, stop at this many word errors.  [default: 100]")
+@click.option("--max-words", type=WHOLE, help="Or at this many words.  [default: 1000000]")
 @seed_option
 @click.option("--precision", type=click.Choice(["float64", "float32"]), default="float64", show_default=True)
 @click.option(
@@ -46,8 +47,8 @@ def _levels(context: click.Context, option: click.Parameter, text: str | None) -
 )
 @click.option("--plot-axis", type=click.Choice(["snr", "ebn0"]), help="[default: whichever the sweep was given]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
-@click.option("--threads", type=int, help="Words are decoded on this many threads.  [default: one a core]")
-@click.option("--batch-size", type=int, help="Words a task. It never changes the counts.")
+@click.option("--threads", type=WHOLE, help="Words are decoded on this many threads.  [default: one a core]")
+@click.option("--batch-size", type=WHOLE, help="Words a task. It never changes the counts.")
 @overwrite_option
 def ber(
     source: str,

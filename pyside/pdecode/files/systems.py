@@ -11,7 +11,7 @@ from pdecode.codes.names import NAME
 from pdecode.errors import InputError, shown, unknown
 from pdecode.files.access import PathLike, reading
 from pdecode.files.text import read_text
-from pdecode.model.settings import system_arguments, with_changes
+from pdecode.model.settings import CODE_FILE_KEYS, system_arguments, with_changes, with_code_read
 from pdecode.model.system import System
 
 FORMAT = 1
@@ -63,4 +63,6 @@ def load_system(source: PathLike, /, **changes: Any) -> System:
             settings = _read(path)
     else:
         raise unknown("preset or file", str(source), PRESETS)
-    return from_settings(with_changes(settings, changes))
+    if "code" not in changes:
+        settings |= {key: changes.pop(key) for key in CODE_FILE_KEYS if key in changes}
+    return from_settings(with_changes(with_code_read(settings), with_code_read(changes)))

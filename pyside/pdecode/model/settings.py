@@ -17,6 +17,7 @@ from pdecode.errors import InputError, real, shown, unknown
 
 KINDS: dict[str, Any] = {"heat": Heat, "nlse": Nlse, "awgn": Awgn}
 _EVEN_PULSES = ("first_position", "spacing")
+CODE_FILE_KEYS = ("transpose", "block_size")
 _SYSTEM_KEYS = (
     *("code", "positions", "pulse_width", "sensors", "noise", "step_size", "gamma", "alpha", "beta"),
     *("iterations", "gradient_scale", "sigma_s", "bp_iterations"),
@@ -28,6 +29,15 @@ def _as_code(value: Any) -> Code:
         return value
     # The core reads no file itself. A name or a path goes to the public function, as a user's call would.
     return pdecode.load_code(value) if isinstance(value, str) or hasattr(value, "__fspath__") else Code(value)
+
+
+def with_code_read(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings with the code in place of its file, if any of them say how to read that."""
+    options = {key: settings[key] for key in CODE_FILE_KEYS if key in settings}
+    if not options or "code" not in settings:
+        return dict(settings)
+    others = {key: value for key, value in settings.items() if key not in options}
+    return others | {"code": pdecode.load_code(settings["code"], **options)}
 
 
 def _check_keys(what: str, given: Iterable[str], channel_keys: Iterable[str]) -> None:
@@ -104,7 +114,7 @@ def _even_pulses(positions: np.ndarray) -> dict[str, float] | None:
 
 def changed_arguments(arguments: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """A System's arguments, with some keys of a system file changed. `channel` is a key too."""
-    changes = dict(changes)
+    changes = with_code_read(changes)
     channel = changes.pop("channel", arguments["channel"])
     kind = next((name for name, cls in KINDS.items() if type(channel) is cls), type(channel).__name__)
     own = settings_of(channel) if isinstance(channel, Channel) else {}
