@@ -1,10 +1,7 @@
-% A right port in GNU Octave, which answers exported cases:
-%   pdecode port export cases --format mat
-%   octave-cli comparisons/ports/octave_port.m cases
-%   pdecode parity --against cases
+% A right port in GNU Octave. Check it with: pdecode parity --against octave_port.m
 1;
 
-function u = pulses(p, s)
+function u = waveform(p, s)
   u = exp(-(p.grid - p.positions') .^ 2 / (2 * p.pulse_width ^ 2)) * s;
 end
 
@@ -36,7 +33,15 @@ function [u, z] = solve(p, u, y)
   end
 end
 
-function h = code_gradient(p, s)
+function u = propagate(p, u0)
+  u = solve(p, u0);
+end
+
+function z = loss_gradient(p, u0, y)
+  [~, z] = solve(p, u0, y);
+end
+
+function h = potential_gradient(p, s)
   h = 4 * p.alpha * (s .^ 2 - 1) .* s;
   for i = 1:rows(p.H)
     A = find(p.H(i, :));
@@ -46,22 +51,12 @@ function h = code_gradient(p, s)
   end
 end
 
-function states = descend(p, y, s)
+function states = trajectory(p, y, s)
   samples = 1 + floor((p.positions - p.grid(1)) / p.dx + 1e-9);
   states = s';
   for k = 1:p.iterations
-    [~, z] = solve(p, pulses(p, s), y);
-    s -= p.step_size * (p.gradient_scale * real(z(samples)) + p.gamma * code_gradient(p, s));
+    z = loss_gradient(p, waveform(p, s), y);
+    s -= p.step_size * (p.gradient_scale * real(z(samples)) + p.gamma * potential_gradient(p, s));
     states(end + 1, :) = s';
   end
-end
-
-folder = argv(){1};
-for file = dir(fullfile(folder, "case-*.mat"))'
-  p = load(fullfile(folder, file.name));
-  out.waveform = pulses(p, p.s);
-  [out.propagate, out.loss_gradient] = solve(p, p.u0, p.y);
-  out.potential_gradient = code_gradient(p, p.s);
-  out.trajectory = descend(p, p.y, p.s0);
-  save("-v7", fullfile(folder, strrep(file.name, "case", "out")), "-struct", "out");
 end

@@ -2,7 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Any
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,8 +13,8 @@ from pdecode.comparing.case import Case
 class SubjectError(Exception):
     """The subject gave no array to compare."""
 
-    def __init__(self, fault: str, detail: str) -> None:
-        super().__init__(detail)
+    def __init__(self, fault: str, detail: str, last_output: Sequence[str] = ()) -> None:
+        super().__init__(f"{detail}. Its last output: {' | '.join(last_output)}" if last_output else detail)
         self.fault = fault
 
 
@@ -27,6 +28,17 @@ class Subject(ABC):
     @abstractmethod
     def run(self, stage: str, case: Case) -> np.ndarray:
         """The output at one stage."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        """Free whatever it holds."""
+        return None
+
+    def quietly(self) -> AbstractContextManager[None]:
+        """In this block, what it prints is not shown."""
+        return nullcontext()
 
 
 def numbers(value: Any) -> np.ndarray:

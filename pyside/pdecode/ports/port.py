@@ -1,92 +1,114 @@
-"""A user's port in a .py or .jl file, as a subject."""
+"""A user's port as a subject. It runs in a child process, which is started again whenever it is lost."""
 
-import ctypes
 import os
-import sys
-import traceback
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, redirect_stdout, suppress
-from pathlib import Path
-from types import ModuleType
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
 from pdecode.comparing.case import Case
 from pdecode.comparing.stages import STAGES, TABLE
-from pdecode.comparing.subjects import Subject, SubjectError, numbers
+from pdecode.comparing.subjects import Subject, SubjectError
 from pdecode.errors import InputError
 from pdecode.files.access import PathLike, reading
-from pdecode.julia import bridge
+from pdecode.ports.launch import Launch, for_command, for_file
+from pdecode.ports.process import Child, FloodError, GoneError, printable
+from pdecode.ports.protocol import ProtocolError, RefusalError, read_answer, read_greeting, request
+
+# Our hosts see faults that do not show in a pipe, and send them as errors that begin with these words.
+_HOST_FAULTS = {"it changed its input": "changed", "it returned": "type", "it raised": "raised"}
 
 
-@contextmanager
-def _printing_to_stderr() -> Iterator[None]:
-    """Keep what a port prints, from Python, C or a child process, out of standard output."""
-    sys.stdout.flush()
-    saved = os.dup(1)
-    os.dup2(2, 1)
-    try:
-        with redirect_stdout(sys.stderr):
-            yield
-    finally:
-        if sys.__stdout__:
-            sys.__stdout__.flush()
-        with suppress(OSError, TypeError):  # Windows has no process-wide C library to flush
-            ctypes.CDLL(None).fflush(None)
-        os.dup2(saved, 1)
-        os.close(saved)
-
-
-def _described(failure: BaseException, path: Path) -> str:
-    lines = [frame.lineno for frame in traceback.extract_tb(failure.__traceback__) if frame.filename == str(path)]
-    place = f" at line {lines[-1]}" if lines else ""
-    return f"{type(failure).__name__}{place}: {' '.join(str(failure).split())[:300]}"
-
-
-def _load_python(path: Path) -> dict[str, Callable[..., Any]]:
-    module = ModuleType(f"pdecode_port_{abs(hash(path))}")
-    module.__file__ = str(path)
-    sys.modules[module.__name__] = module
-    if str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))  # so that it can import the files beside it
-    exec(compile(path.read_bytes(), str(path), "exec"), vars(module))
-    return {stage: getattr(module, stage) for stage in STAGES if callable(getattr(module, stage, None))}
-
-
-def _named(stage: str, arguments: tuple[Any, ...]) -> Mapping[str, Any]:
-    return {f"p[{key!r}]": value for key, value in arguments[0].items()} | dict(zip(TABLE[stage].inputs, arguments[1:]))
+def _refusal(message: str) -> SubjectError:
+    for start, fault in _HOST_FAULTS.items():
+        if message.startswith(start):
+            return SubjectError(fault, message)
+    return SubjectError("raised", f"it answered with an error: {message}")
 
 
 class Port(Subject):
-    def __init__(self, source: PathLike) -> None:
-        self.against, self.title = str(source), f"the port {source}"
-        with reading(source) as path:
-            self.path = path.resolve()
-            self.path.open("rb").close()
-            if path.suffix.lower() not in (".py", ".jl"):
-                raise InputError("it is no port; allowed: a .py file, a .jl file, or a folder of exported cases")
-            load = _load_python if path.suffix.lower() == ".py" else lambda file: bridge.load_port(file, STAGES)
+    """Use it in a `with` block, at whose end the child is gone."""
+
+    def __init__(self, against: str, launch: Launch, timeout: float) -> None:
+        self.against, self.title = against, f"the port {against}"
+        self._launch, self._timeout, self._quiet = launch, timeout, False
+        self._child: Child | None = None
+        self.stages = self._start()
+
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        self._end(gently=failure is None)
+
+    @contextmanager
+    def quietly(self) -> Iterator[None]:
+        self._quiet = True
+        try:
+            yield
+        finally:
+            self._quiet = False
+
+    def _end(self, gently: bool = False) -> list[str]:
+        """Returns the child's last output."""
+        child, self._child = self._child, None
+        if child is None:
+            return []
+        child.end(gently)
+        return child.last_output
+
+    def _start(self) -> list[str]:
+        seconds = self._timeout + self._launch.start_up_seconds
+        try:
+            self._child = Child(self._launch.command, {**os.environ, **self._launch.variables})
+        except (OSError, ValueError) as failure:
+            raise InputError(f"it cannot be started: {getattr(failure, 'strerror', failure)}") from None
+        self._child.quiet = self._quiet
+        try:
+            stages = read_greeting(self._child.lines(seconds), STAGES, self._child.show)
+        except RefusalError as failure:
+            self._end()
+            raise InputError(printable(str(failure))) from None
+        except (TimeoutError, GoneError, FloodError, InputError) as failure:
+            last = self._end()
+            if isinstance(failure, GoneError) and failure.status == 0 and (hosted := self._launch.hosted()):
+                self._launch = hosted
+                return self._start()
+            reason = str(failure) or f"it named no stages in {seconds:g} s; it must flush its output after each line"
+            output = f". Its last output: {' | '.join(last)}" if last else ""
+            raise InputError(f"it did not start with `pdecode 1` and its stages: {reason}{output}") from None
+        except BaseException:
+            self._end()
+            raise
+        return stages
+
+    def _ask(self, stage: str, case: Case) -> np.ndarray:
+        if self._child is None:
             try:
-                with _printing_to_stderr():
-                    self.functions = load(self.path)
-            except InputError:
-                raise
-            except (Exception, SystemExit) as failure:
-                raise InputError(f"it cannot be loaded: {_described(failure, self.path)}") from None
-            if not self.functions:
-                raise InputError(f"it has no stage to check; define any of: {', '.join(STAGES)}")
-        self.stages = list(self.functions)
+                self._start()
+            except InputError as failure:
+                raise SubjectError("crash", f"on being started again, {failure}") from None
+        assert self._child is not None
+        self._child.quiet = self._quiet
+        self._child.send(request(stage, case.p | {name: getattr(case, name) for name in TABLE[stage].inputs}))
+        try:
+            return read_answer(self._child.lines(self._timeout), self._child.show)
+        except RefusalError as failure:
+            raise _refusal(str(failure)) from None
+        except TimeoutError:
+            raise SubjectError("timeout", f"it gave no answer in {self._timeout:g} s", self._end()) from None
+        except GoneError as failure:
+            raise SubjectError("crash", str(failure), self._end()) from None
+        except (ProtocolError, FloodError) as failure:
+            raise SubjectError("garbled", f"its output is malformed: {failure}", self._end()) from None
 
     def run(self, stage: str, case: Case) -> np.ndarray:
-        arguments = case.arguments(stage)
-        try:
-            with _printing_to_stderr():
-                output = self.functions[stage](*arguments)
-        except (Exception, SystemExit) as failure:
-            raise SubjectError("raised", f"it raised {_described(failure, self.path)}") from None
-        after = _named(stage, arguments)
-        for name, before in _named(stage, case.arguments(stage)).items():
-            if not np.array_equal(before, after.get(name, ())):
-                raise SubjectError("changed", f"it changed its input {name}; work on a copy")
-        return numbers(output)
+        result = self._ask(stage, case)
+        return result.ravel() if stage != "trajectory" and 1 in result.shape else result
+
+
+def port_at(file: PathLike, timeout: float) -> Port:
+    with reading(file) as path:
+        return Port(str(file), for_file(path), timeout)
+
+
+def port_run_by(command: str, timeout: float) -> Port:
+    with reading(f"the command {command!r}"):
+        return Port(command, for_command(command), timeout)

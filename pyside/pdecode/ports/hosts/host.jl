@@ -1,0 +1,87 @@
+# Serves the functions of a Julia port over the pipe protocol: julia host.jl PORT.
+# It may run in the user's own project, so it uses no package.
+module Host
+
+const INPUTS = [
+    "waveform" => ["s"],
+    "propagate" => ["u0"],
+    "loss_gradient" => ["u0", "y"],
+    "potential_gradient" => ["s"],
+    "trajectory" => ["y", "s0"],
+]
+const VECTORS = ("s", "u0", "y", "s0", "grid", "positions", "sensors", "left_end", "right_end")
+
+# From here on, whatever the port prints goes to standard error.
+function private_answers()
+    descriptor = Libc.dup(RawFD(1))
+    redirect_stdout(stderr)
+    return fdio(Base.cconvert(Cint, descriptor))
+end
+
+function read_variable()
+    name, kind, _, columns = String.(split(readline()))
+    words = split(readline())
+    kind == "text" && return name => String(words[1])
+    values = parse.(Float64, words)
+    name == "H" && return name => permutedims(reshape(Int.(values), parse(Int, columns), :))
+    name in VECTORS && return name => (kind == "complex" ? complex.(values[1:2:end], values[2:2:end]) : values)
+    return name => (name in ("steps", "iterations") ? Int(values[1]) : values[1])
+end
+
+described(failure) = first(join(split(Base.invokelatest(sprint, showerror, failure)), " "), 300)
+
+# The stages at the file's top level, or in the module that it ends with.
+function load(path)
+    port = Core.eval(Main, :(module Port end))
+    last = Base.include(port, path)
+    home = last isa Module ? last : port
+    defined = [stage for (stage, _) in INPUTS if Base.invokelatest(isdefined, home, Symbol(stage))]
+    return Dict{String,Any}(stage => Base.invokelatest(getfield, home, Symbol(stage)) for stage in defined)
+end
+
+function written(output, axes)
+    output isa AbstractArray && all(x -> x isa Number, output) ||
+        return "error it returned $(typeof(output)), not an array of numbers"
+    ndims(output) == axes || return "error it returned shape $(size(output)), not a $(axes == 1 ? "vector" : "matrix")"
+    rows, columns = axes == 1 ? (1, length(output)) : size(output)
+    values = vec(ComplexF64.(permutedims(output)))
+    all(x -> x isa Real, output) && return "result real $rows $columns\n" * join(real.(values), " ")
+    return "result complex $rows $columns\n" * join(reinterpret(Float64, values), " ")
+end
+
+function answer(f, stage, variables)
+    p = deepcopy(variables)
+    names = Dict(INPUTS)[stage]
+    inputs = Dict{String,Any}(name => pop!(p, name) for name in names)
+    output = try
+        f(p, (inputs[name] for name in names)...)
+    catch failure
+        return "error it raised " * described(failure)
+    end
+    for (name, before) in variables
+        isequal(before, get(name in names ? inputs : p, name, nothing)) && continue
+        return "error it changed its input $(name in names ? name : "p[\"$name\"]"); work on a copy"
+    end
+    return written(output, stage == "trajectory" ? 2 : 1)
+end
+
+function serve(path)
+    answers = private_answers()
+    say(text) = (println(answers, text); flush(answers))
+    functions = try
+        load(path)
+    catch failure
+        return say("error it cannot be loaded: " * described(failure))
+    end
+    isempty(functions) && return say("error it has no stage to check; define any of: " * join(first.(INPUTS), ", "))
+    say("pdecode 1 " * join(keys(functions), " "))
+    while !eof(stdin)
+        stage, count = split(readline())
+        variables = Dict{String,Any}(read_variable() for _ in 1:parse(Int, count))
+        say(Base.invokelatest(answer, functions[stage], stage, variables))
+    end
+end
+
+end
+
+Host.serve(abspath(ARGS[1]))
