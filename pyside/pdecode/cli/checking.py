@@ -1,6 +1,7 @@
 """`parity` and `port`."""
 
 import os
+import shlex
 from pathlib import Path
 from typing import Any
 
@@ -20,8 +21,10 @@ case_options = together(
 @click.option(
     "--against",
     metavar="julia|recorded|PORT",
-    help="PORT is a .py or .jl file, or a folder of exported cases.",
+    help="PORT is a .py, .jl or .m file, an executable, or a folder of exported cases.",
 )
+@click.option("--command", metavar='"PROGRAM …"', help="Check the port that this command line starts.")
+@click.option("--timeout", metavar="SECONDS", default=60.0, show_default=True, help="For one call of a port's stage.")
 @json_option
 @click.option("--report", "report_dir", metavar="DIR", help="Write report.html here.")
 @case_options
@@ -58,15 +61,20 @@ def port() -> None:
 @port.command()
 @click.argument("file")
 def new(file: str) -> None:
-    """Write a port's skeleton to FILE, which ends in .py or .jl."""
+    """Write a port's skeleton to FILE, which ends in .py, .jl, .c or .m."""
     from pdecode.files.access import write_text
     from pdecode.ports.exchange import TEMPLATES
 
     template = TEMPLATES / f"port{Path(file).suffix.lower()}.txt"
     if not template.exists() or Path(file).exists():
-        raise click.UsageError(f"cannot write a skeleton to {file!r}; allowed: a new file that ends in .py or .jl")
-    write_text(file, template.read_text("utf-8"))
-    click.echo(f"Wrote {file}. Check it with: pdecode parity --against {file}", err=True)
+        raise click.UsageError(
+            f"cannot write a skeleton to {file!r}; allowed: a new file that ends in .py, .jl, .c or .m"
+        )
+    write_text(file, template.read_text("utf-8").replace("THIS_FILE", shlex.quote(Path(file).name)))
+    advice = f"pdecode parity --against {shlex.quote(file)}"
+    if template.name == "port.c.txt":
+        advice = f"cc -O2 {shlex.quote(file)} -o port -lm && pdecode parity --against ./port"
+    click.echo(f"Wrote {file}. Check it with: {advice}", err=True)
 
 
 @port.command()

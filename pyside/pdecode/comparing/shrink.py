@@ -8,7 +8,7 @@ import numpy as np
 from pdecode.comparing.case import INPUTS, Case
 from pdecode.comparing.compare import Verdict
 
-_ATTEMPTS = 16  # each one compiles a new reference
+_ATTEMPTS = 16
 
 
 def _with_steps(case: Case, steps: int) -> Case:
@@ -24,7 +24,7 @@ def _first_pulses(case: Case, n: int) -> Case:
     seen = p.get("sensors", p["grid"]) <= p["grid"][samples - 1]
     if "sensors" in p:
         cut["sensors"] = p["sensors"][seen]
-    return Case(p | cut, case.s[:n], case.u0[:samples], case.y[seen], case.s0[:n])
+    return replace(case, p=p | cut, s=case.s[:n], u0=case.u0[:samples], y=case.y[seen], s0=case.s0[:n])
 
 
 def _smaller(verdict: Verdict) -> Iterator[tuple[str, Case]]:
@@ -36,8 +36,8 @@ def _smaller(verdict: Verdict) -> Iterator[tuple[str, Case]]:
         if steps < p["steps"]:
             yield f"steps {steps}", _with_steps(case, steps)
     for pulses in (2, 3, n // 2, n - 1):
-        if 1 < pulses < n:
-            yield f"pulses {pulses}", _first_pulses(case, pulses)
+        if 1 < pulses < n and len((cut := _first_pulses(case, pulses)).y):
+            yield f"pulses {pulses}", cut
     if len(p["H"]) > 1:
         for i in np.argsort(-p["H"].sum(1), kind="stable")[:3]:
             yield f"row {i}", case.changed(H=p["H"][i : i + 1])
@@ -54,6 +54,8 @@ def shrink(verdict: Verdict, rejudge: Callable[[Case], Verdict]) -> Verdict:
             break
         tried.add(name)
         attempt = rejudge(candidate)
+        if attempt.fault == "timeout":
+            break
         if attempt.fault == verdict.fault and attempt.error >= visible:
             verdict = attempt
     return verdict

@@ -1,74 +1,68 @@
 """A parity report as one self-contained HTML page. Everything that came from a port is escaped."""
 
 import base64
-import io
 from html import escape
 
-import numpy as np
-from matplotlib.figure import Figure
-
-from pdecode.comparing.compare import Verdict, row_errors
-from pdecode.comparing.stages import limit_of
-from pdecode.parity.report import Report, printable
+from pdecode.comparing.compare import Verdict
+from pdecode.parity.examining import Failure
+from pdecode.parity.plots import picture
+from pdecode.parity.report import Examination, described
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 60em; margin: 2em auto; padding: 0 1em; color: #222 }
-h1 { font-size: 1.4em; overflow-wrap: anywhere } h2 { font-size: 1.1em; margin: 1.5em 0 0 }
+h1 { font-size: 1.4em; overflow-wrap: anywhere } h2 { font-size: 1.1em; margin: 1.5em 0 .4em }
 table { border-collapse: collapse } td, th { padding: .2em 1em; border-bottom: 1px solid #ccc; text-align: left }
-div { border-left: 5px solid #009e73; padding: .1em 1em; background: #f4f4f4; overflow-wrap: anywhere }
-div.fails { border-color: #d55e00 } img { max-width: 100% }
+div { border-left: 5px solid #009e73; padding: .3em 1em; background: #f4f4f4; overflow-wrap: anywhere }
+div.fails { border-color: #d55e00 } div.follows { border-color: #999 }
+p { margin: .3em 0 } pre { overflow-x: auto; margin: .5em 0 } img { max-width: 100%; margin-top: .5em }
 """
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
-def _picture(verdict: Verdict, precision: str) -> str:
-    """The two outputs overlaid, and their difference."""
-    assert verdict.got is not None
-    case, want = verdict.case, verdict.case.expected(verdict.stage)
-    figure = Figure((9, 2.8), layout="constrained")
-    left, right = figure.subplots(1, 2)
-    got, shown = (np.where(np.abs(x) < 1e100, x, np.nan) for x in (verdict.got, want))
-    if want.ndim == 2:
-        x, label, errors = np.arange(len(want)), "iteration", row_errors(verdict.got, want, precision)
-    else:
-        on_grid = verdict.stage not in ("potential_gradient", "transmit")
-        x, label = (case.p["grid"], "position") if on_grid else (np.arange(1, len(want) + 1), "entry")
-        errors = np.abs(got - want) / max(np.abs(want).max(), 1e-290)
-    parts = {"": np.real} if np.isrealobj(want) else {" (real)": np.real, " (imaginary)": np.imag}
-    for (name, part), colour in zip(parts.items(), ("#0072b2", "#e69f00")):
-        left.plot(x, part(shown), color=colour, linewidth=1)[0].set_label(f"JAX{name}")
-        left.plot(x, part(got), "o", color=colour, markersize=3.5, fillstyle="none")[0].set_label(f"other{name}")
-    left.set(xlabel=label, ylabel=verdict.stage)
-    left.legend(fontsize=7)
-    right.semilogy(x, np.clip(errors, 1e-18, 1e18), ".-", color="#d55e00", linewidth=1)
-    right.axhline(limit_of(verdict.stage, precision), color="black", linestyle="--", linewidth=1, label="limit")
-    right.set(xlabel=label, ylabel="relative error (0 at 1e-18)")
-    right.legend(fontsize=7)
-    image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=110, metadata={"Software": None})
-    source = base64.b64encode(image.getvalue()).decode()
-    return f'<img alt="Both outputs, and the error against {label}" src="data:image/png;base64,{source}">'
+def _image(verdict: Verdict, precision: str) -> str:
+    if verdict.fault not in (None, "value", "nan"):
+        return ""
+    source = base64.b64encode(picture(verdict, precision)).decode()
+    return f'<img alt="Both outputs of {verdict.stage}, and their difference" src="data:image/png;base64,{source}">'
 
 
-def page(report: Report) -> str:
-    head, *rows = report._table()
-    title = escape(printable(f"JAX against {report._title}"))
+def _paragraphs(lines: list[str]) -> str:
+    return "".join(f"<p>{escape(line)}</p>" for line in lines)
+
+
+def _failing(failure: Failure, precision: str) -> str:
+    headline, lines, read_back = described(failure)
+    table = "<pre>{}</pre>".format(escape("\n".join(read_back))) if read_back else ""
+    style = "follows" if failure.diagnosis.follows_from else "fails"
+    return f'<div class="{style}">{_paragraphs([headline, *lines])}{table}</div>{_image(failure.verdict, precision)}'
+
+
+def _summary(failure: Failure) -> str:
+    diagnosis = failure.diagnosis
+    if diagnosis.follows_from:
+        return f"{failure.stage} follows from {diagnosis.follows_from}."
+    return f"{failure.stage} fails: {', '.join(diagnosis.parts) or failure.outcome}."
+
+
+def page(found: Examination) -> str:
+    head, *rows = found.table()
+    title, failures = escape(found.heading), {failure.stage: failure for failure in found.failures}
+    summary = _paragraphs(list(map(_summary, found.failures)) or [found.agreement])
     body = [
-        f"<h1>{title}</h1>",
-        f'<div class="{"agrees" if report.agree else "fails"}">',
-        *(f"<p>{escape(line)}</p>" for line in report._findings()),
-        "</div><h2>Stages</h2><table>",
+        f'<h1>{title}</h1><div class="{"fails" if failures else "agrees"}">{summary}</div>',
+        "<h2>Stages</h2><table>",
         "<tr>" + "".join(f"<th>{cell}</th>" for cell in head) + "</tr>",
         *("<tr>" + "".join(f"<td>{escape(cell)}</td>" for cell in row) + "</tr>" for row in rows),
         "</table>",
     ]
-    for stage, verdicts in report._verdicts.items():
-        drawable = [v for v in verdicts if v.fault in (None, "value", "nan")]
-        if drawable:
-            worst = max(drawable, key=lambda v: (v.fault is not None, 1e-8 < np.abs(v.case.s0).max() <= 1, v.error))
-            body += [f"<h2>{stage}</h2><p>{worst.case.summary}</p>", _picture(worst, report._precision)]
-    policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+    for stage, tally in found.tallies.items():
+        body.append(f"<h2>{stage}</h2>")
+        if stage in failures:
+            body.append(_failing(failures[stage], found.precision))
+        elif tally.example:
+            body += [f"<p>It agrees. Shown: {tally.example.case.summary}</p>", _image(tally.example, found.precision)]
     return (
         f'<!doctype html>\n<html lang="en"><meta charset="utf-8"><title>{title}</title>\n'
-        f'<meta http-equiv="Content-Security-Policy" content="{policy}">\n'
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
         f"<style>{_STYLE}</style>\n" + "\n".join(body) + "\n</html>\n"
     )

@@ -2,102 +2,144 @@
 
 import json
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
-from pdecode.comparing.compare import Verdict
-from pdecode.comparing.stages import limit_of
+from pdecode.comparing.stages import STAGES, limit_of
+from pdecode.comparing.tally import Tally
+from pdecode.parity.examining import Failure
+from pdecode.ports.diagnosis import NO_CAUSE
+from pdecode.ports.process import printable
 
 FORMAT = 1
 
 
-def printable(text: str) -> str:
-    """A port's words, without the control characters that would steer a terminal."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+def described(failure: Failure) -> tuple[str, list[str], list[str]]:
+    """A headline, the sentences below it, and the lines that were read back from the port."""
+    verdict, diagnosis = failure.verdict, failure.diagnosis
+    iteration = "" if verdict.iteration is None else f", at iteration {verdict.iteration}"
+    lines = [f"Wrong part{'s' * (len(diagnosis.parts) > 1)}: {', '.join(diagnosis.parts)}"] if diagnosis.parts else []
+    if diagnosis.cause:
+        lines.append(f"Likely cause: {diagnosis.cause}")
+    label = "Smallest failing case" if failure.number is None else f"Failing case, number {failure.number}"
+    lines.append(f"{label}: {verdict.case.summary}")
+    if failure.saved:
+        lines.append(f"Saved; run it again with --replay {failure.saved}")
+    headline = f"{failure.stage}{iteration}: {verdict.detail}"
+    return printable(headline), list(map(printable, lines)), diagnosis.read_back
+
+
+def as_text(failure: Failure) -> str:
+    if failure.diagnosis.follows_from and failure.outcome == "disagrees":
+        return f"{failure.stage}: {failure.diagnosis.cause}"
+    headline, lines, read_back = described(failure)
+    return "\n  ".join([headline, *lines[:2], *read_back, *lines[2:]])
+
+
+def _as_data(failure: Failure) -> dict[str, Any]:
+    diagnosis = failure.diagnosis
+    return {
+        "stage": failure.stage,
+        "outcome": failure.outcome,
+        "follows_from": diagnosis.follows_from,
+        "parts": diagnosis.parts,
+        "cause": diagnosis.cause,
+        "read_back": diagnosis.read_back,
+        "iteration": failure.verdict.iteration,
+        "detail": failure.verdict.detail,
+        "case": failure.verdict.case.summary,
+        "saved_case": failure.saved,
+    }
+
+
+@dataclass(frozen=True)
+class Examination:
+    title: str
+    precision: str
+    versions: dict[str, str]
+    tallies: dict[str, Tally]
+    failures: list[Failure]
+
+    @property
+    def heading(self) -> str:
+        return printable(f"JAX against {self.title}")
+
+    @property
+    def not_checked(self) -> list[str]:
+        return [stage for stage in STAGES if stage not in self.tallies]
+
+    @property
+    def cause(self) -> str | None:
+        return self.failures[0].diagnosis.cause or NO_CAUSE if self.failures else None
+
+    @property
+    def agreement(self) -> str:
+        kinds = sorted({kind for tally in self.tallies.values() for kind, _, _ in tally.counts})
+        return f"All checked stages agree, on {' and '.join(kinds)}."
+
+    def table(self) -> list[list[str]]:
+        table = [["stage", "cases", "worst error", "limit", "verdict"]]
+        for stage, tally in self.tallies.items():
+            verdict = f"FAILS {tally.failed()}" if tally.failures else "agrees"
+            verdict += f" ({tally.stepwise} unstable, compared step by step)" if tally.stepwise else ""
+            verdict += " (and was then given up)" if tally.is_given_up else ""
+            limit = limit_of(stage, self.precision)
+            table.append([stage, str(tally.count()), f"{tally.worst_error:.1e}", f"{limit:.0e}", verdict])
+        return table + [[stage, "0", "", "", "not checked"] for stage in self.not_checked]
+
+    def rows(self) -> list[dict[str, Any]]:
+        return [
+            {
+                "stage": stage,
+                "cases": tally.count(),
+                "failed": tally.failed(),
+                "stepwise": tally.stepwise,
+                "worst_error": tally.worst_error if math.isfinite(tally.worst_error) else None,
+                "limit": limit_of(stage, self.precision),
+            }
+            for stage, tally in self.tallies.items()
+        ]
 
 
 @dataclass(frozen=True, repr=False)
 class Report:
-    """What `check` returns. Printing it gives the table and the diagnosis."""
+    """What `check` returns. Printing it gives the table and the diagnoses."""
 
     against: str
-    """Either "julia", "recorded", or the port's path."""
+    """Either "julia", "recorded", the port's path, or its command."""
     not_checked: list[str]
     """The stages that the port does not have."""
     cause: str | None
     """The likely cause of the first disagreement, in words."""
-    _title: str
-    _precision: str
-    _versions: dict[str, str]
-    _verdicts: dict[str, list[Verdict]]
-    _failure: Verdict | None
-    _saved: list[str] = field(default_factory=list)
+    _found: Examination
 
     @property
     def agree(self) -> bool:
-        return self._failure is None
+        return not self._found.failures
 
     @property
     def first_disagreement(self) -> str | None:
         """A stage's name."""
-        return self._failure.stage if self._failure else None
+        return None if self.agree else self._found.failures[0].stage
 
-    def _rows(self) -> list[dict[str, Any]]:
-        return [
-            {
-                "stage": stage,
-                "cases": len(verdicts),
-                "failed": sum(v.fault is not None for v in verdicts),
-                "stepwise": sum(v.stepwise for v in verdicts),
-                "worst_error": max(v.error for v in verdicts),
-                "limit": limit_of(stage, self._precision),
-            }
-            for stage, verdicts in self._verdicts.items()
-        ]
-
-    def _table(self) -> list[list[str]]:
-        table = [["stage", "cases", "worst error", "limit", "verdict"]]
-        for row in self._rows():
-            verdict = f"FAILS {row['failed']}" if row["failed"] else "agrees"
-            verdict += f" ({row['stepwise']} unstable, compared step by step)" if row["stepwise"] else ""
-            table.append([row["stage"], str(row["cases"]), f"{row['worst_error']:.1e}", f"{row['limit']:.0e}", verdict])
-        return table + [[stage, "0", "", "", "not checked"] for stage in self.not_checked]
-
-    def _findings(self) -> list[str]:
-        if (failure := self._failure) is None:
-            kinds = sorted({v.case.p["kind"] for verdicts in self._verdicts.values() for v in verdicts})
-            return [f"All checked stages agree, on {' and '.join(kinds)}."]
-        iteration = "" if failure.iteration is None else f", at iteration {failure.iteration}"
-        lines = [
-            f"First disagreement: {failure.stage}{iteration}: {failure.detail}",
-            f"Likely cause: {self.cause}",
-            f"Smallest failing case: {failure.case.summary}",
-            *(f"Saved; run it again with --replay {path}" for path in self._saved),
-        ]
-        return [printable(line) for line in lines]
+    @property
+    def failures(self) -> list[dict[str, Any]]:
+        """One dictionary for each stage that fails, as in the JSON."""
+        return list(map(_as_data, self._found.failures))
 
     def __str__(self) -> str:
-        table = [f"{a:20}{b:>5}{c:>13}{d:>7}  {e}" for a, b, c, d, e in self._table()]
-        return "\n".join([printable(f"JAX against {self._title}"), "", *table, "", *self._findings()])
+        found = self._found
+        width = max(20, *(len(stage) + 2 for stage in found.tallies))
+        table = "\n".join(f"{a:{width}}{b:>5}{c:>13}{d:>7}  {e}" for a, b, c, d, e in found.table())
+        findings = "\n\n".join(map(as_text, found.failures))
+        return "\n\n".join([found.heading, table, f"First disagreement: {findings}" if findings else found.agreement])
 
     def to_json(self) -> str:
         """One object. An error that is not a number is null."""
-        rows = [
-            row | {"worst_error": row["worst_error"] if math.isfinite(row["worst_error"]) else None}
-            for row in self._rows()
-        ]
-        failure = self._failure and {
-            "iteration": self._failure.iteration,
-            "detail": self._failure.detail,
-            "cause": self.cause,
-            "case": self._failure.case.summary,
-            "saved_case": self._saved[0] if self._saved else None,
-        }
-        about = {
-            "format": FORMAT,
-            "against": self.against,
-            "precision": self._precision,
-            "versions": self._versions,
-        }
-        found = {"agree": self.agree, "first_disagreement": self.first_disagreement, "failure": failure}
-        return json.dumps(about | found | {"stages": rows, "not_checked": self.not_checked}, allow_nan=False)
+        found, failures = self._found, self.failures
+        keys = "iteration", "detail", "case", "saved_case"
+        first = {key: failures[0][key] for key in keys} | {"cause": self.cause} if failures else None
+        about = {"format": FORMAT, "against": self.against, "precision": found.precision, "versions": found.versions}
+        verdict = {"agree": self.agree, "first_disagreement": self.first_disagreement, "failure": first}
+        details = {"failures": failures, "stages": found.rows(), "not_checked": self.not_checked}
+        return json.dumps(about | verdict | details, allow_nan=False)

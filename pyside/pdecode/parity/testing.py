@@ -10,41 +10,57 @@ from pdecode.comparing.compare import judge_output
 from pdecode.comparing.generation import seeded_cases
 from pdecode.comparing.stages import STAGES
 from pdecode.comparing.subjects import numbers
+from pdecode.comparing.tally import Tally
+from pdecode.errors import InputError, real
 from pdecode.files.access import PathLike
-from pdecode.parity.engine import examine, save_case
-from pdecode.ports.diagnosis import diagnose
-from pdecode.ports.port import Port
+from pdecode.parity.engine import TIMEOUT, examine, save_case
+from pdecode.parity.report import Examination, as_text
+from pdecode.ports.diagnosis import NO_CAUSE, diagnose
+from pdecode.ports.port import port_at, port_run_by
 
 
 def assert_agrees(case: Case, stage: str, output: Any, *, precision: str = "float64") -> None:
     """Raise AssertionError, with the likely cause, unless `output` is what JAX gives for this case and stage."""
-    verdict = judge_output(case, stage, numbers(output), precision)
+    tally = Tally(stage)
+    tally.add(verdict := judge_output(case, stage, numbers(output), precision), 1)
     if verdict.fault:
-        cause = diagnose([verdict], [verdict], None)
+        cause = diagnose(tally, None, {}, precision).cause or NO_CAUSE
         raise AssertionError(f"{stage} disagrees: {verdict.detail}. Likely cause: {cause}")
 
 
 def port_tests(
-    port: PathLike,
+    port: PathLike | None = None,
     *,
+    command: str | None = None,
+    timeout: float = TIMEOUT,
     seed: int = 0,
     count: int = 16,
     kind: str | None = None,
     extras: Collection[str] = (),
     precision: str = "float64",
 ) -> Callable[..., None]:
-    """One pytest test a stage, for a .py or .jl port. Assign the result to a name that starts with `test`."""
+    """One pytest test a stage, for a port or a command. Assign the result to a name that starts with `test`.
+
+    The first of the tests to run checks the whole port, in a child process.
+    """
     import pytest
 
-    loaded = cache(lambda: Port(port))
+    if (port is None) == (command is None):
+        raise InputError("port_tests needs a port or a command; allowed: one of them")
+    timeout = real("timeout", timeout, 0, above=True)
+
+    @cache
+    def examined() -> Examination:
+        with port_run_by(str(command), timeout) if port is None else port_at(port, timeout) as subject:
+            return examine(subject, seeded_cases(seed, count, kind, extras), precision)
 
     @pytest.mark.parametrize("stage", STAGES)
     def test(stage: str, tmp_path: Path) -> None:
-        if stage not in loaded().stages:
-            pytest.skip(f"not checked: {port} has no {stage}")
-        report = examine(loaded(), seeded_cases(seed, count, kind, extras), [stage], precision)
-        save_case(report, tmp_path)
-        if not report.agree:
-            pytest.fail("\n".join(report._findings()), pytrace=False)
+        if stage in examined().not_checked:
+            pytest.skip(f"not checked: {port or command} has no {stage}")
+        for failure in examined().failures:
+            if failure.stage == stage:
+                save_case(failure, tmp_path)
+                pytest.fail(as_text(failure), pytrace=False)
 
     return test

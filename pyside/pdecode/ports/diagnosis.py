@@ -1,113 +1,182 @@
-"""The likely cause of a stage's failures. A cause is named only if it fits every case that is examined."""
+"""Why a stage fails: which of its parts are wrong, or which earlier stage it follows from, and a sentence."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
-from typing import Any
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from pdecode.comparing.case import Case
-from pdecode.comparing.compare import Verdict, judge_output, relative_error
-from pdecode.comparing.stages import TABLE
-from pdecode.ports.suspects import OPPOSITE_SIGN, Evidence, conjugate_equation, suspects
+from pdecode.comparing.compare import Verdict
+from pdecode.comparing.stages import STAGES
+from pdecode.comparing.subjects import Subject
+from pdecode.comparing.tally import Tally
+from pdecode.ports import symptoms
+from pdecode.ports.experiments import Trial, bench_for, trials
+from pdecode.ports.formulas import as_probe
+from pdecode.ports.probes.bench import Answer, Finding, LostError, ReadBack, UnansweredError, largest
+from pdecode.ports.suspects import Suspect, fitting
 
-Rejudge = Callable[[Case], Verdict]
 NO_CAUSE = "no known cause fits"
-_EXAMINED = 3
+PARTS = (
+    *("pulse_shape", "pulse_position", "sum", "steps", "stencil", "ends", "dispersion", "kerr", "splitting"),
+    *("residual", "adjoint", "bipolar", "parity", "pulse_sample", "loss_term", "potential_term", "update"),
+)
+_CALLS = {"loss_gradient": ("propagate",), "trajectory": STAGES[:4]}
 
 
-def _wrong_shape(verdict: Verdict) -> str | None:
-    assert verdict.got is not None
-    got, want = verdict.got.shape, verdict.case.expected(verdict.stage).shape
-    if len(want) == 2 and got == want[::-1]:
-        return "transposed: the states must be (iterations + 1) × n"
-    if len(want) == 2 and got == (want[0] - 1, want[1]):
-        return "a row is missing: the states must start with s0"
-    if len(want) == 1 and got == (want[0] + 2,):
-        return "the two end points are included: the grid has only the interior ones"
-    return "an axis of length 1 is left over" if tuple(size for size in got if size != 1) == want else None
+@dataclass
+class Diagnosis:
+    tally: Tally
+    causes: list[tuple[str | None, str]] = field(default_factory=list)  # sentences, each with its part if it has one
+    read_back: list[str] = field(default_factory=list)
+    inherited: set[str] = field(default_factory=set)  # the earlier stages that explain some of the failures
+    is_unexplained: bool = False  # some failures have no part, and follow from nothing
+    suspects: list[Suspect] = field(default_factory=list)
+    example: Verdict | None = None  # a failure that shows a fault of the stage's own
+
+    @property
+    def parts(self) -> list[str]:
+        named = {part for part, _ in self.causes}
+        return [part for part in PARTS if part in named]
+
+    @property
+    def follows_from(self) -> str | None:
+        if self.parts or self.is_unexplained:
+            return None
+        return next((stage for stage in STAGES if stage in self.inherited), None)
+
+    @property
+    def cause(self) -> str | None:
+        inherited = " and ".join(stage for stage in STAGES if stage in self.inherited)
+        if self.follows_from:
+            return f"it follows from the fault in {inherited}"
+        by_sentence: dict[str, list[str]] = {}
+        for part, sentence in self.causes:
+            by_sentence.setdefault(sentence, []).extend([part] if part else [])
+        several = sum(map(bool, by_sentence.values())) > 1
+        said = [f"{' and '.join(parts)}: {text}" if several and parts else text for text, parts in by_sentence.items()]
+        return "; ".join([*said, *symptoms.remarks(self.tally)]) or None
+
+    def add(self, parts: Sequence[str], sentence: str) -> None:
+        self.causes += [(part, sentence) for part in parts or [None] if (part, sentence) not in self.causes]  # type: ignore[list-item]
+        self.is_unexplained |= not parts
 
 
-def _trips_on_zero(failures: Sequence[Verdict], rejudge: Rejudge | None) -> bool:
-    """Whether every failing input has a zero or a tiny value and, where that can be tried, needs it to fail."""
-    inputs = TABLE[failures[0].stage].inputs
-    if not all(any(np.abs(getattr(v.case, name)).min() < 1e-7 for name in inputs) for v in failures):
-        return False
-    case = failures[0].case
-    lifted: dict[str, Any] = {
-        name: np.where(np.abs(getattr(case, name)) < 1e-7, 0.3, getattr(case, name)) for name in inputs
-    }
-    return rejudge is None or rejudge(replace(case, **lifted)).fault != failures[0].fault
+Earlier = Mapping[str, Diagnosis]
 
 
-def _by_refinement(case: Case, rejudge: Rejudge) -> str | None:
-    """Tell another scheme for the same equation, whose gap closes as dt shrinks, from another equation."""
-    conventions: dict[str, Callable[[Case], Case]] = {"": lambda fine: fine}
-    if case.p["kind"] == "nlse":
-        conventions[f"{OPPOSITE_SIGN}; and "] = lambda fine: fine.changed(**conjugate_equation(fine.p))
-    verdicts = []
-    for factor in (4, 16):
-        ends = {key: case.p[key].repeat(factor) for key in ("left_end", "right_end") if key in case.p}
-        verdicts.append(rejudge(case.changed(dt=case.p["dt"] / factor, steps=case.p["steps"] * factor, **ends)))
-    if any(v.fault != "value" for v in verdicts):
-        return None
-    for prefix, convention in conventions.items():
-        coarse, fine = (relative_error(np.asarray(v.got), convention(v.case).expected(v.stage)) for v in verdicts)
-        if 0 < fine < coarse / 3:
-            scheme = "splitting" if case.p["kind"] == "nlse" else "time stepping"
-            order = np.log(coarse / fine) / np.log(4)
-            return f"{prefix}a different {scheme} of the same equation: the error falls as dt^{order:.1f}"
-    return f"{NO_CAUSE}, and the error does not fall with the step: it is a different equation or spatial scheme"
+def _answers(failures: Sequence[Verdict]) -> list[Answer]:
+    """Those that suspects are tried on: finite and not near zero, and if possible from ordinary inputs."""
+    telling = [v for v in failures if v.fault == "value" and 1e-8 < largest(v.case.expected(v.stage)) < 1e8]
+    plain = [v for v in telling if not symptoms.has_zeros(v)] or telling
+    return [Answer(as_probe(v.case), v.stage, np.asarray(v.got)) for v in plain]
 
 
-def _wrong_values(failures: Sequence[Verdict], rejudge: Rejudge | None) -> str | None:
-    stage = failures[0].stage
-    if all(judge_output(v.case, stage, np.asarray(v.got), "float32").fault is None for v in failures):
-        if max(v.error for v in failures) > 1e-8:
-            return "float32 round-off, or another error as small; if that is meant, check with --precision float32"
-        return None
-    # The plainest evidence: large errors on results that are not themselves near zero.
-    evidence = [Evidence(v.case, stage, np.asarray(v.got), v.case.expected(stage), v.iteration or 0) for v in failures]
-    evidence = [e for e, v in zip(evidence, failures) if v.error > 1e-5 and 1e-8 < np.abs(e.want).max() < 1e8]
-    evidence.sort(key=lambda e: min(np.abs(getattr(e.case, name)).min() for name in TABLE[stage].inputs) < 1e-7)
-    if not evidence:
-        return "it is wrong only where inputs are zero or tiny; look for an added epsilon or a cut-off"
-    for sentence, fits in suspects(evidence[0]):
-        if all(map(fits, evidence[:_EXAMINED])):
-            return sentence
-    if _trips_on_zero(failures, rejudge):
-        return "it is wrong only where inputs are zero or tiny; look for an added epsilon or a cut-off"
-    if rejudge is None or stage != "propagate":
-        return None
-    # A solver's frequencies can be right on even grids and wrong on odd ones, so refine one of each.
-    examples = {len(e.case.u0) % 2: e.case for e in reversed(evidence)}
-    found = {odd: _by_refinement(case, rejudge) or NO_CAUSE for odd, case in examples.items()}
-    if len({cause.partition("dt^")[0] for cause in found.values()}) == 1:
-        return found[min(found)]
-    return f"on even grids, {found[0]}. On odd grids, {found[1]}"
+def _by_kind(failures: Sequence[Verdict]) -> list[list[Verdict]]:
+    """Each PDE has its own solver, and so its own faults."""
+    if failures[0].stage not in ("propagate", "loss_gradient"):
+        return [list(failures)]
+    kinds = dict.fromkeys(v.case.p["kind"] for v in failures)
+    return [[v for v in failures if v.case.p["kind"] == kind] for kind in kinds]
 
 
-def diagnose(failures: Sequence[Verdict], verdicts: Sequence[Verdict], rejudge: Rejudge | None) -> str:
-    """`failures` are those among one stage's `verdicts`; the first is the one to explain."""
-    first = failures[0]
-    alike = [v for v in failures if v.fault == first.fault and v.case.p["kind"] == first.case.p["kind"]]
-    cause = None
+def _describe(diagnosis: Diagnosis, part: str, found: Sequence[tuple[Trial, Finding]]) -> None:
+    """A suspect's sentence if one fits all cases, with the part among the others or alone. Otherwise the probe's."""
+    found = [pair for pair in found if not pair[0].needs_zeros] or found
+    trial, finding = min(found, key=lambda pair: len(pair[0].verdict.case.s))
+    diagnosis.example = diagnosis.example or trial.verdict
+    read_back = ReadBack()
+    with suppress(UnansweredError, LostError):
+        read_back = finding.read_back()
+    diagnosis.read_back += read_back.lines
+    whole = fitting(_answers([trial.verdict for trial, _ in found]))
+    alone = fitting([finding.answer for _, finding in found if finding.answer])
+    suspect = next((one for one in whole if part in one.parts), None)
+    suspect = suspect or next((one for one in alone if part in one.parts), None)
+    if trial.needs_zeros:
+        diagnosis.add([part], symptoms.AT_ZERO[str(trial.verdict.fault)])
+    else:
+        diagnosis.add([part], suspect.sentence if suspect else read_back.sentence or finding.sentence)
+
+
+def _by_suspects(diagnosis: Diagnosis, failures: Sequence[Verdict], earlier: Earlier, was_probed: bool) -> None:
+    """For failures that no probe explains, and for outputs that were stored."""
+    answers = _answers(failures)
+    for stage, before in earlier.items():
+        if answers and any(one.change and all(map(one.fits, answers)) for one in before.suspects):
+            diagnosis.inherited.add(stage)
+            return
+    if earlier and not was_probed:
+        diagnosis.add((), f"it may follow from the fault in {next(iter(earlier))}; mend that first")
+    elif suspect := next(fitting(answers), None):
+        diagnosis.add(() if was_probed else suspect.parts, suspect.sentence)
+        diagnosis.suspects.append(suspect)
+    elif symptoms.pass_as_float32(failures) and max(v.error for v in failures) > 1e-8:
+        diagnosis.add((), symptoms.FLOAT32)
+    elif all(map(symptoms.has_zeros, failures)) and (len(failures) > 1 or failures[0].fault == "nan"):
+        diagnosis.add((), symptoms.AT_ZERO[str(failures[0].fault)])
+    else:
+        unsure = ", and the experiments do not single out a part" if was_probed else ""
+        diagnosis.add((), NO_CAUSE + unsure + (f"; mend {next(iter(earlier))} first" if earlier else ""))
+
+
+def _by_probes(diagnosis: Diagnosis, done: Sequence[Trial], earlier: Earlier) -> None:
+    for part in PARTS:
+        if found := [(trial, one) for trial in done for one in trial.findings if one.part == part]:
+            _describe(diagnosis, part, found)
+    diagnosis.inherited |= {earlier[stage].follows_from or stage for trial in done for stage in trial.inherited}
+    left = [trial.verdict for trial in done if not trial.inherited]
+    if left and not any(trial.findings for trial in done):
+        _by_suspects(diagnosis, left, earlier, was_probed=True)
+
+
+def _wrong_numbers(
+    diagnosis: Diagnosis, failures: Sequence[Verdict], subject: Subject | None, earlier: Earlier, precision: str
+) -> None:
+    lost = symptoms.lost_digits(failures) if precision == "float64" else None
+    if lost and symptoms.pass_as_float32(failures):
+        diagnosis.add((), lost)
+        return
+    wrong = {stage: before.parts for stage, before in earlier.items()}
+    bench = subject and bench_for(subject, failures, precision == "float32" or lost is not None, wrong)
+    for group in _by_kind(failures):
+        if bench and (done := trials(bench, group, precision)):
+            _by_probes(diagnosis, done, earlier)
+        else:
+            _by_suspects(diagnosis, group, earlier, was_probed=False)
+    if diagnosis.parts and precision == "float64" and 1e-8 < max(v.error for v in failures) < 1e-5:
+        diagnosis.causes.append((None, symptoms.FLOAT32))
+
+
+def _signature(verdict: Verdict) -> tuple[str | None, str]:
+    return verdict.fault, verdict.detail.partition(". Its last output")[0]
+
+
+def _no_numbers(diagnosis: Diagnosis, failure: Verdict, earlier: Earlier) -> None:
+    """The same error or crash in a stage that this one calls is taken to be the same fault."""
+    for stage, before in earlier.items():
+        if _signature(failure) in map(_signature, before.tally.failures):
+            diagnosis.inherited.add(before.follows_from or stage)
+            return
+    diagnosis.is_unexplained = True
+    if failure.fault == "changed":
+        diagnosis.add((), "an in-place update of an argument")
+    elif failure.fault == "shape" and not diagnosis.causes:
+        parts, sentence = symptoms.wrong_shape(failure)
+        diagnosis.add(parts, sentence or NO_CAUSE)
+
+
+def diagnose(tally: Tally, subject: Subject | None, earlier: Earlier, precision: str) -> Diagnosis:
+    """`subject` is None if it cannot be asked anything new. `earlier` has the stages before this one that fail."""
+    diagnosis = Diagnosis(tally)
+    if tally.stage not in STAGES:
+        return diagnosis
+    called = {stage: earlier[stage] for stage in _CALLS.get(tally.stage, ()) if stage in earlier}
+    numeric = [v for v in tally.failures if v.fault in ("value", "nan")]
     with np.errstate(all="ignore"):
-        if first.fault == "value":
-            cause = _wrong_values(alike, rejudge)
-        elif first.fault == "shape":
-            cause = _wrong_shape(first)
-        elif first.fault == "nan" and _trips_on_zero(alike, rejudge):
-            cause = "NaN at zero: it divides by, or takes the log or modulus of, an input that is 0"
-        elif first.fault == "changed":
-            cause = "an in-place update of an argument"
-    same_kind = [v for v in verdicts if v.case.p["kind"] == first.case.p["kind"]]
-    odd = [v.fault is not None for v in same_kind if len(v.case.u0) % 2]
-    if (
-        len(alike) >= 2
-        and all(len(v.case.u0) % 2 for v in alike)
-        and len(odd) < len(same_kind)
-        and sum(odd) >= len(odd) - 2
-    ):
-        return f"{cause or NO_CAUSE}; it fails only on grids of odd size"
-    return cause or NO_CAUSE
+        if numeric:
+            _wrong_numbers(diagnosis, numeric, None if tally.is_given_up else subject, called, precision)
+        for failure in tally.failures:
+            if failure.fault not in ("value", "nan"):
+                _no_numbers(diagnosis, failure, called)
+    return diagnosis

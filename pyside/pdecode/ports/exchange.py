@@ -1,11 +1,13 @@
 """Checking a port in any language: cases go out as files, and its outputs come back as files."""
 
+import difflib
+import warnings
 from collections.abc import Collection
 from pathlib import Path
 
 import numpy as np
 
-from pdecode.comparing.case import load_case, to_arrays
+from pdecode.comparing.case import Case, load_case, to_arrays
 from pdecode.comparing.generation import seeded_cases
 from pdecode.comparing.stages import STAGES
 from pdecode.comparing.subjects import Stored
@@ -42,21 +44,39 @@ def export_cases(
     write_text(folder / "README.txt", (TEMPLATES / "cases.txt").read_text("utf-8").replace("EXT", format))
 
 
+def _unread_names(names: Collection[str], case: Case) -> set[str]:
+    """The variables that are no stage. One that looks like a missing stage is refused, lest it pass unchecked."""
+    others = set(names) - {*STAGES, *to_arrays(case)}
+    missing = [stage for stage in STAGES if stage not in names]
+    for name in sorted(others):
+        plain = name.lower().replace("_", "")
+        holds = [stage for stage in missing if stage.replace("_", "") in plain]
+        for stage in holds or difflib.get_close_matches(name.lower(), missing, 1, 0.7):
+            raise InputError(f"it holds {name!r} and no {stage!r}; only these names are checked: {', '.join(STAGES)}")
+    return others
+
+
 def exchanged(folder: PathLike) -> Stored:
     """The outputs that a user's program wrote beside the exported cases."""
-    outputs = {}
+    outputs, unread = {}, set()
+    files = {path.name for format in _FORMATS for path in Path(folder).glob(f"[oO][uU][tT]*.{format}")}
     for path in sorted(path for format in _FORMATS for path in Path(folder).glob(f"case-*.{format}")):
         answers = [path.with_name(f"out{path.stem[4:]}.{format}") for format in _FORMATS]
-        found = {}
+        case, found = load_case(path), {}
         if len(answers := [answer for answer in answers if answer.exists()]) > 1:
             raise InputError(f"both {answers[0]} and {answers[1]} answer {path.name}; remove one")
         for answer in answers:
             with reading(answer):
                 found = read_arrays(answer)
-        outputs[load_case(path)] = found
+                unread |= _unread_names(found, case)
+            files.discard(answer.name)
+        outputs[case] = found
     if not outputs:
         raise InputError(f"{folder} holds no case files; write them with `pdecode port export`")
     subject = Stored(str(folder), f"the outputs in {folder}", outputs, STAGES)
     if not subject.stages:
         raise InputError(f"{folder} has no stage to check; write out-001 and so on, with any of: {', '.join(STAGES)}")
+    for what, names in (("variables, which are no stage", unread), ("files, which answer no case", files)):
+        if names:
+            warnings.warn(f"{folder}: these {what}, are not checked: {', '.join(sorted(names))}", stacklevel=2)
     return subject

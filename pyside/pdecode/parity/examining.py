@@ -1,0 +1,107 @@
+"""Judging a subject on cases, and explaining every stage that fails."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from tqdm import tqdm
+
+from pdecode.comparing.case import Case, prepared
+from pdecode.comparing.compare import Verdict, judge
+from pdecode.comparing.generation import seeded_cases
+from pdecode.comparing.recording import with_recorded_outputs
+from pdecode.comparing.shrink import shrink
+from pdecode.comparing.stages import STAGES
+from pdecode.comparing.subjects import Subject
+from pdecode.comparing.tally import Tally, outcome_of
+from pdecode.ports.diagnosis import Diagnosis, diagnose
+from pdecode.ports.formulas import as_probe
+from pdecode.ports.port import Port
+from pdecode.ports.symptoms import has_zeros
+
+_GRAVEST_FIRST = ("timeout", "crash", "disagrees", "error")
+
+
+@dataclass
+class Failure:
+    diagnosis: Diagnosis
+    verdict: Verdict  # on the case that is shown and saved
+    number: int | None  # that case's place among the cases, unless it has been shrunk
+    saved: str | None = None
+
+    @property
+    def stage(self) -> str:
+        return self.verdict.stage
+
+    @property
+    def outcome(self) -> str:
+        return outcome_of(self.verdict)
+
+
+def _judged(subject: Subject, cases: Iterable[Case], stages: Sequence[str], precision: str) -> dict[str, Tally]:
+    tallies = {stage: Tally(stage) for stage in stages}
+    for number, case in enumerate(cases, 1):
+        for stage in filter(case.has, stages):
+            if not tallies[stage].is_given_up:
+                tallies[stage].add(judge(subject, case, stage, precision), number)
+    return {stage: tally for stage, tally in tallies.items() if tally.count()}
+
+
+def tallied(subject: Subject, cases: Sequence[Case], precision: str, bar: tqdm) -> dict[str, Tally]:
+    ready: Iterable[Case]
+    if isinstance(subject, Port):
+        # A wrong trajectory is tested for stability. As a probe, the case does that without compiling.
+        ready = map(as_probe, prepared(with_recorded_outputs(cases), subject.stages))
+    else:
+        ready = prepared(cases, subject.stages)
+
+    def counted() -> Iterable[Case]:
+        for case in ready:
+            yield case
+            bar.update()
+
+    return _judged(subject, counted(), subject.stages, precision)
+
+
+def with_companions(subject: Subject, tallies: dict[str, Tally], precision: str) -> dict[str, Tally]:
+    """For a replayed case's failing stages, their failures on the default cases, if they have any.
+
+    One small case can fit a cause that is not the true one. These let a replay say what the full run said.
+    """
+    failing = [stage for stage in STAGES if stage in tallies and tallies[stage].failures]
+    if not failing or any(tally.is_given_up for tally in tallies.values()):
+        return {}
+    kind = tallies[failing[0]].failures[0].case.p["kind"]
+    found = _judged(subject, map(as_probe, seeded_cases(0, 8, kind, ())), failing, precision)
+    return {stage: tally for stage, tally in found.items() if tally.failures}
+
+
+def _shown(tally: Tally, diagnosis: Diagnosis) -> Verdict:
+    """The failure to report: the gravest, and among those a small one that shows the stage's own fault."""
+    example = diagnosis.example
+
+    def rank(verdict: Verdict) -> tuple[int, ...]:
+        is_diagnosed = example is not None and verdict.case.p["grid"] is example.case.p["grid"]
+        return _GRAVEST_FIRST.index(outcome_of(verdict)), not is_diagnosed, has_zeros(verdict), verdict.case.size
+
+    return min(tally.failures, key=rank)
+
+
+def explained(
+    subject: Subject, tallies: dict[str, Tally], evidence: dict[str, Tally], precision: str, bar: tqdm
+) -> list[Failure]:
+    """`evidence` has, for some stages, other failures than their own to diagnose them from."""
+    failures: list[Failure] = []
+    askable = subject if subject.cases is None else None
+    for stage, tally in tallies.items():
+        if not tally.failures:
+            continue
+        bar.set_description(f"diagnosing {stage}")
+        earlier = {failure.stage: failure.diagnosis for failure in failures}
+        diagnosis = diagnose(evidence.get(stage, tally), askable, earlier, precision)
+        verdict = first = _shown(tally, diagnosis)
+        if askable and not diagnosis.follows_from and first.fault not in ("timeout", "crash", "garbled"):
+            start = first._replace(case=as_probe(first.case)) if stage in STAGES else first
+            verdict = shrink(start, partial(judge, subject, stage=stage, precision=precision))
+        failures.append(Failure(diagnosis, verdict, tally.numbers[id(first)] if verdict is first else None))
+    return failures

@@ -1,0 +1,89 @@
+"""Running a stage's probes on its failing cases, and gathering what they find."""
+
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pdecode.comparing.case import INPUTS
+from pdecode.comparing.compare import Verdict, judge
+from pdecode.comparing.stages import limit_of
+from pdecode.comparing.subjects import Subject
+from pdecode.ports.formulas import Probe, as_probe
+from pdecode.ports.probes import fibre, heat, loss, potential, trajectory, waveform
+from pdecode.ports.probes.bench import Bench, Finding, Findings, Inherited, LostError, UnansweredError, ordinary
+
+TINY = 1e-7
+_SECONDS = 30  # after which a slow port is probed on no more cases of a stage, beyond two a PDE
+_PROBES: dict[str, Callable[[Bench, Probe], Findings]] = {
+    "waveform": waveform.probe,
+    "propagate": lambda bench, case: (heat if case.p["kind"] == "heat" else fibre).probe(bench, case),
+    "loss_gradient": loss.probe,
+    "potential_gradient": potential.probe,
+    "trajectory": trajectory.probe,
+}
+
+
+@dataclass
+class Trial:
+    """The probes of one failing case."""
+
+    verdict: Verdict
+    needs_zeros: bool  # it fails only while some inputs are zero or tiny
+    findings: list[Finding] = field(default_factory=list)
+    inherited: frozenset[str] = frozenset()
+
+
+def bench_for(
+    subject: Subject, failures: Sequence[Verdict], is_coarse: bool, wrong: Mapping[str, Sequence[str]]
+) -> Bench:
+    """The tolerance lies well below the error that is to be explained, and well above rounding."""
+    if is_coarse:
+        return Bench(subject, 1e-4, True, wrong)
+    worst = max(verdict.error for verdict in failures)
+    return Bench(subject, float(np.clip(worst / 30, 10 * limit_of("waveform", "float64"), 1e-6)), False, wrong)
+
+
+def _lifted(case: Probe) -> Probe | None:
+    """With ordinary values in place of zero and tiny ones, which would hide most faults. None if it has none."""
+    inputs = {name: getattr(case, name) for name in INPUTS}
+    if all(np.abs(x).min() >= TINY for x in inputs.values()):
+        return None
+    fill = {name: ordinary(len(x), seed, np.iscomplexobj(x)) for seed, (name, x) in enumerate(inputs.items())}
+    return case.varied(**{name: np.where(np.abs(x) < TINY, fill[name], x) for name, x in inputs.items()})
+
+
+def _starting_points(bench: Bench, failure: Verdict, precision: str) -> Iterator[Trial]:
+    own = failure._replace(case=as_probe(failure.case))
+    if (case := _lifted(as_probe(failure.case))) is None:
+        yield Trial(own, False)
+        return
+    lifted = judge(bench.subject, case, failure.stage, precision)
+    if lifted.fault == "timeout":
+        raise LostError
+    if lifted.fault in ("value", "nan"):
+        yield Trial(lifted, False)
+    if lifted.fault != failure.fault:
+        yield Trial(own, True)
+
+
+def trials(bench: Bench, failures: Sequence[Verdict], precision: str) -> list[Trial]:
+    """`failures` have outputs of the right shape."""
+    done: list[Trial] = []
+    deadline = time.monotonic() + _SECONDS
+    with suppress(LostError):
+        for failure in failures:
+            alike = sum(trial.verdict.case.p["kind"] == failure.case.p["kind"] for trial in done)
+            if alike >= 2 and time.monotonic() > deadline:
+                continue
+            for trial in _starting_points(bench, failure, precision):
+                done.append(trial)
+                with suppress(UnansweredError):
+                    for found in _PROBES[failure.stage](bench, as_probe(trial.verdict.case)):
+                        if isinstance(found, Inherited):
+                            trial.inherited = found.stages
+                        else:
+                            trial.findings.append(found)
+    return done
