@@ -1,133 +1,134 @@
-"""Realistic porting bugs, each one edit to numpy_port.py."""
+"""The porting bugs that the probes were developed on, as edits to numpy_port.py. The tests run all of them."""
 
-from pathlib import Path
-from typing import NamedTuple
+from mutation import bug
 
-RIGHT_PORT = Path(__file__).with_name("numpy_port.py")
-
-
-class Bug(NamedTuple):
-    name: str
-    stage: str
-    old: str
-    new: str
-    cause: str  # words that the diagnosis must have
-
-    def write(self, folder: Path) -> Path:
-        source = RIGHT_PORT.read_text()
-        if source.count(self.old) != 1:
-            raise ValueError(f"{self.name}: the text to replace must occur once")
-        path = folder / "port.py"
-        path.write_text(source.replace(self.old, self.new))
-        return path
-
-
-_WIDTH = '(2 * p["pulse_width"] ** 2)'
-_OMEGA = '2 * np.pi * np.fft.fftfreq(len(p["grid"]), p["dx"])'
-_FIELD = "_split_step(p, u0)[0]"
-_STEP = "_kerr(p, np.fft.ifft(_dispersion(p) * np.fft.fft(half)))"
-_OTHERS = "s[members[members != j]].prod()"
+WIDTH = '(2 * p["pulse_width"] ** 2)'
+GRID = 'p["grid"][:, None]'
+PULSE = f"np.exp(-(offsets**2) / {WIDTH})"
+HEAT_LOOP = 'range(p["steps"]):\n        padded'
+HEAT_STEP = "u = (1 - 2 * c) * u + c * (padded[:-2] + padded[2:])"
+HEAT_GRADIENT = "2 * _diffuse(p, _diffuse(p, u0) - y)"
+FIBRE_LOOP = 'range(p["steps"]):\n        half'
+OMEGA = '2 * np.pi * np.fft.fftfreq(len(p["grid"]), p["dx"])'
+FIELD = "_split_step(p, u0)[0]"
+DISPERSED = "np.fft.ifft(_dispersion(p) * np.fft.fft(half))"
+KERR = '0.5j * p["nonlinearity"]'
+OTHERS = "s[members[members != j]].prod()"
+CHECKS = '    for row in p["H"]:\n'
+INDEX = '/ p["dx"] + 1e-9).astype(int)'
 _PRINTED = """    H = p["H"]
     d = (1 - 2 * (H @ (1 - np.sign(s) / 2) % 2)) * np.exp(H @ np.log(np.abs(s)))
     return h + 2 * p["beta"] * H.T @ (d * d - d) / s
 """
-_LOOP = '    for row in p["H"]:\n'
-_INDEX = '/ p["dx"] + 1e-9).astype(int)'
+_SWEEP = """for i in range(1, len(u) + 1):
+            padded[i] = (1 - 2 * c) * padded[i] + c * (padded[i - 1] + padded[i + 1])
+        u = padded[1:-1]"""
 
-BUGS = [
-    Bug("no 2 in the pulse's exponent", "waveform", _WIDTH, 'p["pulse_width"] ** 2', "lacks its 2"),
-    Bug("pulse width not squared", "waveform", _WIDTH, '(2 * p["pulse_width"])', "not squared"),
-    Bug(
-        "grid one cell early", "waveform", 'p["grid"][:, None]', '(p["grid"] - p["dx"])[:, None]', "shifted by a sample"
-    ),
-    Bug(
-        "pulses normalized as densities",
-        "waveform",
-        ") @ s",
-        ') @ s / (2 * np.pi) ** 0.5 / p["pulse_width"]',
-        "density",
-    ),
-    Bug("bit 0 sent as −1", "waveform", ") @ s", ") @ -s", "scaled by -1"),
-    Bug("waveform flipped", "waveform", 'p["grid"][:, None]', 'p["grid"][::-1, None]', "reversed"),
-    Bug("pulses in single precision", "waveform", "-(offsets**2)", "-np.float32(offsets**2)", "float32"),
-    Bug("heat: periodic ends", "propagate", "np.pad(u, 1)", 'np.pad(u, 1, "wrap")', "the ends"),
-    Bug("heat: dx not squared", "propagate", 'p["dt"] / p["dx"] ** 2', 'p["dt"] / p["dx"]', "Courant"),
-    Bug("heat: one step too many", "propagate", '"]):\n        padded', '"] + 1):\n        padded', "too many"),
-    Bug("heat: updates its input", "propagate", "u = (1 - 2 * c)", "u[:] = (1 - 2 * c)", "in-place"),
-    Bug(
-        "nlse: conjugate convention",
-        "propagate",
-        _FIELD,
-        "_split_step(p, u0.conj())[0].conj()",
-        "opposite sign convention",
-    ),
-    Bug(
-        "nlse: dispersion's sign",
-        "propagate",
-        '0.5j * p["dispersion"]',
-        '-0.5j * p["dispersion"]',
-        "dispersion has the opposite",
-    ),
-    Bug("nlse: ω without 2π", "propagate", "2 * np.pi * np.fft", "np.fft", "2π"),
-    Bug(
-        "nlse: two whole Kerr steps",
-        "propagate",
-        '0.5j * p["nonlinearity"]',
-        '1j * p["nonlinearity"]',
-        "nonlinearity is doubled",
-    ),
-    Bug("nlse: nonlinearity fixed at 1", "propagate", '0.5j * p["nonlinearity"]', "0.5j", "nonlinearity is ignored"),
-    Bug(
-        "nlse: frequencies for even grids only",
-        "propagate",
-        _OMEGA,
-        '2 * np.pi * np.fft.ifftshift(np.arange(N := len(p["grid"])) - N / 2) / (N * p["dx"])',
-        "odd size",
-    ),
-    Bug(
-        "nlse: first-order splitting",
-        "propagate",
-        _STEP,
-        "np.fft.ifft(_dispersion(p) * np.fft.fft(_kerr(p, half)))",
-        "different splitting",
-    ),
-    Bug("nlse: modulus not squared", "propagate", "np.abs(u) ** 2", "np.abs(u)", "different equation"),
-    Bug("heat: gradient without its 2", "loss_gradient", "2 * _diffuse", "_diffuse", "scaled by 0.5"),
-    Bug("heat: residual's sign", "loss_gradient", "_diffuse(p, u0) - y", "y - _diffuse(p, u0)", "scaled by -1"),
-    Bug("nlse: mean, not sum", "loss_gradient", "2 * (field - y)", "2 * (field - y) / len(y)", "scaled by 1/N"),
-    Bug("nlse: jax.grad's conjugate", "loss_gradient", "    return z\n", "    return z.conj()\n", "conjugated"),
-    Bug("nlse: Wirtinger derivative", "loss_gradient", "2 * (field - y)", "field - y", "Wirtinger"),
-    Bug(
-        "nlse: derivative of abs at 0",
-        "loss_gradient",
-        "    return z\n",
-        "    return z * np.abs(u0) / np.abs(u0)\n",
-        "NaN at zero",
-    ),
-    Bug(
-        "nlse: back-propagation as the adjoint",
-        "loss_gradient",
-        "z + 2 * angle * (v.conj() * z).imag * v",
-        "z",
-        "no known cause",
-    ),
-    Bug("the paper's printed sign factor", "potential_gradient", _LOOP, _PRINTED + _LOOP, "misprinted sign factor"),
-    Bug("dividing by the state", "potential_gradient", _OTHERS, "d / s[j]", "NaN at zero"),
-    Bug("an epsilon under the division", "potential_gradient", _OTHERS, "d / (s[j] + 1e-30)", "zero or tiny"),
-    Bug("parity term without its 2", "potential_gradient", '2 * p["beta"]', 'p["beta"]', "parity term by 0.5"),
-    Bug("alpha left out", "potential_gradient", '4 * p["alpha"]', "4", "alpha is ignored"),
-    Bug("1-based sample index", "trajectory", _INDEX, _INDEX + " + 1", "shifted by a sample"),
-    Bug("nearest sample", "trajectory", "np.floor(", "np.round(", "nearest sample"),
-    Bug("bare floor", "trajectory", " + 1e-9)", ")", "1e-9 of a cell"),
-    Bug("gradient_scale left out", "trajectory", 'p["gradient_scale"] * ', "", "gradient_scale is ignored"),
-    Bug("gamma left out", "trajectory", 'p["gamma"] * ', "", "gamma is ignored"),
-    Bug("states transposed", "trajectory", "np.array(states)", "np.array(states).T", "transposed"),
-    Bug("s0 left out", "trajectory", "s0, [s0]", "s0, []", "must start with s0"),
-    Bug(
-        "states stored by reference",
-        "trajectory",
-        "        states.append(s)\n",
-        "        states[1:] = [s] * len(states)\n",
-        "store copies",
-    ),
+# fmt: off
+_ALONE = [
+    bug("no 2 in the pulse's exponent", "pulse_shape", WIDTH, 'p["pulse_width"] ** 2', cause="lacks its 2"),
+    bug("pulse width not squared", "pulse_shape", WIDTH, '(2 * p["pulse_width"])', cause="not squared"),
+    bug("pulses as densities", "pulse_shape", ") @ s", ') @ s / (2 * np.pi) ** 0.5 / p["pulse_width"]',
+        cause="density"),
+    bug("bit 0 sent as −1", "pulse_shape", ") @ s", ") @ -s", cause="scaled by -1"),
+    bug("sech pulses", "pulse_shape", PULSE, '(1 / np.cosh(offsets / p["pulse_width"]))'),
+    bug("pulses cut at 5 widths", "pulse_shape", PULSE, f'({PULSE} * (abs(offsets) < 5 * p["pulse_width"]))',
+        cause="tails"),
+    bug("pulses in single precision", "pulse_shape", "-(offsets**2)", "-np.float32(offsets**2)", cause="float32"),
+    bug("grid one cell early", "pulse_position", GRID, '(p["grid"] - p["dx"])[:, None]', cause="shifted by a sample"),
+    bug("grid from 0", "pulse_position", GRID, '(p["grid"] - p["grid"][0])[:, None]', cause="start at 0"),
+    bug("waveform flipped", "pulse_position", GRID, 'p["grid"][::-1, None]', cause="reversed"),
+    bug("last pulse left out", "sum", ") @ s", ")[:, :-1] @ s[:-1]", cause="left out"),
+    bug("signs of the states", "sum", ") @ s", ") @ np.sign(s)"),
+    bug("mean of the pulses", "sum", ") @ s", ") @ s / len(s)"),
+
+    bug("heat: periodic ends", "ends", "np.pad(u, 1)", 'np.pad(u, 1, "wrap")', cause="the ends are periodic"),
+    bug("heat: end samples held at 0", "ends", HEAT_STEP, HEAT_STEP + "\n        u[[0, -1]] = 0"),
+    bug("heat: dx not squared", "stencil", 'p["dt"] / p["dx"] ** 2', 'p["dt"] / p["dx"]', cause="Courant"),
+    bug("heat: sweep in place", "stencil", HEAT_STEP, _SWEEP, cause="overwritten"),
+    bug("heat: left neighbour twice", "stencil", "padded[2:]", "padded[:-2]"),
+    bug("heat: one step too many", "steps", HEAT_LOOP, HEAT_LOOP.replace('"])', '"] + 1)'), cause="too many"),
+    bug("heat: one step too few", "steps", HEAT_LOOP, HEAT_LOOP.replace("range(", "range(1, "), cause="too few"),
+    bug("heat: dt as the whole time", "steps", 'p["dt"] / p["dx"] ** 2', 'p["dt"] / p["steps"] / p["dx"] ** 2'),
+    bug("heat: updates its input", "", "u = (1 - 2 * c)", "u[:] = (1 - 2 * c)", cause="in-place"),
+    bug("nlse: conjugate convention", "dispersion kerr", FIELD, "_split_step(p, u0.conj())[0].conj()",
+        cause="opposite sign convention"),
+    bug("nlse: dispersion's sign", "dispersion", '0.5j * p["dispersion"]', '-0.5j * p["dispersion"]',
+        cause="dispersion has the opposite"),
+    bug("nlse: ω without 2π", "dispersion", "2 * np.pi * np.fft", "np.fft", cause="2π"),
+    bug("nlse: frequencies for even grids only", "dispersion", OMEGA,
+        '2 * np.pi * np.fft.ifftshift(np.arange(N := len(p["grid"])) - N / 2) / (N * p["dx"])', cause="odd size"),
+    bug("nlse: inverse FFT without 1/N", "dispersion", DISPERSED, f"len(u) * {DISPERSED}", cause="lacks its 1/N"),
+    bug("nlse: dispersion fixed at 1", "dispersion", '0.5j * p["dispersion"]', "0.5j", cause="dispersion is ignored"),
+    bug("nlse: two whole Kerr steps", "kerr", KERR, '1j * p["nonlinearity"]', cause="nonlinearity is doubled"),
+    bug("nlse: nonlinearity fixed at 1", "kerr", KERR, "0.5j", cause="nonlinearity is ignored"),
+    bug("nlse: modulus not squared", "kerr", "np.abs(u) ** 2", "np.abs(u)"),
+    bug("nlse: second half step left out", "kerr", f"_kerr(p, {DISPERSED})", DISPERSED),
+    bug("nlse: first-order splitting", "splitting", f"_kerr(p, {DISPERSED})",
+        DISPERSED.replace("half", "_kerr(p, half)"), cause="Our splitting is half a Kerr step"),
+    bug("nlse: stale power in the second half", "splitting", f"_kerr(p, {DISPERSED})",
+        f'{DISPERSED} * np.exp(0.5j * p["dt"] * p["nonlinearity"] * abs(u) ** 2)', cause="different splitting"),
+    bug("nlse: one step too few", "steps", FIBRE_LOOP, FIBRE_LOOP.replace("range(", "range(1, "), cause="too few"),
+
+    bug("heat: gradient without its 2", "residual", "2 * _diffuse", "_diffuse", cause="scaled by 0.5"),
+    bug("heat: residual's sign", "residual", "_diffuse(p, u0) - y", "y - _diffuse(p, u0)", cause="scaled by -1"),
+    bug("nlse: mean, not sum", "residual", "2 * (field - y)", "2 * (field - y) / len(y)", cause="scaled by 1/N"),
+    bug("nlse: jax.grad's conjugate", "residual", "    return z\n", "    return z.conj()\n", cause="conjugated"),
+    bug("nlse: Wirtinger derivative", "residual", "2 * (field - y)", "field - y", cause="Wirtinger"),
+    bug("nlse: y conjugated", "residual", "2 * (field - y)", "2 * (field - y.conj())"),
+    bug("heat: adjoint one step short", "adjoint", HEAT_GRADIENT,
+        '2 * _diffuse(p | {"steps": p["steps"] - 1}, _diffuse(p, u0) - y)', cause="one step short"),
+    bug("nlse: derivative of abs at 0", "adjoint", "    return z\n", "    return z * np.abs(u0) / np.abs(u0)\n",
+        cause="NaN at zero"),
+    bug("nlse: back-propagation as the adjoint", "adjoint", "z + 2 * angle * (v.conj() * z).imag * v", "z",
+        cause="own derivative"),
+    bug("nlse: tape read forwards", "adjoint", "    while tape:", "    tape.reverse()\n    while tape:"),
+
+    bug("the paper's printed sign factor", "parity", CHECKS, _PRINTED + CHECKS, cause="misprinted sign factor"),
+    bug("dividing by the state", "parity", OTHERS, "d / s[j]", cause="NaN at zero"),
+    bug("an epsilon under the division", "parity", OTHERS, "d / (s[j] + 1e-30)", cause="zero or tiny"),
+    bug("parity term without its 2", "parity", '2 * p["beta"]', 'p["beta"]', cause="parity term is scaled by 0.5"),
+    bug("H read by columns", "parity", 'in p["H"]:', 'in p["H"].ravel().reshape(p["H"].shape, order="F"):',
+        cause="read by columns"),
+    bug("last check left out", "parity", 'in p["H"]:', 'in p["H"][:-1]:', cause="leaves some checks out"),
+    bug("alpha left out", "bipolar", '4 * p["alpha"]', "4", cause="alpha is ignored"),
+    bug("bipolar term without its s", "bipolar", "(s**2 - 1) * s", "(s**2 - 1)"),
+
+    bug("1-based sample index", "pulse_sample", INDEX, INDEX + " + 1", cause="shifted by a sample"),
+    bug("nearest sample", "pulse_sample", "np.floor(", "np.round(", cause="nearest sample"),
+    bug("bare floor", "pulse_sample", " + 1e-9)", ")", cause="1e-9 of a cell"),
+    bug("gradient_scale left out", "loss_term", 'p["gradient_scale"] * ', "", cause="gradient_scale is ignored"),
+    bug("imaginary part of z", "loss_term", "y).real[", "y).imag["),
+    bug("z always at s0", "loss_term", "waveform(p, s), y)", "waveform(p, s0), y)"),
+    bug("gamma left out", "potential_term", 'p["gamma"] * ', "", cause="gamma is ignored"),
+    bug("h's sign", "potential_term", 'g + p["gamma"]', 'g - p["gamma"]'),
+    bug("ascent", "update", 's - p["step_size"]', 's + p["step_size"]'),
+    bug("states clipped", "update", "states.append(s)", "states.append(s := s.clip(-1, 1))"),
+    bug("falling step size", "update", 's - p["step_size"]', 's - p["step_size"] / len(states)'),
+    bug("states transposed", "", "np.array(states)", "np.array(states).T", cause="transposed"),
+    bug("s0 left out", "update", "s0, [s0]", "s0, []", cause="must start with s0"),
+    bug("states stored by reference", "update", "states.append(s)", "states[1:] = [s] * len(states)",
+        cause="store copies"),
 ]
+_PAIRS = [
+    ("no 2 in the pulse's exponent", "grid one cell early"),
+    ("sech pulses", "last pulse left out"),
+    ("heat: periodic ends", "heat: sweep in place"),
+    ("heat: dx not squared", "heat: one step too many"),
+    ("heat: dx not squared", "heat: adjoint one step short"),
+    ("nlse: inverse FFT without 1/N", "nlse: modulus not squared"),
+    ("nlse: ω without 2π", "nlse: first-order splitting"),
+    ("nlse: dispersion's sign", "nlse: back-propagation as the adjoint"),
+    ("nlse: one step too few", "nlse: two whole Kerr steps"),
+    ("nlse: jax.grad's conjugate", "nlse: back-propagation as the adjoint"),
+    ("nlse: two whole Kerr steps", "nlse: Wirtinger derivative"),
+    ("alpha left out", "H read by columns"),
+    ("nearest sample", "gradient_scale left out"),
+    ("gamma left out", "gradient_scale left out"),
+    ("h's sign", "states clipped"),
+    ("pulse width not squared", "1-based sample index"),
+]
+# fmt: on
+
+NAMED = {one.name: one for one in _ALONE}
+BUGS = [*_ALONE, *(NAMED[first] + NAMED[second] for first, second in _PAIRS)]

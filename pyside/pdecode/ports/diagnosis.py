@@ -11,9 +11,9 @@ from pdecode.comparing.stages import STAGES
 from pdecode.comparing.subjects import Subject
 from pdecode.comparing.tally import Tally
 from pdecode.ports import symptoms
-from pdecode.ports.experiments import Trial, bench_for, trials
+from pdecode.ports.experiments import Trial, trials
 from pdecode.ports.formulas import as_probe
-from pdecode.ports.probes.bench import Answer, Finding, LostError, ReadBack, UnansweredError, largest
+from pdecode.ports.probes.bench import Answer, Bench, Finding, LostError, ReadBack, UnansweredError, largest
 from pdecode.ports.suspects import Suspect, fitting
 
 NO_CAUSE = "no known cause fits"
@@ -138,7 +138,7 @@ def _wrong_numbers(
         diagnosis.add((), lost)
         return
     wrong = {stage: before.parts for stage, before in earlier.items()}
-    bench = subject and bench_for(subject, failures, precision == "float32" or lost is not None, wrong)
+    bench = subject and Bench(subject, precision == "float32" or lost is not None, wrong)
     for group in _by_kind(failures):
         if bench and (done := trials(bench, group, precision)):
             _by_probes(diagnosis, done, earlier)

@@ -1,7 +1,7 @@
 """Running a stage's probes on its failing cases, and gathering what they find."""
 
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 
@@ -9,8 +9,6 @@ import numpy as np
 
 from pdecode.comparing.case import INPUTS
 from pdecode.comparing.compare import Verdict, judge
-from pdecode.comparing.stages import limit_of
-from pdecode.comparing.subjects import Subject
 from pdecode.ports.formulas import Probe, as_probe
 from pdecode.ports.probes import fibre, heat, loss, potential, trajectory, waveform
 from pdecode.ports.probes.bench import Bench, Finding, Findings, Inherited, LostError, UnansweredError, ordinary
@@ -36,14 +34,9 @@ class Trial:
     inherited: frozenset[str] = frozenset()
 
 
-def bench_for(
-    subject: Subject, failures: Sequence[Verdict], is_coarse: bool, wrong: Mapping[str, Sequence[str]]
-) -> Bench:
-    """The tolerance lies well below the error that is to be explained, and well above rounding."""
-    if is_coarse:
-        return Bench(subject, 1e-4, True, wrong)
-    worst = max(verdict.error for verdict in failures)
-    return Bench(subject, float(np.clip(worst / 30, 10 * limit_of("waveform", "float64"), 1e-6)), False, wrong)
+def _tolerance(bench: Bench, failure: Verdict) -> float:
+    """Well below the error that is to be explained, and well above rounding."""
+    return 1e-4 if bench.is_coarse else float(np.clip(failure.error / 30, 1e-11, 1e-6))
 
 
 def _lifted(case: Probe) -> Probe | None:
@@ -80,6 +73,7 @@ def trials(bench: Bench, failures: Sequence[Verdict], precision: str) -> list[Tr
                 continue
             for trial in _starting_points(bench, failure, precision):
                 done.append(trial)
+                bench.tolerance = _tolerance(bench, trial.verdict)
                 with suppress(UnansweredError):
                     for found in _PROBES[failure.stage](bench, as_probe(trial.verdict.case)):
                         if isinstance(found, Inherited):

@@ -54,9 +54,9 @@ Findings = Iterator[Finding | Inherited]
 @dataclass
 class Bench:
     subject: Subject
-    tolerance: float
     is_coarse: bool  # whether the port has only about seven digits
     wrong: Mapping[str, Sequence[str]]  # the earlier stages that fail, with their wrong parts
+    tolerance: float = field(default=1e-6, init=False)  # set for each case
     losses: int = field(default=0, init=False)
 
     def ask(self, stage: str, case: Probe) -> np.ndarray:

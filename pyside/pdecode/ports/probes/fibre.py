@@ -92,11 +92,15 @@ def _in_one_step(bench: Bench, one: Probe, amplitude: float) -> Findings:
     their_kerr, rest = _piece(bench, undispersed), _piece(bench, undispersed.varied(nonlinearity=0.0), amplitude)
     got = their_kerr(u, 1)
     kerr_is_right = bench.same(got, kerr(u, 1)) if is_off else _splitting_used(bench, undispersed, kerr, rest)
+    if not kerr_is_right and is_off and bench.same(got, kerr(u, 0.5)):
+        # With one half step left out the splitting is lopsided too, but there is only one thing to mend.
+        sentence = "one step has half of our Kerr phase; a half step may be missing"
+        yield Finding("kerr", sentence, None, partial(_phases, one, their_kerr))
+        return
     if not kerr_is_right:
         answer = Answer(asked_once.varied(dispersion=0.0), STAGE, got)
         yield Finding("kerr", "one step is wrong even with no dispersion", answer, partial(_phases, one, their_kerr))
-        # With one half step left out the splitting is lopsided too, but there is only one thing to mend.
-        if not is_off or bench.same(got, kerr(u, 0.5)):
+        if not is_off:
             return
         kerr = their_kerr
 

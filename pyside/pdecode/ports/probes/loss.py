@@ -191,7 +191,8 @@ def probe(bench: Bench, case: Probe) -> Findings:
         is_sure = False
     if explainer.wrong_residual or "propagate" not in bench.wrong:
         return
-    if is_sure or _vanishes_at(bench, case, bench.ask("propagate", case)):
+    short = case.varied(steps=1)  # in which a solver that blows up still has digits
+    if is_sure or any(_vanishes_at(bench, one, bench.ask("propagate", one)) for one in (case, short)):
         yield inherited
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import combinations
+from itertools import combinations, pairwise
 from typing import Any
 
 import numpy as np
@@ -54,7 +54,7 @@ class _Source:
 
     def rows_explained(self, case: Probe, states: np.ndarray) -> int:
         """How many of the states follow from the one before, before the first that does not."""
-        for k, (s, new) in enumerate(zip(states, states[1:])):
+        for k, (s, new) in enumerate(pairwise(states)):
             if not largest(s) < _ESCAPED:
                 break
             here = case.varied(s0=s.real)
@@ -211,7 +211,7 @@ def _in_one_step(bench: Bench, case: Probe, sources: Sequence[_Source]) -> Itera
 
 def _visited(states: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Each state with the next one, until they run away."""
-    for s, new in zip(states, states[1:]):
+    for s, new in pairwise(states):
         if not largest(np.append(s, new)) < 100:
             return
         yield s.real, new
@@ -225,7 +225,7 @@ def _forgets(bench: Bench, case: Probe) -> bool:
 
 def _stops(bench: Bench, case: Probe) -> bool:
     states = bench.ask_or_nan(_STAGE, case)
-    return any(np.array_equal(s, new) or not new.any() for s, new in zip(states[1:], states[2:]) if s.any())
+    return any(np.array_equal(s, new) or not new.any() for s, new in pairwise(states) if s.any())
 
 
 def _is_straight(bench: Bench, case: Probe, s: np.ndarray) -> bool:
@@ -236,7 +236,9 @@ def _is_straight(bench: Bench, case: Probe, s: np.ndarray) -> bool:
 
 
 def _over_iterations(bench: Bench, case: Probe, states: np.ndarray) -> Iterator[Finding]:
-    if not all(_is_straight(bench, case, s) for s, _ in _visited(states)):
+    steps = list(_visited(states))
+    farthest = sorted(steps, key=lambda pair: -largest(pair[1]))[:1]
+    if not all(_is_straight(bench, case, s) for s, _ in steps[:1] + farthest):
         sentence = "a step is not in proportion to step_size; look for clipping, or a state that is used once updated"
         yield Finding("update", sentence)
     elif not _forgets(bench, case):
@@ -260,11 +262,13 @@ def probe(bench: Bench, case: Probe) -> Findings:
         return
     explained = 0
     for source in sources:
-        explained = max(explained, source.rows_explained(case, states))
-        if explained == len(states) - 1:
-            if source.used:
-                yield Inherited(source.used)
+        rows = source.rows_explained(case, states)
+        if source.used and rows == len(states) - 1:
+            yield Inherited(source.used)
             return
+        explained = max(explained, rows)
+    if explained == len(states) - 1:
+        return
     if "propagate" in bench.wrong and "loss_gradient" not in bench.subject.stages:
         return  # its loss term is likely wrong through `propagate`, and nothing shows by how much
     found = [*_in_one_step(bench, case.varied(s0=states[explained].real), sources)]

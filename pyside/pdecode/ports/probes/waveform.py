@@ -103,7 +103,14 @@ def probe(bench: Bench, case: Probe) -> Findings:
     for j in sorted(set(range(n)) - set(missing)):
         bell = _fitted_bell(bench, wide[j]) if j in unseen else bells[j]
         centres[j] = bell.centre if bell else wanted[j] + _peak_offset(bench, case, j)
-    if moved := [j for j in centres if abs(centres[j] - wanted[j]) > 30 * bench.tolerance * max(width, 1)]:
+
+    def is_moved(j: int) -> bool:
+        """Noise moves the fitted centre a little too, so a very small move must explain the whole pulse."""
+        is_plain = abs(centres[j] - wanted[j]) > max(1e-4, 30 * bench.tolerance * width)
+        explains = bench.same(alone[j], _Bell(1, centres[j], width).at(x), slack=3)
+        return is_plain or (explains and not bench.same(alone[j], pulses(p)[:, j], slack=10))
+
+    if moved := list(filter(is_moved, centres)):
         j = moved[0]
         sentence = f"the pulses are out of place: pulse {j + 1} is off by {centres[j] - wanted[j]:.3g} cells"
         answer = Answer(case.varied(s=impulse(n, j)), _STAGE, alone[j])
@@ -120,8 +127,10 @@ def probe(bench: Bench, case: Probe) -> Findings:
             yield Finding("sum", f"a pulse is right in a word of one symbol, but {height:.4g} times that among {n}")
             return
         sentence = "a single pulse is not our Gaussian"
-        if (bell := bells[j]) and bench.same(alone[j], bell.at(x), slack=100):
-            sentence = f"a pulse is a Gaussian of {bell.height:.4g} times our height and {bell.width / width:.4g} times our width"
+        if (bell := bells[j]) and bench.same(alone[j], bell.at(x), slack=3):
+            sentence = (
+                f"a pulse is a Gaussian, {bell.height:.6g} times as high and {bell.width / width:.6g} times as wide"
+            )
         elif bell:
             sentence = "a pulse is Gaussian at its top but not in its tails; look for a cut-off, a wrap or an offset"
         there = case.varied(s=impulse(n, j), positions=p["positions"] + p["dx"] * (centres[j] - wanted[j]))
