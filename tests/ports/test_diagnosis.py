@@ -1,0 +1,129 @@
+"""Which part of a wrong port is named, and what is said of it."""
+
+import json
+import re
+
+import numpy as np
+import pytest
+
+import fresh_bugs
+from bugs import BUGS, NAMED
+from mutation import RIGHT_PORT, bug, named_parts
+from pdecode.comparing.case import load_case, prepared
+from pdecode.comparing.compare import judge_output
+from pdecode.comparing.generation import EXTRAS, seeded_cases
+from pdecode.comparing.recording import recorded
+from pdecode.parity import STAGES, check
+from pdecode.ports.formulas import Probe
+
+
+@pytest.mark.parametrize("bug", BUGS, ids=lambda bug: bug.name)
+def test_each_bug_is_pinned_on_its_parts_and_put_into_words(bug, tmp_path):
+    report = check(bug.write(tmp_path), count=16 if "odd size" in bug.cause else 6)
+    assert not report.agree
+    assert sorted(named_parts(report)) == sorted(bug.parts), str(report)
+    assert bug.cause in report.cause
+    assert all(later["parts"] or later["follows_from"] for later in report.failures[1:]), str(report)
+
+
+def test_the_formulas_give_what_julia_gave_with_every_extra():
+    julia = recorded()
+    assert {"left_end", "sensors", "noise"} <= {key for case in julia.cases for key in case.p}
+    for case in julia.cases:
+        probe = Probe(case.p, case.s, case.u0, case.y, case.s0)
+        for stage in STAGES:
+            assert judge_output(probe, stage, julia.run(stage, case)).fault is None, (stage, case.summary)
+
+
+def test_the_formulas_give_what_jax_gives():
+    for case in prepared(seeded_cases(0, 4, None, EXTRAS), STAGES):
+        probe = Probe(case.p, case.s, case.u0, case.y, case.s0)
+        assert [judge_output(case, stage, probe.expected(stage)).fault for stage in STAGES] == [None] * 5
+
+
+def test_one_run_explains_every_stage(cli, tmp_path):
+    port = (NAMED["heat: periodic ends"] + NAMED["alpha left out"] + NAMED["nearest sample"]).write(tmp_path)
+    failures = json.loads(cli("parity --json --cases 4 --against", port).out)["failures"]
+    assert [(f["stage"], f["outcome"], f["follows_from"], f["parts"]) for f in failures] == [
+        ("propagate", "disagrees", None, ["ends"]),
+        ("loss_gradient", "disagrees", "propagate", []),
+        ("potential_gradient", "disagrees", None, ["bipolar"]),
+        ("trajectory", "disagrees", None, ["pulse_sample"]),
+    ]
+    assert [f["saved_case"] is not None for f in failures] == [True, False, True, True]
+
+
+def _read_back(report):
+    rows = [line.split() for line in report.failures[0]["read_back"]]
+    return [next(row[1:] for row in rows if row[0] == side) for side in ("port", "ours")]
+
+
+def test_the_stencil_is_read_back(tmp_path):
+    theirs, ours = _read_back(check(NAMED["heat: left neighbour twice"].write(tmp_path), count=2))
+    c = float(ours[1])
+    assert list(map(float, theirs)) == pytest.approx([0, 2 * c, 1 - 2 * c, 0, 0], abs=1e-4)
+
+
+def test_the_multipliers_are_read_back(tmp_path):
+    rows = _read_back(check(NAMED["nlse: dispersion's sign"].write(tmp_path), count=2))
+    theirs, ours = (np.array([complex(word.replace("i", "j")) for word in row]) for row in rows)
+    assert theirs.tolist() == ours.conj().tolist() != ours.tolist()
+
+
+def test_the_matrix_in_use_is_read_back(tmp_path):
+    port = bug("", "parity", 'in p["H"]:', 'in np.roll(p["H"], 1, 1):').write(tmp_path)
+    theirs, ours = _read_back(check(port, count=2))
+    assert sorted(theirs) == sorted(row[-1] + row[:-1] for row in ours) != sorted(ours)
+
+
+def test_the_samples_are_read_back(tmp_path):
+    theirs, ours = _read_back(check(NAMED["1-based sample index"].write(tmp_path), count=2))
+    assert list(map(int, theirs)) == [int(sample) + 1 for sample in ours]
+
+
+def test_no_part_is_named_for_a_fault_outside_them_all(tmp_path):
+    port = bug("", "", "_split_step(p, u0)[0]", "1.5 * _split_step(p, u0)[0]").write(tmp_path)
+    assert [(f["parts"], f["cause"]) for f in check(port, count=4).failures] == [([], "scaled by 1.5")]
+
+
+@pytest.mark.parametrize("name", ["bare floor", "gamma left out", "nlse: first-order splitting", "H read by columns"])
+def test_a_failing_case_is_shrunk_and_its_replay_says_the_same(cli, tmp_path, name):
+    port = NAMED[name].write(tmp_path)
+    full = json.loads(cli("parity --json --cases 6 --against", port).out)["failures"][0]
+    case = load_case(full["saved_case"])
+    assert (len(case.s) <= 3, case.p["steps"], case.p["iterations"]) == (True, 1, 1)
+    replayed = cli("parity --json --replay", full["saved_case"], "--against", port)
+    again = json.loads(replayed.out)["failures"][0]
+    assert (replayed.status, again["parts"], again["cause"]) == (1, full["parts"], full["cause"])
+    assert cli("parity --replay", full["saved_case"], "--against", RIGHT_PORT).status == 0
+
+
+def test_a_port_for_one_pde_is_told_of_kind(tmp_path):
+    port = bug("", "", '_diffuse(p, u0) if p["kind"] == "heat" else _split', "_split").write(tmp_path)
+    assert "add --kind nlse" in check(port, count=4).cause
+    assert check(port, count=2, kind="nlse").agree
+
+
+def test_end_values_are_checked_only_when_asked_for():
+    report = check(RIGHT_PORT, extras=["ends"], kind="heat", count=2)
+    assert (report.first_disagreement, named_parts(report)) == ("propagate", ["ends"])
+
+
+def test_a_float32_port_needs_the_float32_limits(tmp_path):
+    narrow = "\nwide = propagate\npropagate = lambda p, u: wide(p, u).astype('F' if p['kind'] == 'nlse' else 'f')\n"
+    port = tmp_path / "narrow.py"
+    port.write_text(RIGHT_PORT.read_text() + narrow)
+    report = check(port, count=4)
+    assert ("--precision float32" in report.cause, named_parts(report)) == (True, [])
+    assert check(port, count=4, precision="float32").agree
+    port.write_text(NAMED["nlse: modulus not squared"].write(tmp_path).read_text() + narrow)
+    assert named_parts(check(port, count=4, precision="float32")) == ["kerr"]
+
+
+@pytest.mark.parametrize("name", ["C: no negative frequencies", "Octave: tapes swapped"])
+def test_ports_in_other_languages_are_diagnosed_and_shrunk(name, tmp_path, needs):
+    wrong = next(one for one in fresh_bugs.BUGS if one.name == name)
+    needs("gcc" if name.startswith("C") else "octave-cli")
+    report = check(wrong.write(tmp_path), count=2)
+    assert named_parts(report) == wrong.parts
+    assert re.search(r"steps [12],", report.failures[0]["case"])
