@@ -127,10 +127,8 @@ def probe(bench: Bench, case: Probe) -> Findings:
             yield Finding("sum", f"a pulse is right in a word of one symbol, but {height:.4g} times that among {n}")
             return
         sentence = "a single pulse is not our Gaussian"
-        if (bell := bells[j]) and bench.same(alone[j], bell.at(x), slack=3):
-            sentence = (
-                f"a pulse is a Gaussian, {bell.height:.6g} times as high and {bell.width / width:.6g} times as wide"
-            )
+        if (bell := bells[j]) and largest(alone[j] - bell.at(x)) < largest(alone[j] - ours) / 100:
+            sentence = f"a pulse has {bell.height:.6g} times our height and {bell.width / width:.6g} times our width"
         elif bell:
             sentence = "a pulse is Gaussian at its top but not in its tails; look for a cut-off, a wrap or an offset"
         there = case.varied(s=impulse(n, j), positions=p["positions"] + p["dx"] * (centres[j] - wanted[j]))
