@@ -1,54 +1,71 @@
-"""Writes README.md here: what the checker says of right ports, broken ones, and solvers by others.
+"""Measures the tables of README.md here: python comparisons/ports/run.py [SECTION …].
 
-Needs torch, sionna-no-rt, OptiCommPy and GNU Octave.
+It needs gcc, GNU Octave, a Julia, torch, sionna-no-rt and OptiCommPy. Each section replaces only its own text.
 """
 
-import subprocess
+import json
+import re
+import sys
 import tempfile
+from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 
-import opticommpy_port
+import bugs
+import fresh_bugs
 import pdecode
-import sionna_port
-from bugs import BUGS, RIGHT_PORT
+from mutation import HERE, Bug, named_parts, runnable
 from pdecode.model.description import port_settings
 from pdecode.paper.report import table
-from pdecode.parity import STAGES, Report, check, export_cases
+from pdecode.parity import STAGES, Report, check
 
-HERE, SEEDS, CASES_A_SEED = Path(__file__).parent, 20, 8
-
-
-def worst(reports: list[Report]) -> list[str]:
-    errors = [max(row["worst_error"] for r in reports for row in r._rows() if row["stage"] == s) for s in STAGES]
-    return [str(len(reports)), str(sum(not report.agree for report in reports)), *(f"{e:.0e}" for e in errors)]
+SEEDS, CASES_A_SEED = 20, 200
+RIGHT = {"NumPy": "numpy_port.py", "C": "c_port.c", "Octave": "octave_port.m", "Julia": "julia_port.jl"}
 
 
-def right_ports(scratch: Path) -> str:
+def _worst(reports: Sequence[Report]) -> list[str]:
+    rows = [row for report in reports for row in json.loads(report.to_json())["stages"]]
+    errors = [max(row["worst_error"] or 0 for row in rows if row["stage"] == stage) for stage in STAGES]
+    cases, alarms = sum(row["cases"] for row in rows) // len(STAGES), sum(row["failed"] for row in rows)
+    return [f"{cases:,}", str(alarms), *(f"{error:.0e}" for error in errors)]
+
+
+def right(scratch: Path) -> str:
+    ports = {name: (runnable((HERE / file).read_text(), file, scratch), "float64") for name, file in RIGHT.items()}
     narrow = scratch / "torch32.py"
     narrow.write_text((HERE / "torch_port.py").read_text().replace("float64", "float32").replace("x128", "x64"))
-    ports = {"NumPy": (RIGHT_PORT, "float64"), "PyTorch": (HERE / "torch_port.py", "float64")}
-    ports["PyTorch in float32"] = narrow, "float32"
-    reports = [
-        [check(path, seed=seed, count=CASES_A_SEED, precision=p) for path, p in ports.values()] for seed in range(SEEDS)
-    ]
-    export_cases(scratch / "cases", "mat", count=CASES_A_SEED)
-    subprocess.run(["octave-cli", HERE / "octave_port.m", scratch / "cases"], check=True)
-    rows = [[name, *worst(list(own))] for name, own in zip(ports, zip(*reports))]
-    rows.append(["Octave, through MAT files", *worst([check(scratch / "cases")])])
-    return table(["port", "seeds", "alarms", *(f"`{stage}`" for stage in STAGES)], rows)
+    torch = {"PyTorch": (HERE / "torch_port.py", "float64"), "PyTorch in float32": (narrow, "float32")}
+    reports: dict[str, list[Report]] = {name: [] for name in ports | torch}
+    for seed in range(SEEDS):
+        for name, (port, precision) in (ports | (torch if seed == 0 else {})).items():
+            reports[name].append(check(port, seed=seed, count=CASES_A_SEED, precision=precision))
+            print(seed, name, reports[name][-1].agree, file=sys.stderr)
+    rows = [[name, str(len(own)), *_worst(own)] for name, own in reports.items()]
+    return table(["port", "seeds", "cases", "alarms", *(f"`{stage}`" for stage in STAGES)], rows)
 
 
-def broken_ports(scratch: Path) -> str:
-    reports = [check(bug.write(scratch)) for bug in BUGS]
-    pinned = sum(report.first_disagreement == bug.stage for bug, report in zip(BUGS, reports))
-    rows = [[bug.name, f"`{report.first_disagreement}`", report.cause] for bug, report in zip(BUGS, reports)]
-    return f"{pinned} of {len(BUGS)} are pinned on their stage.\n\n" + table(["bug", "pinned on", "diagnosis"], rows)
+def _scored(batch: Sequence[Bug], scratch: Path) -> str:
+    rows, pinned, slandered = [], 0, 0
+    for bug in batch:
+        report = check(bug.write(scratch))
+        named = named_parts(report)
+        is_pinned = not report.agree and sorted(named) == sorted(bug.parts)
+        pinned, slandered = pinned + is_pinned, slandered + (not set(named) <= set(bug.parts))
+        said = ", ".join(named) or "none"
+        causes = [failure["cause"] or "" for failure in report.failures if not failure["follows_from"]]
+        rows.append([bug.name, said if is_pinned else f"**{said}**, for {', '.join(bug.parts)}", "; ".join(causes)])
+        print(*rows[-1], sep=" | ", file=sys.stderr)
+    score = f"{pinned} of {len(batch)} are pinned. In {slandered}, a part is named that the bug does not touch."
+    listing = table(["bug", "parts named", "diagnosis"], [[cell.replace("|", r"\|") for cell in row] for row in rows])
+    return f"{score}\n\n<details><summary>Each bug and its diagnosis</summary>\n\n{listing}\n\n</details>"
 
 
-def other_solvers() -> str:
+def others(scratch: Path) -> str:
+    import opticommpy_port
+    import sionna_port
+
     system = pdecode.load_system("nlse")
     u0 = system.waveform(pdecode.simulate(system, 0, 1).sent[0]).astype(complex)
     ours, rows = system.propagate(u0), []
@@ -59,24 +76,17 @@ def other_solvers() -> str:
     return table(["solver", "gap to ours on `nlse`", "gap to our conjugate", "diagnosis"], rows)
 
 
-def write(right: str, broken: str, others: str) -> None:
-    parts = [
-        "# What the port checker finds",
-        "Written by `python comparisons/ports/run.py`.",
-        "## Right ports",
-        f"Worst relative error at each stage, over {CASES_A_SEED} cases a seed. "
-        "The float32 port is judged by the float32 limits.",
-        right,
-        "## Broken ports",
-        "Each bug is one edit to [numpy_port.py](numpy_port.py), listed in [bugs.py](bugs.py), and checked "
-        "with the default options.",
-        broken,
-        "## Solvers that we did not write",
-        others,
-    ]
-    (HERE / "README.md").write_text("\n\n".join(parts) + "\n")
-
+SECTIONS = {
+    "right": right,
+    "fresh": lambda scratch: _scored(fresh_bugs.BUGS, scratch),
+    "developed": lambda scratch: _scored(bugs.BUGS, scratch),
+    "others": others,
+}
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder:
-        write(right_ports(Path(folder)), broken_ports(Path(folder)), other_solvers())
+    for section in sys.argv[1:] or SECTIONS:
+        with tempfile.TemporaryDirectory() as folder:
+            text = SECTIONS[section](Path(folder))
+        page = HERE / "README.md"
+        before, start, _, after = re.split(f"(<!-- {section} -->)(.*?)(?=<!-- end -->)", page.read_text(), flags=re.S)
+        page.write_text(f"{before}{start}\n\n{text}\n\n{after}")

@@ -115,7 +115,8 @@ def test_start_up_has_its_own_limit(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("script", "words"),
     [("echo result real 1 2; echo 1 oops", "'oops', which is not a number"), ("yes error out of range", "out of range"),
-     ("yes", "without end"), ("yes | tr -d '\\n'", "without end"), ("exec >&-; sleep 1000", "closed its standard output")],
+     ("yes", "without end"), ("yes | tr -d '\\n'", "without end"),
+     ("exec >&-; sleep 1000", "closed its standard output")],
 )  # fmt: skip
 def test_malformed_output_is_cut_off(script, words):
     command = shlex.join(["sh", "-c", f"echo pdecode 1 waveform; read -r _; {script}; cat >/dev/null"])

@@ -24,7 +24,8 @@ def _undispersed(bench: Bench, one: Probe, amplitude: float) -> tuple[Probe, boo
     """The case with no dispersion, and whether the port's dispersion piece then does nothing, as it should."""
     p, stretch = one.p, 2.0**40
     stretched = {key: p[key] * stretch for key in ("grid", "dx", "positions", "pulse_width", "sensors") if key in p}
-    for changes in ({"dispersion": 0.0}, {"dispersion": p["dispersion"] / stretch**2}, stretched):
+    ways: list[dict] = [{"dispersion": 0.0}, {"dispersion": p["dispersion"] / stretch**2}, stretched]
+    for changes in ways:
         faint = one.varied(**changes, nonlinearity=0.0, u0=amplitude * one.u0)
         if bench.same(bench.ask_or_nan(STAGE, faint), faint.u0):
             return one.varied(**changes), True
