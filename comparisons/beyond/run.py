@@ -1,4 +1,4 @@
-"""Writes this folder's figures and README.md: the decoders past the paper, and coarser models.
+"""Writes README.md with its figures and counts: the decoders past the paper, and coarser models.
 
 Its one argument is the alist file of the CCSDS (128,64) code. It resumes from the folder `sweeps`.
 """
@@ -13,6 +13,7 @@ import pdecode
 from pdecode.files.figures import save_figure
 from pdecode.montecarlo.curves import COLOURS, draw_curves
 from pdecode.montecarlo.gains import snr_at
+from pdecode.paper.counts import Curve, counts_table
 from pdecode.paper.report import rate, table
 
 HERE = Path(__file__).parent
@@ -43,13 +44,13 @@ def microseconds(points: list[pdecode.Point]) -> float:
 
 
 def decoders() -> str:
-    figure, rows = Figure((9.5, 4), layout="constrained"), []
+    figure, rows, counted = Figure((9.5, 4), layout="constrained"), [], []
     for axes, (name, plan) in zip(figure.subplots(1, 2), CURVES.items()):
         system = pdecode.load_system(name)
-        curves = {
-            decoder: sweep(f"{name}-{decoder}", system, snrs, decoder, max_words=cap).curve(decoder)
-            for decoder, (snrs, cap) in plan.items()
-        }
+        for decoder, (snrs, cap) in plan.items():
+            results = sweep(f"{name}-{decoder}", system, snrs, decoder, max_words=cap)
+            counted.append(Curve(decoder, results, decoder, name))
+        curves = {curve.name: curve.points for curve in counted if curve.preset == name}
         draw_curves(axes, curves)
         axes.set_title(f"{name}, {system.code.name}")
         axes.legend(fontsize=8, loc="upper left", bbox_to_anchor=(0, -0.17), ncols=4, frameon=False, columnspacing=1)
@@ -59,6 +60,7 @@ def decoders() -> str:
             reached = ["not reached", ""] if snr is None else [f"{snr:.1f}", f"{usual - snr:+.1f}"]
             rows.append([f"`{name}`", f"`{decoder}`", *reached, f"{microseconds(curve):,.0f}"])
     save_figure(figure, HERE / "decoders.png")
+    (HERE / "decoders.csv").write_text(counts_table(counted))
     return table(["preset", "decoder", "SNR at BER 1e-3, dB", "gain over `gf`, dB", "µs a word"], rows)
 
 
@@ -95,7 +97,7 @@ def distance_from_ml(ccsds: str) -> str:
 
 
 def coarser_models() -> str:
-    figure, rows = Figure((9.5, 3.8), layout="constrained"), []
+    figure, rows, counted = Figure((9.5, 3.8), layout="constrained"), [], []
     for axes, (name, snr, words, levels) in zip(
         figure.subplots(1, 2),
         (
@@ -108,10 +110,11 @@ def coarser_models() -> str:
         for samples, steps in levels:
             ratio = (fine.samples + ends) / (samples + ends)
             grid = {"samples": samples, "dx": fine.dx * ratio, "steps": steps, "dt": fine.dt * fine.steps / steps}
-            model = pdecode.load_system(name, **grid, gradient_scale=truth.gradient_scale / ratio)
-            found.append(
-                sweep(f"{name}-coarse-{samples}", truth, snr, ["gf", "gf-exact"], words=words, model=model).points
-            )
+            grid["gradient_scale"] = truth.gradient_scale / ratio
+            model, pair = pdecode.load_system(name, **grid), ["gf", "gf-exact"]
+            results = sweep(f"{name}-coarse-{samples}", truth, snr, pair, words=words, model=model)
+            found.append(results.points)
+            counted += [Curve(decoder, results, decoder, name, model_changes=grid) for decoder in pair]
             costs.append(samples * steps)
             rows.append(
                 [
@@ -132,6 +135,7 @@ def coarser_models() -> str:
         axes.grid(which="both", alpha=0.3)
         axes.legend()
     save_figure(figure, HERE / "coarse.png")
+    (HERE / "coarse.csv").write_text(counts_table(counted))
     return table(
         ["true channel", "model: samples × steps", "BER of `gf`", "BER of `gf-exact`", "µs a word, `gf`"], rows
     )
@@ -143,9 +147,10 @@ if __name__ == "__main__":
         "Written by `python comparisons/beyond/run.py CCSDS_N128_K64.alist`, on the machine of "
         "[performance](../../docs/performance.md). Times are those of one thread inside the decoder. Ranges are 95% "
         "intervals. The CCSDS matrix is the one published in the repository yoniLc/ECCT.",
-        "## Every decoder",
-        "![BER of every decoder on both presets](decoders.png)",
-        "An SNR is read off its curve with log BER linear between points.",
+        "This page has short codes. [A long code](long-code.md) compares `gf`, `bp` and `turbo`.",
+        "## The decoders for short codes",
+        "![BER of six decoders on both presets](decoders.png)",
+        "An SNR is read off its curve with log BER linear between points. [decoders.csv](decoders.csv) has the counts.",
         decoders(),
         "## On the same words and noise",
         head_to_head(),
@@ -160,6 +165,7 @@ if __name__ == "__main__":
         "grid saves no time a word here. On `nlse`, `gf` improves at first, probably because a coarse sample "
         "averages the noise of the sensors that it gathers.",
         "![BER against the model's cost](coarse.png)",
+        "[coarse.csv](coarse.csv) has the counts.",
         coarser_models(),
     ]
     (HERE / "README.md").write_text("\n\n".join(parts) + "\n")

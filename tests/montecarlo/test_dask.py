@@ -50,7 +50,7 @@ def test_a_users_own_channel_and_decoder_travel_with_their_float64_constants(cli
         return jax.lax.conv(u[None, None], taps[None, None], (1,), "SAME")[0, 0]
 
     def exact(system, y, s0, sigma):
-        return jnp.where(tenth.astype(y.dtype) == 0.1, y[24:175:25], 1)
+        return jnp.where(tenth.astype(y.dtype) == 0.1, y[25:176:25], 1)
 
     arguments = replace(preset("heat-demo"), channel=CustomChannel(blur, samples=199, dx=0.05)), 0, ["peak", exact]
     peak, own = counts(ber(*arguments, words=200, client=client))

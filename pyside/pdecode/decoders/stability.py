@@ -16,14 +16,14 @@ from pdecode.model.system import System, noise_of
 from pdecode.numerics.compiling import compiled
 from pdecode.numerics.memo import memoized
 from pdecode.numerics.probing import probe
-from pdecode.numerics.shapes import PerSymbol
+from pdecode.numerics.shapes import PerSymbol, Readings
 from pdecode.numerics.trees import is_array, is_traced
 
 _NUDGE = 1e-5
 
 
 @compiled
-def _loss_slope(forward: Forward, y: np.ndarray, direction: PerSymbol) -> PerSymbol:
+def _loss_slope(forward: Forward, y: Readings, direction: PerSymbol) -> PerSymbol:
     """L times the direction, at the codeword of all +1, whose readings are y."""
     return forward.gradient(y)(1 + _NUDGE * direction[:, None])[:, 0] / _NUDGE
 

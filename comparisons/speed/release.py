@@ -1,0 +1,131 @@
+"""Whole processes, each on an empty cache and without Julia, beside the same in release 0.1.0."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
+
+from speed.timing import table
+
+RELEASE = "5cb020b"
+HERE = Path(__file__).resolve().parents[2]
+_SCRATCH = TemporaryDirectory()
+
+
+class Ran(NamedTuple):
+    seconds: float
+    mebibytes: float
+    output: str
+
+
+@cache
+def _release() -> Path:
+    folder = Path(_SCRATCH.name) / "release"
+    folder.mkdir()
+    archive = subprocess.run(["git", "archive", RELEASE], cwd=HERE, capture_output=True, check=True).stdout
+    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    subprocess.run([sys.executable, "-m", "compileall", "-q", folder / "pyside"], check=True)
+    return folder
+
+
+def _run(root: Path, *arguments: Any, status: int = 0, cache_folder: str | None = None) -> Ran:
+    with TemporaryDirectory() as folder:
+        environment = {key: value for key, value in os.environ.items() if not key.startswith("PYTHON_JULIA")}
+        environment |= {"PYTHONPATH": str(root / "pyside"), "PDECODE_CACHE_DIR": cache_folder or folder}
+        environment |= {"PYTHON_JULIAPKG_PROJECT": folder}
+        start, line = time.perf_counter(), [sys.executable, *map(str, arguments)]
+        with subprocess.Popen(line, cwd=folder, env=environment, stdout=subprocess.PIPE, text=True) as child:
+            output = child.stdout.read()
+            _, ending, usage = os.wait4(child.pid, 0)
+    if os.waitstatus_to_exitcode(ending) != status:
+        raise RuntimeError(f"{' '.join(line)} did not exit {status}:\n{output}")
+    return Ran(time.perf_counter() - start, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10), output)
+
+
+def _row(label: str, before: Ran, now: Ran) -> list[str]:
+    return [label, f"{before.seconds:.1f}", f"{now.seconds:.1f}", f"{now.seconds / before.seconds:.2f}"]
+
+
+def commands() -> str:
+    right, wrong = _release() / "comparisons" / "ports" / "numpy_port.py", Path(_SCRATCH.name) / "wrong.py"
+    wrong.write_text(right.read_text() + _WRONG_GRADIENT)
+
+    def parity(root: Path, *arguments: Any, **options: Any) -> Ran:
+        return _run(root, "-m", "pdecode", "parity", "--against", *arguments, **options)
+
+    recorded, cache_folder = parity(_release(), "recorded"), f"{_SCRATCH.name}/cache"
+    sixteen, many = parity(_release(), right, "--seed", 5), parity(HERE, right, "--seed", 5, "--cases", 1000)
+    rows = [
+        _row("`parity --against recorded`", recorded, parity(HERE, "recorded", cache_folder=cache_folder)),
+        _row("the same, on a warm cache", recorded, parity(HERE, "recorded", cache_folder=cache_folder)),
+        _row("a right port", parity(_release(), right), parity(HERE, right)),
+        _row("a wrong port, diagnosed", parity(_release(), wrong, status=1), parity(HERE, wrong, status=1)),
+        _row("a right port with `--seed 5`: 16 cases then, 1,000 now", sixteen, many),
+    ]
+    few = parity(HERE, right, "--seed", 5, "--cases", 100)
+    memory = f"Peak memory: {few.mebibytes:.0f} MiB for 100 cases, and {many.mebibytes:.0f} MiB for 1,000."
+    return table(["command", "0.1.0, s", "now, s", "now ÷ 0.1.0"], rows) + "\n\n" + memory
+
+
+_WRONG_GRADIENT = """
+_right_gradient = loss_gradient
+
+def loss_gradient(p, u0, y):
+    return _right_gradient(p, u0, y).conj()
+"""
+
+
+def suite() -> str:
+    before, now = (_run(root, "-m", "pytest", "-q", "-n", 2, root / "tests") for root in (_release(), HERE))
+    counts = [ran.output.splitlines()[-1] for ran in (before, now)]
+    return table(["", "0.1.0, s", "now, s", "now ÷ 0.1.0"], [_row("the test suite", before, now), ["", *counts, ""]])
+
+
+def _sweep(root: Path, preset: str, words: int, changes: dict[str, Any], **options: Any) -> tuple[float, ...]:
+    """The first call's seconds, the seconds a word, and the peak memory."""
+    plan = json.dumps({"preset": preset, "words": words, "changes": changes, "options": options})
+    ran = _run(root, Path(__file__).with_name("one_sweep.py"), plan)
+    return *map(float, ran.output.split()), ran.mebibytes
+
+
+# Words come in blocks that are computed whole, so each count is a multiple of two blocks.
+_SWEEPS = {
+    "`heat`": ("heat", 102_400, {}, {}),
+    "`heat`, float32": ("heat", 102_400, {}, {"precision": "float32"}),
+    "`heat`, one thread": ("heat", 51_200, {}, {"threads": 1}),
+    "`heat`, n = 102": ("heat", 20_480, {"code": 102}, {}),
+    "`heat`, n = 1,002": ("heat", 2_080, {"code": 1002}, {}),
+    "`heat`, n = 10,002": ("heat", 130, {"code": 10_002}, {}),
+    "`heat`, n = 1,002, 500 steps": ("heat", 2_080, {"code": 1002, "steps": 500, "dt": 1e-4}, {}),
+    "`nlse`": ("nlse", 512, {}, {}),
+    "`nlse`, float32": ("nlse", 512, {}, {"precision": "float32"}),
+    "`nlse`, one thread": ("nlse", 256, {}, {"threads": 1}),
+    "`nlse`, n = 102": ("nlse", 128, {"code": 102}, {}),
+    "`nlse`, n = 1,002": ("nlse", 8, {"code": 1002}, {}),
+    "`nlse`, n = 10,002": ("nlse", 2, {"code": 10_002}, {}),
+    "`nlse`, n = 1,002, 200 steps": ("nlse", 8, {"code": 1002, "steps": 200, "dt": 0.0025}, {}),
+}
+
+
+def sweeps() -> str:
+    rows = []
+    for label, (*plan, options) in _SWEEPS.items():
+        (_, each_then, peak_then), (first, each, peak) = (_sweep(root, *plan, **options) for root in (_release(), HERE))
+        ratios = f"{each / each_then:.2f}", f"{peak / peak_then:.2f}"
+        rows.append([label, f"{first:.1f}", f"{1e6 * each:,.1f}", ratios[0], f"{peak:,.0f}", ratios[1]])
+    return table(["sweep", "first call, s", "µs a word", "÷ 0.1.0", "peak MiB", "÷ 0.1.0"], rows)
+
+
+def bp_scaling() -> str:
+    """At −3 dB no word converges, so each takes all of its 100 iterations."""
+    rows = []
+    for n, words in ((1008, 512), (8100, 256), (64_800, 32)):
+        changes = {"code": f"ldpc-{n}-{n // 2}"}
+        _, each, peak = _sweep(HERE, "awgn", words, changes, decoders="bp", snr_db=-3, threads=1)
+        rows.append([f"{n:,}", f"{3 * n:,}", f"{1e4 * each:,.0f}", f"{1e7 * each / (3 * n):.1f}", f"{peak:,.0f}"])
+    return table(["n", "ones of H", "µs an iteration", "ns for each one", "peak MiB"], rows)
