@@ -82,11 +82,13 @@ TEXTS = {
     "julia, sparse": "3×7 SparseMatrixCSC{Int64, Int64} with 12 stored entries:\n"
     + rows("  ", matrix=np.where(H, "1", "⋅")),
     "julia, sparse shown": f"H = sparse({triples()}, 3, 7)",
+    "markdown": f"```\n{rows()}\n```",
     "braces": f"H = {{{{{rows(',', '},{')}}}}}",
     "name beside the first row": f"H = {rows()}",
     **{f"size {size}": f"{size}\n{rows()}" for size in ("3 7", "7 3", "7 4", "3 x 7", "3x7", "3×7", "3 7 12")},
     "size, csv": f"3,7,,,,,\n{rows(',')}",
     "size, packed": f"Hamming code\n3 7\n{rows('')}",
+    "size, displayed": f">> size(H)\nans =\n 3 7\n>> H\nH =\n{rows()}",
     "size, literal": f"3 7\nH = [{rows(' ', BELOW)}];",
     "size, named": f"size = [3 7]\n{rows()}",
     **{
@@ -136,6 +138,8 @@ def test_read_with_a_word(tmp_path, text, words):
     ("text", "words"),
     [
         (f"H = [{rows(' ', BELOW)}", "line 1: the bracket that opens here is not closed"),
+        ("H = [[O 1 0]; [1 0 1]; [0 1 1]];", "line 1"),
+        (f"H = 1O{rows()[2:]}", "line 1"),
         ("H = [1 1 0;\n1 0];", "its row 2 has 2 values"),
         ("H = [1 1 0;\n1 O 1];", "'O' is not"),
         (f"H = [{rows(' ', BELOW)}];\nH(1, 2) = 0;", "line 4 computes H"),

@@ -42,6 +42,7 @@ TABLES = {
         table(["", *(f"{part}_{i}" for part in ("re", "im") for i in COUNT)], *labelled("01", np.c_[Z.real, Z.imag])),
         Z,
     ),
+    "two headers": (table(["real"] * 5 + ["imag"] * 5, COUNT * 2, *np.c_[Z.real, Z.imag]), Z),
     "rows I and Q": (table(*labelled("IQ", [Z[0].real, Z[0].imag])), Z[:1]),
     "complex, with positions": (columns("", X, *Z), Z),
     "positions above": (table(X, *Y), Y),
@@ -95,6 +96,7 @@ def test_only_the_words_are_read(load, name):
         (columns("Time,CH1,CH2", X, Z[0].real, Z[0].imag), None, Z[:1], "taken as one word's I and Q"),
         (columns("I,Q", Z[0].real, Z[0].imag), "columns", Z[:1], ""),
         (columns("0", Y[0]), None, Y[:1], "taken as an index"),
+        (columns("t,I", X, Y[0]), None, Y[:1], "all real"),
         (columns("", *Y), "columns", Y, "all real"),
         (columns("t (ps),y", np.multiply(X, 10), Z[0]), None, Z[:1], "from 1.25 to 50 are not those of the sensors"),
         (table(range(0, 10, 2), Z[0]), None, np.array([range(0, 10, 2), Z[0]]), "only rises or falls"),
@@ -111,6 +113,7 @@ def test_a_guess_is_never_silent(load, text, words_in, words, warning):
     [
         (columns("I,Q,power", *Y, Y[0]), "'power' is neither"),
         (columns("", *Y, *Y), "name real and imaginary parts"),
+        (columns("", X, *Y, *Y), "name real and imaginary parts"),
         (table(*Z.view(float)), "name real and imaginary parts"),
         (columns("magnitude,phase", *Y), "name real and imaginary parts"),
     ],

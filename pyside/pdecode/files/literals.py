@@ -31,7 +31,8 @@ _NUMBERS_OPEN = (
 # A formula that runs on over more lines is taken whole too, lest those lines pass for a table.
 _FORMULA_OPENS = r"(?<==)(?=[^;\n]{0,200}\[[^]\n]*\n[^]]{0,100000}\])"
 _OPENING = re.compile(
-    rf"(?:^|(?<=;))[ \t]{{0,200}}(?:{PROMPT} ?)?(?:{NAMING}\s{{0,200}})?(?P<value>{_NUMBERS_OPEN}|{_FORMULA_OPENS})",
+    rf"(?:^|(?<=;)(?= *[^\W\d]))[ \t]{{0,200}}(?:{PROMPT} ?)?(?:{NAMING}\s{{0,200}})?"
+    rf"(?P<value>{_NUMBERS_OPEN}|{_FORMULA_OPENS})",
     re.MULTILINE,
 )
 _NOT_CODE = re.compile(r"(?:#|%|//).*|^ {0,20}\.\.\.:? (?= *[\[\]\d])", re.MULTILINE)

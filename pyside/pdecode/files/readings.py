@@ -25,7 +25,7 @@ class Reading(NamedTuple):
     doubts: list[str]
 
 
-def _part(name: str) -> tuple[int, str] | None:
+def part_of(name: str) -> tuple[int, str] | None:
     """0 for a name such as `I` or `re_2`, 1 for an imaginary part, and what else the name says."""
     words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+", re.sub(r"(?i)in.?phase", "inphase", name))
     words = [word.lower() for word in words]
@@ -38,7 +38,7 @@ def _part(name: str) -> tuple[int, str] | None:
 
 def paired(names: Sequence[str]) -> tuple[list[int], list[int]] | None:
     """The places of the real and of the imaginary parts, if the names have both."""
-    parts = [_part(name) for name in names]
+    parts = [part_of(name) for name in names]
     real, imaginary = ({i: part[1] for i, part in enumerate(parts) if part and part[0] == side} for side in (0, 1))
     if not real or not imaginary:
         return None
@@ -81,6 +81,8 @@ def _axes(table: Table, positions: np.ndarray, is_text: bool, doubts: list[str])
     axes = []
     for i in sorted({0, 1, len(table.values) - 1}) if len(table.values) > 1 else []:
         row = table.values[i]
+        if np.array_equal(row.real, row.imag):  # an axis that stands over both the real and the imaginary parts
+            row = row.real
         is_count = is_text and counts(row) and (len(row) > 3 or (i == 0 and bool(table.labels)))
         if is_count or _are_positions(row, positions):
             axes.append(i)

@@ -10,6 +10,7 @@ from pdecode.codes.code import check_size
 from pdecode.errors import InputError, shown
 
 
+@np.errstate(invalid="ignore")
 def sparse_matrix(values: Any, rows: Any, columns: Any, shape: tuple[int, ...]) -> scipy.sparse.coo_array:
     """Raises ValueError for a place outside the shape."""
     places = [np.asarray(indices).astype(np.int64) for indices in (rows, columns)]

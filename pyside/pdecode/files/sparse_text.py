@@ -153,7 +153,7 @@ def read_matrix_market(banner: str, lines: list[Line]) -> scipy.sparse.coo_array
 def is_alist(lines: list[Line]) -> bool:
     """Whether the sizes and the largest weights come first. Under its size, a table has longer rows."""
     start = [_tokens(text) for _, text in lines[:2]]
-    is_pairs = [len(tokens) for tokens in start] == [2, 2] and all(map(_INTEGER.fullmatch, start[0]))
+    is_pairs = [len(tokens) for tokens in start] == [2, 2] and all(map(_INTEGER.fullmatch, start[0] + start[1]))
     return is_pairs and int(start[0][0]) > 1 and int(start[0][1]) > 0
 
 

@@ -57,8 +57,8 @@ def _is_heading(cells: list[str], width: int, is_long: bool) -> bool:
     words = [cell for cell in filled if as_number(cell) is None]
     if len(cells) == width:
         return len(words) == len(filled) and not all(re.match(r"[-+(]*\.?\d", cell) for cell in filled)
-    ending = words_of(" ".join(filled))[-width:]
-    if len(ending) == width > 2 and all(as_number(word) is not None for word in ending):
+    are_numbers = [as_number(word) is not None for word in words_of(" ".join(filled))]
+    if sum(are_numbers[-width:]) == width > 2 or sum(are_numbers) >= max(4, width - 2):
         return False
     if len(cells) == width - 1 > 1 and all(map(_is_label, cells)):
         return True
@@ -71,7 +71,8 @@ def _header(headings: list[_Row], rows: list[_Row], text: dict[int, str]) -> lis
     full = [cells for _, cells in headings if len(cells) == len(first)]
     for above, cells in headings[-1:]:  # a printed data frame has nothing over its index
         is_aligned = text[above].startswith("  ") and len(text[above].rstrip()) == len(text[line].rstrip())
-        if len(cells) == len(first) - 1 and (_are_numbered(cells) or (is_aligned and first[0] == "0")):
+        is_numbered = _are_numbered([re.sub(r"^\D+", "", cell) for cell in cells])
+        if len(cells) == len(first) - 1 > 1 and (is_numbered or (is_aligned and first[0] == "0")):
             full = [["", *cells]]
     return [" ".join(names).strip() for names in zip(*full)]
 

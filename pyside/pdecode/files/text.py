@@ -52,7 +52,7 @@ def content_lines(text: str) -> list[Line]:
     lines = []
     for number, line in enumerate(text.split("\n"), 1):
         line = _COMMENT.sub("", line, count=1) if "#" in line else line
-        if line.strip(' \t\f,;|"[]') and not line.lstrip(' \t"').startswith(("%", "//", "sep=")):
+        if line.strip(' \t\f,;|"[]') and not line.lstrip(' \t"').startswith(("%", "//", "sep=", "```")):
             if len(line) > limits.LINE_CELLS and max(map(line.count, " \t,;|")) > 2 * limits.LINE_CELLS:
                 raise InputError(f"line {number} is too long; allowed: up to {limits.LINE_CELLS:,} values")
             lines.append((number, line))

@@ -12,13 +12,14 @@ from pdecode.errors import InputError, unknown
 from pdecode.files.access import PathLike, check_bytes, reading
 from pdecode.files.arrays import read_variables
 from pdecode.files.printouts import read_printouts
-from pdecode.files.readings import in_rows, paired
+from pdecode.files.readings import in_rows, paired, part_of
 from pdecode.files.tables import Table
 from pdecode.files.variables import Variables, announce, is_numeric, pick
 from pdecode.model.system import System, observation, state
 from pdecode.numerics.precision import Argument, checked
 
 _NAME_THE_PARTS = "name real and imaginary parts in a header, as in I1,Q1,I2,Q2"
+_TAKEN_AS_PARTS = "its two columns are taken as one word's I and Q"
 _NO_PART = re.compile(r"word|mag|abs|amp|phase|angle|arg|power", re.IGNORECASE)
 
 
@@ -79,10 +80,13 @@ def _words(table: Table, system: System, words_in: str | None, is_text: bool) ->
         raise InputError("a word may be a row or a column; pass --words-in rows or --words-in columns")
     way = marked[0] if marked else next((way for way in found if found[way]), "")
     words, _, doubts = found.get(way) or (values, False, [])
-    may_be_parts = system.channel.complex_output and words.dtype.kind != "c" and len(words) % 2 == 0
-    is_bare_pair = way == "columns" and len(words) == 2 and not _NO_PART.search(" ".join(table.header))
-    if may_be_parts and is_bare_pair and words_in is None:
-        return words[:1] + 1j * words[1:], True, [*doubts, "its two columns are taken as one word's I and Q"]
+    names_a_part = any(map(part_of, [*table.header[-1:], *table.labels[-1:]]))
+    may_be_parts = system.channel.complex_output and words.dtype.kind != "c" and (len(words) % 2 == 0 or names_a_part)
+    if may_be_parts and way == "columns" and words_in is None and not _NO_PART.search(" ".join(table.header)):
+        if len(words) == 2:
+            return _as_words(observation(system, words[0] + 1j * words[1]), None), True, [*doubts, _TAKEN_AS_PARTS]
+        if len(words) > 2 and marked:
+            raise InputError(f"it has {len(words)} real columns; {_NAME_THE_PARTS}, or pass --words-in columns")
     if may_be_parts:
         doubts.append(f"its words are all real, though this channel's are complex; {_NAME_THE_PARTS}")
     if marked:
