@@ -220,3 +220,10 @@ def test_shift_tables_of_other_kinds(tmp_path):
     for text, words in [("0 -2 1 1", "column 2 has the shift -2"), ("0 1.5 1 1", "1.5"), ("4 1 5\n0 1 -1 2", "size 5")]:
         with pytest.raises(InputError, match=words):
             load(tmp_path, text, block_size=3)
+
+
+@pytest.mark.parametrize("above", ["n = 4, k = 2, rate = 1/2", "Parity check matrix", "bit 0 bit 1 bit 2 bit 3"])
+@pytest.mark.parametrize("mark", [" ", ","])
+def test_a_title_does_not_turn_the_first_column_into_an_index(tmp_path, above, mark):
+    matrix = [[0, 1, 0, 1], [1, 0, 1, 1]]
+    assert load(tmp_path, f"{above}\n{rows(mark, matrix=matrix)}")[0].tolist() == matrix

@@ -29,7 +29,7 @@ _NUMBERS_OPEN = (
     rf"(?=(?:[\s\[({{]|\.\.\.|{_KEEPS}){{0,400}}[-+]?\.?\d)"
 )
 # A formula that runs on over more lines is taken whole too, lest those lines pass for a table.
-_FORMULA_OPENS = r"(?<==)(?=[^;\n]{0,200}\[[^]\n]*\n[^]]{0,100000}\])"
+_FORMULA_OPENS = r"(?<==)(?=[^;\n]{0,200}\[[^]\n]{0,10000}\n)"
 _OPENING = re.compile(
     rf"(?:^|(?<=;)(?= *[^\W\d]))[ \t]{{0,200}}(?:{PROMPT} ?)?(?:{NAMING}\s{{0,200}})?"
     rf"(?P<value>{_NUMBERS_OPEN}|{_FORMULA_OPENS})",
@@ -118,13 +118,15 @@ def _matrix(statement: str) -> Any:
         raise InputError("its rows, columns and values do not fit its size") from None
 
 
-def _is_row_of_a_table(code: str, opening: re.Match[str], end: int) -> bool:
-    """One row in brackets is left to the table that it is a row or a title of, unless it has a name and no sequel."""
+def _is_part_of_a_table(code: str, opening: re.Match[str], end: int) -> bool:
+    """Whether the brackets hold one row or the title of a plain table, or cells that only semicolons part."""
     statement = code[opening.start("value") : end]
-    if not re.fullmatch(r"[\[{][^][{;\n]*[\]}][^][\n]*", statement) or re.search(r"\([\w. ]+,", statement):
-        return False
     is_named = opening["name"] and "\n" not in opening[0]
-    return not is_named or bool(re.compile(r";?\s*[-\[\d]").match(code, end)) or bool(re.search(r"\] +\w", statement))
+    if not is_named and re.fullmatch(r"\[[^][ \t,]*\]\s*", statement):
+        return True
+    is_one_row = re.fullmatch(r"[\[{][^][{;\n]*[\]}][^][\n]*", statement) and not re.search(r"\([\w. ]+,", statement)
+    has_sequel = re.compile(r";?\s*[-\[\d]").match(code, end) or re.search(r"\] +\w", statement)
+    return bool(is_one_row and (has_sequel or not is_named))
 
 
 def literals(text: str) -> Iterator[Literal]:
@@ -137,9 +139,11 @@ def literals(text: str) -> Iterator[Literal]:
         start = opening.start("value")
         line, counted = line + code.count("\n", counted, start), start
         if (end := _end_of_statement(code, start)) is None:
+            if not opening["value"]:
+                return  # no number follows the bracket, so this may be a title
             raise InputError(f"line {line}: the bracket that opens here is not closed")
         at = end
-        if not _is_row_of_a_table(code, opening, end):
+        if not _is_part_of_a_table(code, opening, end):
             value: Table | Unreadable
             try:
                 value = Table(_matrix(code[start:end]))

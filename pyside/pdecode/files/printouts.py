@@ -137,8 +137,14 @@ def read_printouts(text: str, sized: bool = False) -> Variables:
         else:
             _define(variables, block.name, _of_size(value, size))
             size = None
+    if not variables:  # rows may be so short that their labels hid them
+        try:
+            return {"": read_display(content_lines(text), "")}
+        except InputError:
+            if not computed:
+                raise
     if (unnamed := variables.get("")) is None:
-        return computed | variables or {"": read_display(content_lines(text), "")}
+        return computed | variables
     if isinstance(unnamed, Unreadable):
         raise InputError(unnamed.what)
     if any(name and getattr(value, "shape", ())[1:] == unnamed.shape[1:] for name, value in variables.items()):

@@ -47,6 +47,13 @@ def _is_label(cell: str) -> bool:
     return bool(_LABEL.fullmatch(cell)) and as_number(cell) is None
 
 
+def _ends_in_a_row(words: list[str], width: int) -> bool:
+    are_numbers = [as_number(word) is not None for word in words]
+    return sum(are_numbers[-width:]) == width > 2 + (not _is_binary(words[-width:])) or sum(are_numbers) > max(
+        3, width - 3, len(words) / 2
+    )
+
+
 def _is_heading(cells: list[str], width: int, is_long: bool) -> bool:
     """Whether a row above the data is a title or a header. A data row with a slip or a name in it is not."""
     filled = [cell for cell in cells if cell]
@@ -57,8 +64,7 @@ def _is_heading(cells: list[str], width: int, is_long: bool) -> bool:
     words = [cell for cell in filled if as_number(cell) is None]
     if len(cells) == width:
         return len(words) == len(filled) and not all(re.match(r"[-+(]*\.?\d", cell) for cell in filled)
-    are_numbers = [as_number(word) is not None for word in words_of(" ".join(filled))]
-    if sum(are_numbers[-width:]) == width > 2 or sum(are_numbers) >= max(4, width - 2):
+    if _ends_in_a_row(words_of(" ".join(filled)), width):
         return False
     if len(cells) == width - 1 > 1 and all(map(_is_label, cells)):
         return True
@@ -70,11 +76,13 @@ def _header(headings: list[_Row], rows: list[_Row], text: dict[int, str]) -> lis
     line, first = rows[0]
     full = [cells for _, cells in headings if len(cells) == len(first)]
     for above, cells in headings[-1:]:  # a printed data frame has nothing over its index
-        is_aligned = text[above].startswith("  ") and len(text[above].rstrip()) == len(text[line].rstrip())
-        is_numbered = _are_numbered([re.sub(r"^\D+", "", cell) for cell in cells])
-        if len(cells) == len(first) - 1 > 1 and (is_numbered or (is_aligned and first[0] == "0")):
-            full = [["", *cells]]
-    return [" ".join(names).strip() for names in zip(*full)]
+        if len(cells) == len(first) - 1 > 1 and _are_numbered([row[0] for _, row in rows]):
+            is_aligned = text[above].startswith("  ") and len(text[above].rstrip()) == len(text[line].rstrip())
+            is_no_title = all(len(cell) == 1 for cell in cells) or _are_numbered(
+                [re.sub(r"\D", "", cell) for cell in cells]
+            )
+            full = [["", *cells]] if is_aligned or is_no_title else full
+    return [" ".join(names).strip() if names[-1] else "" for names in zip(*full)]
 
 
 def _margin(rows: list[_Row], header: list[str]) -> int:

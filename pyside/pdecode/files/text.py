@@ -70,7 +70,7 @@ def holds_data(line: str) -> bool:
     """Whether the line is a row of numbers, perhaps with a label or a slip, rather than a title or code."""
     words = [word for word in words_of(SPACED_SIGN.sub(r"\1", line[:400])) if word != "->"]
     numbers = sum(as_number(word) is not None for word in words)
-    return numbers == len(words) > 0 or (numbers >= 3 and 3 * numbers >= 2 * len(words) and "=" not in line)
+    return numbers == len(words) > 0 or (numbers >= 4 and 3 * numbers >= 2 * len(words) and "=" not in line)
 
 
 class Cells:

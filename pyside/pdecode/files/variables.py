@@ -69,6 +69,7 @@ def _choices(variables: Mapping[str, Any], name: str, fits: Callable[[tuple[int,
         [key for key in numeric if key.endswith(f".{name}")],
         [key for key in fitting if "." not in key],
         fitting,
+        [key for key in numeric if not key],
         [] if may_hide_it or named else [key for key in numeric if math.prod(variables[key].shape) > 1] or numeric,
     ]
 
