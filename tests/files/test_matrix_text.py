@@ -55,6 +55,7 @@ TEXTS = {
     + entries("  ({}, {}) -> 1\n", 1),
     "python": f"import numpy as np\n\nH = np.array([[{rows(', ', NESTED)}]], dtype=np.uint8)\nprint(H)",
     "python, formatted": f"H: np.ndarray = np.array(\n    [\n    [{rows(', ', NESTED)}],\n    ],\n    int,\n)",
+    "python, in two steps": f"checks = {H.tolist()}\nH = np.array(checks, dtype=int)",
     "python, tuples": f"H = {tuple(map(tuple, H.tolist()))}",
     "python, list of tuples": str(list(map(tuple, H.tolist()))),
     "python, list of arrays": str(list(H)),

@@ -54,9 +54,9 @@ class Literal(NamedTuple):
     value: Table | Unreadable
 
 
-def is_same_variable(expression: str, name: str) -> bool:
-    """Whether the expression only changes the variable's type, as `sparse(H)` does."""
-    return _NO_EFFECT.sub("", _NOT_CODE.sub("", expression)).strip("(); \t") == name
+def without_conversions(expression: str) -> str:
+    """`H`, for an expression such as `sparse(H)` that only changes a type."""
+    return _NO_EFFECT.sub("", _NOT_CODE.sub("", expression)).strip("(); \t")
 
 
 def _end_of_statement(code: str, start: int) -> int | None:

@@ -9,7 +9,7 @@ import scipy.sparse
 
 from pdecode.errors import InputError
 from pdecode.files.displays import read_display
-from pdecode.files.literals import NAMING, PROMPT, Literal, is_same_variable, literals
+from pdecode.files.literals import NAMING, PROMPT, Literal, literals, without_conversions
 from pdecode.files.tables import Table
 from pdecode.files.text import Line, as_number, content_lines, holds_data, words_of
 from pdecode.files.variables import Unreadable, Variables
@@ -53,11 +53,12 @@ def _blocks(text: str) -> list[_Block]:
             parts: Any = _STATEMENT.match(line)
             rest = parts["rest"].strip()
             if parts["prompt"] and not holds_data(line[parts.end("prompt") :]):
-                blocks += [_Block(lines=[(number, line)]), _Block(parts["name"] or rest * rest.isidentifier())]
+                asked_for = parts["name"] or (rest if rest.isidentifier() else "")
+                blocks += [_Block(lines=[(number, line)]), _Block(asked_for)]
             elif parts["name"] and (not rest or _CAPTION.fullmatch(rest) or _is_row_like(rest, below)):
                 blocks.append(_Block(parts["name"], [(number, rest)] if rest else []))
             elif parts["name"] and not holds_data(line) and any(holds_data(row) for _, row in blocks[-1].lines[-1:]):
-                blocks.append(_Block(lines=[(number, line)]))
+                blocks.append(_Block(lines=[(number, line)]))  # a statement ends the table above it
             elif line.strip("; \t"):
                 blocks[-1].lines.append((number, line))
     return blocks
@@ -92,7 +93,7 @@ def _of_size(value: Table | Unreadable, size: tuple[int, int, int] | None) -> Ta
 def _are_equal(a: Table | Unreadable, b: Table | Unreadable) -> bool:
     if isinstance(a, Unreadable) or isinstance(b, Unreadable) or a.shape != b.shape:
         return False
-    return np.array_equal(*(x.values.toarray() if scipy.sparse.issparse(x.values) else x.values for x in (a, b)))
+    return all(map(np.array_equal, scipy.sparse.find(a.values), scipy.sparse.find(b.values)))
 
 
 def _define(variables: Variables, name: str, value: Table | Unreadable) -> None:
@@ -100,7 +101,8 @@ def _define(variables: Variables, name: str, value: Table | Unreadable) -> None:
     if not name and last is not None and _are_equal(last, value):
         return  # the session's echo of what was typed
     if name in variables and not _are_equal(variables[name], value):
-        value = Unreadable(f"it holds more than one matrix{f' called {name}' * bool(name)}; keep just one")
+        called = f" called {name}" if name else ""
+        value = Unreadable(f"it holds more than one matrix{called}; keep just one")
     variables[name] = value
 
 
@@ -108,8 +110,10 @@ def _note_changes(variables: Variables, computed: Variables, lines: list[Line]) 
     """A variable that the script goes on to compute or to change is not the matrix that it spells out."""
     for number, line in lines:
         for name, index, expression in _CHANGE.findall(line):
-            is_a_setting = name not in variables and as_number(expression.strip()) is not None
-            if index or not (is_a_setting or is_same_variable(expression, name)):
+            source = without_conversions(expression)
+            if source and source in variables and not index:
+                variables[name] = variables[source]
+            elif index or name in variables or as_number(source) is None:
                 variables.pop(name, None)
                 computed[name] = Unreadable(f"line {number} computes {name}; write out its entries, or save it")
 

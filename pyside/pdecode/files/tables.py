@@ -48,10 +48,11 @@ def _is_label(cell: str) -> bool:
 
 
 def _ends_in_a_row(words: list[str], width: int) -> bool:
-    are_numbers = [as_number(word) is not None for word in words]
-    return sum(are_numbers[-width:]) == width > 2 + (not _is_binary(words[-width:])) or sum(are_numbers) > max(
-        3, width - 3, len(words) / 2
-    )
+    """Whether the words end in a whole row's numbers, or in most of them. A date has three numbers too."""
+    ending = words[-width:]
+    if len(ending) == width and None not in map(as_number, ending):
+        return width > 3 or (width == 3 and _is_binary(ending))
+    return sum(as_number(word) is not None for word in words) > max(3, width - 3, len(words) / 2)
 
 
 def _is_heading(cells: list[str], width: int, is_long: bool) -> bool:
@@ -78,11 +79,27 @@ def _header(headings: list[_Row], rows: list[_Row], text: dict[int, str]) -> lis
     for above, cells in headings[-1:]:  # a printed data frame has nothing over its index
         if len(cells) == len(first) - 1 > 1 and _are_numbered([row[0] for _, row in rows]):
             is_aligned = text[above].startswith("  ") and len(text[above].rstrip()) == len(text[line].rstrip())
-            is_no_title = all(len(cell) == 1 for cell in cells) or _are_numbered(
-                [re.sub(r"\D", "", cell) for cell in cells]
-            )
-            full = [["", *cells]] if is_aligned or is_no_title else full
+            are_letters = all(len(cell) == 1 for cell in cells)
+            if is_aligned or are_letters or _are_numbered([re.sub(r"\D", "", cell) for cell in cells]):
+                full = [["", *cells]]
     return [" ".join(names).strip() if names[-1] else "" for names in zip(*full)]
+
+
+def _is_binary(cells: list[str]) -> bool:
+    return all(as_number(cell) in (0, 1) for cell in set(cells))
+
+
+def _starts_with_labels(rows: list[list[str]]) -> bool:
+    """Whether the first column names the rows. A row of H with a slip in its first cell must not pass for that."""
+    if min(map(len, rows)) < 2:
+        return False
+    corner, *below = (cells[0] for cells in rows)
+    if corner and not _is_label(corner):
+        return False
+    are_named = all(map(_is_label, below))
+    if corner and below and are_named:
+        return len({corner, *below}) > 1
+    return (are_named or _are_numbered(below)) and not _is_binary(rows[0][1:])
 
 
 def _margin(rows: list[_Row], header: list[str]) -> int:
@@ -90,17 +107,8 @@ def _margin(rows: list[_Row], header: list[str]) -> int:
     if named := len(list(takewhile(_INDEX_NAME.fullmatch, header[:-1]))):
         return named
     empty = min(len(list(takewhile(lambda cell: not cell, cells))) for _, cells in rows)
-    corner, *below = (cells[empty] if len(cells) > empty + 1 else "0.0" for _, cells in rows)
-    if corner and not _is_label(corner):
-        return empty
-    if below and all(map(_is_label, below)):
-        return empty + (len({corner, *below}) > 1 and (bool(corner) or not _is_binary(rows[0][1][empty + 1 :])))
-    return empty + ((not below or _are_numbered(below)) and not _is_binary(rows[0][1][empty + 1 :]))
-
-
-def _is_binary(cells: list[str]) -> bool:
-    """A row of H with a slip in its first cell must not pass for a label over more labels."""
-    return all(as_number(cell) in (0, 1) for cell in set(cells))
+    first, *others = (cells for _, cells in rows)
+    return empty + _starts_with_labels([first[empty:], *(cells[empty : empty + 2] for cells in others)])
 
 
 def read_table(lines: list[Line], comment: str = "") -> Table:
