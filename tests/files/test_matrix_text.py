@@ -141,6 +141,7 @@ def test_read_with_a_word(tmp_path, text, words):
         (f"H = [{rows(' ', BELOW)}", "line 1: the bracket that opens here is not closed"),
         ("H = [[O 1 0]; [1 0 1]; [0 1 1]];", "line 1"),
         (f"H = 1O{rows()[2:]}", "line 1"),
+        (f"checks: {H}".replace("[[1", "[[O"), "line 1"),
         ("H = [1 1 0;\n1 0];", "its row 2 has 2 values"),
         ("H = [1 1 0;\n1 O 1];", "'O' is not"),
         (f"H = [{rows(' ', BELOW)}];\nH(1, 2) = 0;", "line 4 computes H"),

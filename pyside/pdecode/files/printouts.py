@@ -149,8 +149,9 @@ def read_printouts(text: str, sized: bool = False) -> Variables:
                 raise
     if (unnamed := variables.get("")) is None:
         return computed | variables
-    if isinstance(unnamed, Unreadable):
-        raise InputError(unnamed.what)
-    if any(name and getattr(value, "shape", ())[1:] == unnamed.shape[1:] for name, value in variables.items()):
+    for value in variables.values():  # the rows without a name may be the rest of a faulty matrix
+        if isinstance(value, Unreadable):
+            raise InputError(value.what)
+    if any(name and value.shape[1] == unnamed.shape[1] for name, value in variables.items()):
         raise InputError("it has rows of numbers outside its named matrices; keep just one matrix")
     return variables
