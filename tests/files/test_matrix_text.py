@@ -84,6 +84,7 @@ TEXTS = {
     + rows("  ", matrix=np.where(H, "1", "⋅")),
     "julia, sparse shown": f"H = sparse({triples()}, 3, 7)",
     "markdown": f"```\n{rows()}\n```",
+    "brackets under a header": f"0 1 2 3 4 5 6\n[{rows()}]",
     "braces": f"H = {{{{{rows(',', '},{')}}}}}",
     "name beside the first row": f"H = {rows()}",
     **{f"size {size}": f"{size}\n{rows()}" for size in ("3 7", "7 3", "7 4", "3 x 7", "3x7", "3×7", "3 7 12")},

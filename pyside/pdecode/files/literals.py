@@ -118,11 +118,14 @@ def _matrix(statement: str) -> Any:
         raise InputError("its rows, columns and values do not fit its size") from None
 
 
-def _is_part_of_a_table(code: str, opening: re.Match[str], end: int) -> bool:
-    """Whether the brackets hold one row or the title of a plain table, or cells that only semicolons part."""
+def _is_part_of_a_table(text: str, code: str, opening: re.Match[str], end: int) -> bool:
+    """Whether the brackets hold a plain table, which may be under a header, or one row or the title of one."""
     statement = code[opening.start("value") : end]
+    as_typed = text[opening.start("value") : end]
+    if not opening["name"] and re.fullmatch(r"\[[^][;%/\\(]*\]\s*", as_typed) and "..." not in as_typed:
+        return True
     is_named = opening["name"] and "\n" not in opening[0]
-    if not is_named and re.fullmatch(r"\[[^][ \t,]*\]\s*", statement):
+    if not is_named and re.fullmatch(r"\[[^][ \t,]*\]\s*", statement):  # semicolons part its cells
         return True
     is_one_row = re.fullmatch(r"[\[{][^][{;\n]*[\]}][^][\n]*", statement) and not re.search(r"\([\w. ]+,", statement)
     has_sequel = re.compile(r";?\s*[-\[\d]").match(code, end) or re.search(r"\] +\w", statement)
@@ -143,7 +146,7 @@ def literals(text: str) -> Iterator[Literal]:
                 return  # no number follows the bracket, so this may be a title
             raise InputError(f"line {line}: the bracket that opens here is not closed")
         at = end
-        if not _is_part_of_a_table(code, opening, end):
+        if not _is_part_of_a_table(text, code, opening, end):
             value: Table | Unreadable
             try:
                 value = Table(_matrix(code[start:end]))
