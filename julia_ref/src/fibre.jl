@@ -25,13 +25,16 @@ cell(medium::Fibre) = medium.Δτ
 
 as_field(::Fibre, u) = Vector{ComplexF64}(u)
 
+physical_settings(::Fibre) = (:s, :N², :Δξ)
+
 # abs2, not abs.(U) .^ 2: in Zygote 0.6 the latter's gradient is NaN where U is 0.
 kerr(U, angle) = U .* cis.(angle * abs2.(U))
 
 "The symmetric split-step Fourier method: half Kerr, whole dispersion, half Kerr."
 function split_step(medium::Fibre, U::Vector{ComplexF64}, Δξ::Float64)
-    (; s, N², ω, F) = medium
-    D = Zygote.@ignore cis.(s / 2 .* ω .^ 2 .* Δξ)
+    (; s, N², ω) = medium
+    F = ignore_derivatives(medium.F)
+    D = cis.(s / 2 * Δξ * abs2.(ω))
     for _ in 1:medium.steps
         U = kerr(U, N² * Δξ / 2)
         U = F \ (D .* (F * U))

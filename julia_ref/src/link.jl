@@ -6,7 +6,7 @@ penalty(::Gaussian, n) = sum(abs2, n)
 penalty(::Laplacian, n) = absolute_sum(real.(n)) + absolute_sum(imag.(n))
 
 # Σ|x| with slope 0 at 0. Zygote gives abs.(x) the slope ±1 there, by the sign of the zero.
-absolute_sum(x) = sum(x .* Zygote.@ignore(sign.(x)))
+absolute_sum(x) = sum(x .* ignore_derivatives(() -> sign.(x)))
 
 """
     Link(medium; p, T₀, q = grid(medium), noise = Gaussian())
@@ -45,6 +45,8 @@ function Link(medium; p, T₀, q = grid(medium), noise = Gaussian())
     return Link(medium, noise, Φ, pulse_samples, Vector{Float64}(q), below, above, weight)
 end
 
+symbol_count(link::Link) = size(link.Φ, 2)
+
 "b(x; s) on the grid."
 waveform(link::Link, s::Vector) = link.Φ * s
 
@@ -55,7 +57,7 @@ backpropagate(link::Link, u::Vector) = backpropagate(link.medium, as_field(link.
 "The field `u` at the sensors."
 observe(link::Link, u::Vector) = (1 .- link.weight) .* u[link.below] .+ link.weight .* u[link.above]
 
-launch(::Heat, u₀) = u₀
+launch(::Union{Heat,Awgn}, u₀) = u₀
 launch(::Fibre, u₀) = complex.(u₀)
 
 "f̃(s): the noiseless readings for the symbols `s`."
@@ -70,4 +72,17 @@ loss(link::Link, u₀::Vector, y::Vector) =
 function loss_gradient(link::Link, u₀::Vector, y::Vector)
     z, = Zygote.gradient(u -> loss(link, u, y), as_field(link.medium, u₀))
     return as_field(link.medium, z)
+end
+
+"The gradient of `loss` with respect to λ and h on heat, or to s, N² and Δξ on the fibre."
+function settings_gradient(link::Link, u₀::Vector, y::Vector)
+    u = as_field(link.medium, u₀)
+    ∂, = Zygote.gradient(medium -> penalty(link.noise, y - observe(link, propagate(medium, u))), link.medium)
+    return [∂[name] for name in physical_settings(link.medium)]
+end
+
+"The gradient of the penalty on y − f̃(s) with respect to the symbols, through the solver and the pulses."
+function symbol_gradient(link::Link, s::Vector{Float64}, y::Vector, noise = link.noise)
+    g, = Zygote.gradient(x -> penalty(noise, y - transmit(link, x)), s)
+    return g::Vector{Float64}
 end

@@ -17,11 +17,12 @@ def _show_status() -> None:
 
 
 @julia.command()
-def install() -> None:
-    """Download Julia 1.9, Zygote and FFTW through juliapkg. Nothing else uses the network."""
-    from pdecode.julia import bridge
+@click.option("--paper", is_flag=True, help="Set up the paper's Julia 1.9, with Zygote 0.6.77.")
+def install(paper: bool) -> None:
+    """Set up your Julia or a current one, with Zygote and FFTW. Nothing else uses the network."""
+    from pdecode.julia import installing
 
-    bridge.install()
+    installing.install(paper)
     _show_status()
 
 

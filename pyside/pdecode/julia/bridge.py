@@ -1,17 +1,8 @@
-"""The only module that touches juliacall and juliapkg. Plain NumPy goes in, and plain NumPy comes out.
-
-Left to itself, importing juliacall downloads Julia. Here it is imported only once a Julia has been found,
-with the two variables set that make it skip juliapkg. Only `install` uses the network.
-"""
+"""Calling the Julia reference. Plain NumPy goes in, and plain NumPy comes out."""
 
 import hashlib
-import os
-import shutil
-import signal
 import sys
-import warnings
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import redirect_stdout
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -19,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from pdecode.errors import InputError
-
-_EXE, _PROJECT = "PYTHON_JULIACALL_EXE", "PYTHON_JULIACALL_PROJECT"
-_ADVICE = "run `pdecode julia install`"
+from pdecode.julia.environment import ADVICE
+from pdecode.julia.environment import locate as locate
+from pdecode.julia.environment import missing as missing
+from pdecode.julia.starting import one_line, started
 
 
 class JuliaError(Exception):
@@ -42,98 +34,44 @@ def source_hash() -> str:
     return digest.hexdigest()
 
 
-def locate() -> tuple[str, str]:
-    """The Julia executable and project, without starting or downloading anything."""
-    config = getattr(sys.modules.get("juliacall"), "CONFIG", {})
-    if config.get("inited") and "exepath" in config:
-        return config["exepath"], config["project"]
-    exe, project = os.environ.get(_EXE), os.environ.get(_PROJECT)
-    if exe or project:
-        if not (exe and project and shutil.which(exe) and os.path.exists(project)):
-            raise InputError(f"{_EXE} and {_PROJECT} must name a Julia and a project; or unset both and {_ADVICE}")
-        return exe, project
-    import juliapkg
-
-    try:
-        with redirect_stdout(sys.stderr):
-            if juliapkg.resolve(dry_run=True):
-                return juliapkg.executable(), juliapkg.project()
-    except OSError as failure:  # it takes a lock in the environment's folder
-        raise InputError(f"Julia is not set up ({failure}); {_ADVICE}") from None
-    raise InputError(f"Julia is not set up; {_ADVICE}")
-
-
-def missing() -> str | None:
-    """Why Julia cannot be used, or None if it has been set up."""
-    try:
-        locate()
-    except InputError as error:
-        return str(error)
-    return None
-
-
-def install() -> None:
-    """Have juliapkg fetch Julia and the packages in juliapkg.json, unless the user has named their own."""
-    if os.environ.get(_EXE) or os.environ.get(_PROJECT):
-        locate()
-        return
-    import juliapkg
-
-    try:
-        with redirect_stdout(sys.stderr):
-            juliapkg.resolve(force=True)
-    except Exception as failure:
-        raise InputError(f"juliapkg could not set up Julia: {' '.join(str(failure).split())[:300]}") from None
-
-
-@cache
-def _juliacall() -> Any:
-    exe, project = locate()
-    before = {name: os.environ.get(name) for name in (_EXE, _PROJECT)}
-    os.environ.update({_EXE: exe, _PROJECT: project})
-    blocked = signal.pthread_sigmask(signal.SIG_BLOCK, []) if hasattr(signal, "pthread_sigmask") else None
-    try:
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
-            import juliacall
-    except Exception as failure:
-        raise InputError(f"the Julia at {exe} did not start ({str(failure)[:100]}); {_ADVICE}") from None
-    finally:
-        if blocked is not None:  # Julia blocks Ctrl-C and SIGTERM, for this thread and every child process
-            signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
-        for name, value in before.items():
-            if value is None:
-                del os.environ[name]
-    return juliacall
-
-
 def _guarded(function: Callable[..., Any], *arguments: Any) -> Any:
-    juliacall = _juliacall()
+    juliacall = started()
     try:
         return function(*arguments)
     except juliacall.JuliaError as failure:
         raise JuliaError(juliacall.Base.sprint(juliacall.Base.showerror, failure.exception)) from None
 
 
+def _include(module: Any, name: str) -> Any:
+    return _guarded(module.Base.include, module, str(Path(__file__).with_name(name)))
+
+
 @cache
 def _glue() -> Any:
-    module = _juliacall().newmodule("PDecodeGlue")
+    module = started().newmodule("PDecodeGlue")
     # On the load path the reference needs no installing, and finds Zygote and FFTW in the active project.
     module.seval("folder -> push!(LOAD_PATH, folder)")(str(reference_folder()))
     try:
-        _guarded(module.Base.include, module, str(Path(__file__).with_name("glue.jl")))
+        if not _include(module, "is_compiled.jl"):
+            print("Julia is compiling the reference. That takes a few minutes, once.", file=sys.stderr, flush=True)
+        _include(module, "glue.jl")
     except JuliaError as failure:
-        reason = " ".join(str(failure).split())[:200]
-        raise InputError(f"the Julia reference did not load ({reason}); {_ADVICE}") from None
+        raise InputError(f"the Julia reference did not load ({one_line(failure)}); {ADVICE}") from None
     finally:
         module.seval("pop!(LOAD_PATH)")
     return module
 
 
+@cache
+def _dictionary_type() -> Any:
+    return started().Main.seval("Dict{String,Any}")
+
+
 def _native(value: Any) -> Any:
     """A copy that Julia owns, with the same logical indices."""
-    juliacall = _juliacall()
+    juliacall = started()
     if isinstance(value, Mapping):
-        result = juliacall.Main.seval("Dict{String,Any}()")
+        result = _dictionary_type()()
         for key, item in value.items():
             result[key] = _native(item)
         return result
@@ -142,16 +80,16 @@ def _native(value: Any) -> Any:
 
 def versions() -> dict[str, str]:
     """Starts Julia and loads the reference."""
-    return dict(_glue().versions()) | {"juliacall": _juliacall().__version__}
+    return dict(_glue().versions()) | {"juliacall": started().__version__}
 
 
 def run_stage(stage: str, p: Mapping[str, Any], *inputs: np.ndarray) -> np.ndarray:
     return np.array(_guarded(_glue().STAGES[stage], *map(_native, (p, *inputs))))
 
 
-def decoder(p: Mapping[str, Any], name: str) -> Callable[[np.ndarray, np.ndarray], tuple[Any, ...]]:
-    """A function from one word's y and s0 to its symbols, whether it diverged, and its states."""
-    decode = _glue().decoder(_native(p), name)
+def decoder(p: Mapping[str, Any], name: str, sigma: float | None = None) -> Callable[..., tuple[Any, ...]]:
+    """A function from one word's y and s0 to its symbols, whether it diverged, and its states or LLRs if any."""
+    decode = _guarded(_glue().decoder, _native(p), name, sigma)
     return lambda y, s0: tuple(map(np.array, _guarded(decode, _native(y), _native(s0))))
 
 
@@ -168,7 +106,7 @@ def _call_port(quietly: Any, function: Any, p: dict[str, Any], *inputs: np.ndarr
 
 def load_port(path: Path, stages: Sequence[str]) -> dict[str, Callable[..., Any]]:
     """The stages that a .jl file defines, at its top level or in the module that it ends with."""
-    juliacall = _juliacall()
+    juliacall = started()
     base, module = juliacall.Base, juliacall.newmodule("Port")
     quietly = juliacall.Main.seval("(f, arguments...) -> redirect_stdout(() -> f(arguments...), stderr)")
     last = _guarded(quietly, base.include, module, str(path))

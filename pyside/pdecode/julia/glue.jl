@@ -10,18 +10,36 @@ const STAGES = Dict(
     "backpropagate" => (p, u) -> backpropagate(Link(p), u),
     "transmit" => (p, s) -> transmit(Link(p), s),
     "exact_trajectory" => (p, y, s0) -> exact_trajectory(Link(p), Decoder(p), y, s0),
+    "paper_potential_gradient" => (p, s) -> paper_potential_gradient(Decoder(p), s),
+    "settings_gradient" => (p, u0, y) -> settings_gradient(Link(p), u0, y),
+    "scheduled_trajectory" => (p, y, s0) -> trajectory(Link(p), Decoder(p), y, s0),
+    "ls" => (p, y) -> estimate(LeastSquares(Link(p)), y),
+    "ml" => (p, y) -> most_likely(Codebook(Link(p), p["H"]), y),
+    "sum_product" => (p, llr) -> sum_product(TannerGraph(p), llr),
+    "bp" => (p, y) -> posterior(Bp(Link(p), TannerGraph(p)), y),
+    "turbo" => (p, y) -> posterior(Turbo(Link(p), TannerGraph(p)), y),
 )
 
-function decoder(p, name)
-    link, settings = Link(p), Decoder(p)
+"A function from one word's y and s0 to its symbols, whether it diverged, and its states or LLRs if it has any."
+function decoder(p, name, σ)
+    link = Link(p)
     name == "peak" && return (y, _) -> (peak_detection(link, y), false)
     name == "backprop" && return (y, _) -> (backpropagation_detection(link, y), false)
-    recursion = name == "gf" ? trajectory : exact_trajectory
-    return function (y, s0)
-        states = recursion(link, settings, y, s0)
-        return (decide(states)..., states)
+    if name == "ls"
+        fit = LeastSquares(link)
+        return (y, _) -> decide(estimate(fit, y))
+    elseif name == "ml"
+        book = Codebook(link, p["H"])
+        return (y, _) -> (most_likely(book, y), false)
+    elseif name in ("bp", "turbo")
+        receiver = (name == "bp" ? Bp : Turbo)(link, TannerGraph(p))
+        return (y, _) -> with_decision(posterior(receiver, y, σ))
     end
+    recursion, settings = name == "gf" ? trajectory : exact_trajectory, Decoder(p)
+    return (y, s0) -> with_decision(recursion(link, settings, y, s0))
 end
+
+with_decision(result) = (decide(result)..., result)
 
 function versions()
     loaded = Dict(id.name => package for (id, package) in Base.loaded_modules)

@@ -1,0 +1,9 @@
+# Whether the reference will load from Julia's cache. Base.isprecompiled came with Julia 1.10.
+let package = Base.identify_package("PDecodeRef")
+    if isdefined(Base, :isprecompiled)
+        Base.isprecompiled(package)
+    else
+        source = Base.locate_package(package)
+        any(cache -> Base.stale_cachefile(source, cache) !== true, Base.find_all_in_cache_path(package))
+    end
+end
