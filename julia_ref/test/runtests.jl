@@ -1,4 +1,5 @@
 using PDecodeRef
+using Random: Xoshiro
 using Test
 import Zygote
 
@@ -64,10 +65,54 @@ worst(a, b) = maximum(abs.(a - b))
         @test potential(DECODER, WORD) == 0
     end
 
+    @testset "line 7, the product rule and Zygote agree" begin
+        rng = Xoshiro(7)
+        for _ in 1:300
+            n = rand(rng, 1:12)
+            decoder = Decoder(rand(rng, 0:1, rand(rng, 1:6), n); η = 1, γ = 1, α = rand(rng), β = rand(rng), U = 1)
+            s = randn(rng, n) .* 10.0 .^ rand(rng, -4:2, n)
+            @test PDecodeRef.line_7_holds(decoder, s)
+            @test PDecodeRef.line_7(decoder, s) ≈ potential_gradient(decoder, s) rtol = 1e-11
+            @test PDecodeRef.line_7(decoder, s) ≈ Zygote.gradient(x -> potential(decoder, x), s)[1] rtol = 1e-11
+        end
+    end
+
+    @testset "the product rule takes over where line 7 fails" begin
+        for s in ([0.0, 0.5, -1, 2, 0.3, 1, -0.7], [1e-320, 1, 1e-5, 0.7, 1, 1, 1], fill(1e40, 7))
+            @test !isapprox(PDecodeRef.line_7(DECODER, s), potential_gradient(DECODER, s); rtol = 1e-12)
+            @test paper_potential_gradient(DECODER, s) == potential_gradient(DECODER, s)
+        end
+    end
+
+    @testset "the settings' gradient matches finite differences" begin
+        link(N²) = Link(fibre(; N²); p = -9:3:9, T₀ = 1)
+        u₀, y = waveform(link(1), WORD), transmit(link(1.2), WORD)
+        slope = (loss(link(1 + 1e-6), complex.(u₀), y) - loss(link(1 - 1e-6), complex.(u₀), y)) / 2e-6
+        @test settings_gradient(link(1), u₀, y)[2] ≈ slope rtol = 1e-6
+    end
+
+    @testset "the codewords are the words that pass every check" begin
+        words = PDecodeRef.codewords([H; H[1:1, :]])
+        @test length(unique(words)) == length(words) == 16
+        @test all(potential(DECODER, s) == 0 for s in words)
+    end
+
+    @testset "sum-product is exact on one check" begin
+        llr = [0.3, -1.2, 2.0, 0.7]
+        words = PDecodeRef.codewords([1 1 1 1])
+        weight(j, symbol) = sum(exp(llr' * s / 2) for s in words if s[j] == symbol)
+        @test sum_product(TannerGraph([1 1 1 1]; iterations = 1), llr) ≈ [log(weight(j, 1) / weight(j, -1)) for j in 1:4]
+    end
+
     @testset "every decoder recovers a noiseless word" for link in links()
         y = transmit(link, WORD)
         @test decide(trajectory(link, DECODER, y, zeros(7))) == (WORD, false)
         @test decide(exact_trajectory(link, DECODER, y, zeros(7))) == (WORD, false)
+        @test estimate(LeastSquares(link), y) ≈ WORD
+        @test most_likely(Codebook(link, H), y) == WORD
+        for Receiver in (Bp, Turbo)
+            @test decide(posterior(Receiver(link, TannerGraph(H; iterations = 9)), y)) == (WORD, false)
+        end
         @test peak_detection(link, y) == WORD
         link.medium isa Fibre && @test backpropagation_detection(link, y) == WORD
     end
