@@ -21,7 +21,7 @@ os.environ["PDECODE_NO_CACHE"] = "1"  # commands that the tests start leave the 
 
 def pytest_addoption(parser):
     parser.addoption("--require-julia", action="store_true", help="fail, instead of skipping, without a live Julia")
-    parser.addoption("--live-cases", type=int, default=12, help="cases for each live property, on each PDE")
+    parser.addoption("--live-cases", type=int, default=500, help="cases for each live property, on each PDE")
 
 
 def pytest_report_header():

@@ -80,9 +80,9 @@ def test_a_set_up_is_found_where_juliapkg_cannot_take_its_lock(project):
 def test_a_read_only_depot_gets_one_of_the_users_before_it(tmp_path, monkeypatch):
     monkeypatch.setenv("JULIA_DEPOT_PATH", str(tmp_path / "shared"))
     monkeypatch.setenv("PDECODE_CACHE_DIR", str(tmp_path / "mine"))
-    assert starting._depots() == {}
+    assert starting.writable_depots() == {}
     monkeypatch.setattr(os, "access", lambda *_: False)
-    assert starting._depots() == {"JULIA_DEPOT_PATH": f"{tmp_path}/mine/julia{os.pathsep}{tmp_path}/shared"}
+    assert starting.writable_depots() == {"JULIA_DEPOT_PATH": f"{tmp_path}/mine/julia{os.pathsep}{tmp_path}/shared"}
 
 
 @pytest.mark.parametrize(
@@ -166,12 +166,12 @@ def test_the_papers_julia_is_refused_on_a_new_glibc(project, cli, monkeypatch):
 
 
 def test_only_paper_holds_the_environment_to_julia_1_9(project):
-    installing._hold_to_paper(True)
+    installing.hold_to_paper(True)
     assert deps.load_cur_deps()["julia"] == "~1.9"
-    installing._hold_to_paper(False)
+    installing.hold_to_paper(False)
     assert deps.load_cur_deps() == {}
     juliapkg.require_julia("~1.10")
-    installing._hold_to_paper(False)
+    installing.hold_to_paper(False)
     assert deps.load_cur_deps() == {"julia": "~1.10"}
 
 

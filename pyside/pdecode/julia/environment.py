@@ -96,7 +96,9 @@ def _managed() -> tuple[str, str]:
     if lacking := _lacking(installed):
         cause = f"Julia is not set up: the project {project} lacks {', '.join(lacking)}"
         if record.get("offline"):
-            raise NotSetUp(f"{cause}, and juliapkg installs nothing offline; unset PYTHON_JULIAPKG_OFFLINE and {ADVICE}")
+            raise NotSetUp(
+                f"{cause}, and juliapkg installs nothing offline; unset PYTHON_JULIAPKG_OFFLINE and {ADVICE}"
+            )
         raise NotSetUp(f"{cause}; {ADVICE}")
     if (other := settings["override_executable"]) and other != exe:
         raise InputError(f"the Julia at {exe} is set up, but PYTHON_JULIAPKG_EXE names {other}; unset it, or {ADVICE}")

@@ -45,11 +45,12 @@ def _check_paper_can_run(chosen: str | None) -> None:
         raise InputError(f"{NEW_GLIBC}, and this system has glibc {libc_version}; {_WITHOUT}")
     if Version.parse("1.9.4") not in Compat.parse(accepted):
         raise InputError(
-            f"juliacall {juliacall.version} does not accept Julia 1.9; run `pip install juliacall==0.9.28` first; {_WITHOUT}"
+            f"juliacall {juliacall.version} does not accept Julia 1.9; "
+            f"run `pip install juliacall==0.9.28` first; {_WITHOUT}"
         )
 
 
-def _hold_to_paper(paper: bool) -> None:
+def hold_to_paper(paper: bool) -> None:
     """The hold is in the environment's own juliapkg.json, so that no later use of juliapkg undoes it."""
     import juliapkg
     from juliapkg.deps import load_cur_deps
@@ -108,7 +109,7 @@ def _resolve(paper: bool) -> None:
 
     try:
         with redirect_stdout(sys.stderr), _only_installed_packages():
-            _hold_to_paper(paper)
+            hold_to_paper(paper)
             juliapkg.resolve(force=True)
     except CalledProcessError as failure:
         reason = one_line(failure.stderr or "its own message is above")
@@ -134,7 +135,12 @@ def install(paper: bool = False) -> None:
     elif chosen and [*map(int, (found := check_starts(chosen)).split(".")[:2])] < [1, 9]:
         raise InputError(f"PYTHON_JULIAPKG_EXE names Julia {found}; allowed: 1.9 or later")
     _check_writable(project)
-    files = [Path(project, "Project.toml"), Path(project, "Manifest.toml"), Path(settings["meta"]), Path(settings["deps"])]
+    files = [
+        Path(project, "Project.toml"),
+        Path(project, "Manifest.toml"),
+        Path(settings["meta"]),
+        Path(settings["deps"]),
+    ]
     with _restored_on_failure(files):
         _resolve(paper)
     locate()  # offline, juliapkg reports success whether or not the packages are there

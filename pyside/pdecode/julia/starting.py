@@ -44,7 +44,9 @@ def check_starts(exe: str) -> str:
 
 
 def _is_chosen(option: str) -> bool:
-    return f"PYTHON_JULIACALL_{option}" in os.environ or f"juliacall-{option.lower().replace('_', '-')}" in sys._xoptions
+    return (
+        f"PYTHON_JULIACALL_{option}" in os.environ or f"juliacall-{option.lower().replace('_', '-')}" in sys._xoptions  # noqa: SLF001
+    )
 
 
 def _threads() -> dict[str, str]:
@@ -60,7 +62,7 @@ def _threads() -> dict[str, str]:
     return {"PYTHON_JULIACALL_THREADS": "1", "JULIA_NUM_THREADS": "1"}
 
 
-def _depots() -> dict[str, str]:
+def writable_depots() -> dict[str, str]:
     """Julia writes compiled code into its first depot. If that is read-only, one of the user's own goes before it."""
     from platformdirs import user_cache_dir
 
@@ -106,7 +108,7 @@ def started() -> Any:
     if "juliacall" in sys.modules:
         return sys.modules["juliacall"]
     try:
-        with _variables({EXE: exe, PROJECT: project} | _threads() | _depots()), _same_signal_mask():
+        with _variables({EXE: exe, PROJECT: project} | _threads() | writable_depots()), _same_signal_mask():
             import juliacall
     except Exception as failure:
         check_starts(exe)

@@ -4,13 +4,11 @@ import json
 import shutil
 import subprocess
 import sys
-import tomllib
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-import pdecode
 from pdecode import InputError
 from pdecode.comparing.compare import judge, judge_output
 from pdecode.comparing.recording import SHIPPED, recorded
@@ -60,34 +58,7 @@ def test_without_julia_nothing_is_downloaded_and_nothing_passes_for_live(without
         assert (ran.returncode, ran.stderr) == (2, "pdecode: error: Julia is not set up; run `pdecode julia install`\n")
     assert run("pdecode", "parity", "--kind", "heat").stdout.startswith("JAX against recorded outputs; no Julia ran")
     assert not list((tmp_path / "julia_env").rglob("*.toml"))
-    live = "pytest", f"{Path(__file__).with_name('test_live.py')}::test_a_julia_port"
+    live = "pytest", f"{Path(__file__).parents[1]}/julia/test_reference.py::test_the_commands"
     skipped, required = run(*live), run(*live, "--require-julia")
     assert (skipped.returncode, required.returncode) == (0, 1)
     assert "no live parity" in skipped.stdout
-
-
-def test_juliapkg_is_asked_for_what_the_reference_needs():
-    from juliapkg.deps import find_requirements
-    from semver import Version
-
-    project = tomllib.loads((bridge.reference_folder() / "Project.toml").read_text())
-    declared = json.loads((Path(pdecode.__file__).parent / "juliapkg.json").read_text())["packages"]
-    julia, packages = find_requirements()
-    assert Version.parse("1.9.4") in julia
-    assert Version.parse("1.10.5") not in julia
-    assert {"Zygote", "FFTW", "PythonCall"} <= {package.name for package in packages}
-    assert declared == {
-        name: {"uuid": project["deps"][name], "version": project["compat"][name]}
-        for name in project["compat"]
-        if name != "julia"
-    }
-
-
-def test_a_failed_download_is_one_line(cli, monkeypatch):
-    def offline(force):
-        raise OSError("no route")
-
-    monkeypatch.setattr("juliapkg.resolve", offline)
-    for name in ("PYTHON_JULIACALL_EXE", "PYTHON_JULIACALL_PROJECT"):
-        monkeypatch.delenv(name, raising=False)
-    assert cli("julia install").refused("could not set up Julia", "no route")

@@ -1,0 +1,174 @@
+"""Small faults for each side. Each replaces one piece of text in one file, and names a stage that must notice."""
+
+from typing import NamedTuple
+
+
+class Fault(NamedTuple):
+    stage: str
+    what: str
+    file: str
+    right: str
+    wrong: str
+
+
+JULIA = [
+    Fault("waveform", "the pulses are wider by 1e-9", "link.jl", "(2 * T₀^2)", "(2.000000004 * T₀^2)"),
+    Fault("propagate", "the right end takes the left end's values", "settings.jl", '"right_end"', '"left_end"'),
+    Fault(
+        "propagate",
+        "the top frequency of an even grid is dropped",
+        "fibre.jl",
+        "collect(fftfreq(samples, 1 / Δτ))",
+        "collect(fftfreq(samples, 1 / Δτ)) .* (0:samples-1 .!= samples / 2)",
+    ),
+    Fault(
+        "loss_gradient",
+        "the gradient is conjugated",
+        "link.jl",
+        "return as_field(link.medium, z)",
+        "return as_field(link.medium, conj(z))",
+    ),
+    Fault("potential_gradient", "α stands for β", "potential.jl", "h[j] += 2β", "h[j] += 2α"),
+    Fault("trajectory", "the gradient's scale is dropped", "gradient_flow.jl", "g = scale * real", "g = real"),
+    Fault(
+        "trajectory",
+        "a pulse's sample is a bare floor",
+        "link.jl",
+        "searchsortedlast(x, position + SLACK * ℓ)",
+        "max(1, searchsortedlast(x, position))",
+    ),
+    Fault(
+        "backpropagate", "the step back is too long by 1e-9", "fibre.jl", "U, -medium.Δξ)", "U, -1.000000001medium.Δξ)"
+    ),
+    Fault("transmit", "a sensor reads the sample below it", "link.jl", "w < SLACK ? 0.0 : w", "0.0"),
+    Fault("exact_trajectory", "the power iteration takes 15 steps", "curvature.jl", "1:16", "1:15"),
+    Fault(
+        "paper_potential_gradient",
+        "line 7 has the paper's misprint",
+        "potential.jl",
+        "((1 .- sgn.(s)) / 2)",
+        "(1 .- sgn.(s) / 2)",
+    ),
+    Fault("paper_potential_gradient", "line 7 is used where d vanishes", "potential.jl", ".< 150", ".< Inf"),
+    Fault("settings_gradient", "two settings change places", "fibre.jl", "(:s, :N², :Δξ)", "(:N², :s, :Δξ)"),
+    Fault("scheduled_trajectory", "γ keeps its first value", "gradient_flow.jl", "γ[k] * h", "γ[1] * h"),
+    Fault("ls", "the end values are not subtracted", "least_squares.jl", "y) - fit.offset)", "y))"),
+    Fault(
+        "ml",
+        "Laplacian noise is taken for Gaussian",
+        "maximum_likelihood.jl",
+        "Codebook(link.noise, words",
+        "Codebook(Gaussian(), words",
+    ),
+    Fault(
+        "ml",
+        "half of the codewords are left out",
+        "maximum_likelihood.jl",
+        "in code_basis(H)",
+        "in code_basis(H)[2:end]",
+    ),
+    Fault(
+        "sum_product", "it goes on after reaching a codeword", "sum_product.jl", "is_codeword(graph, L) && break", ""
+    ),
+    Fault("bp", "the symbols absorb none of the noise", "cube.jl", "length(y) - absorbed", "length(y)"),
+    Fault(
+        "turbo",
+        "the soft symbols are not damped",
+        "turbo.jl",
+        "(s̄ + tanh.(boldness(link) * L / 2)) / 2",
+        "tanh.(boldness(link) * L / 2)",
+    ),
+]
+
+JAX = [
+    Fault(
+        "waveform",
+        "the pulses are wider by 1e-9",
+        "model/layout.py",
+        "(2 * self.width**2)",
+        "(2.000000004 * self.width**2)",
+    ),
+    Fault(
+        "propagate",
+        "the ends change places",
+        "channels/heat.py",
+        "(self.left_end, self.right_end)",
+        "(self.right_end, self.left_end)",
+    ),
+    Fault("loss_gradient", "the gradient is not conjugated", "model/stages.py", "(u0).conj()", "(u0)"),
+    Fault(
+        "loss_gradient",
+        "the Laplacian loss has slope 1 at 0",
+        "model/noise.py",
+        "part * jnp.sign(part)",
+        "jnp.abs(part)",
+    ),
+    Fault(
+        "potential_gradient",
+        "it divides by tiny states",
+        "model/potential.py",
+        "jnp.abs(s) > float(info.tiny) ** (1 / 3)",
+        "jnp.abs(s) >= 0",
+    ),
+    Fault(
+        "trajectory",
+        "the adjoint skips the first half step",
+        "channels/split_step.py",
+        "z = _kerr_adjoint(z, start, angle / 2)",
+        "pass",
+    ),
+    Fault(
+        "trajectory",
+        "a pulse's sample is a bare floor",
+        "model/layout.py",
+        'positions + SLACK * self.dx, "right"',
+        'positions, "right"',
+    ),
+    Fault(
+        "backpropagate",
+        "the step back is too long by 1e-9",
+        "channels/nlse.py",
+        "field, -self.dt)",
+        "field, -1.000000001 * self.dt)",
+    ),
+    Fault(
+        "transmit",
+        "the fast path forgets the end values",
+        "model/forward.py",
+        "(self.A @ s.T).T + constant(self.offset, s)",
+        "(self.A @ s.T).T",
+    ),
+    Fault("exact_trajectory", "the potential's step has no bound", "decoders/flow.py", "0.5 / stiffness", "1e9"),
+    Fault("paper_potential_gradient", "α stands for β", "model/potential.py", "2 * self.beta", "2 * self.alpha"),
+    Fault(
+        "settings_gradient",
+        "no gradient reaches dt through the Kerr step",
+        "channels/nlse.py",
+        "0.5 * self.nonlinearity * dt",
+        "0.5 * self.nonlinearity * jax.lax.stop_gradient(dt)",
+    ),
+    Fault(
+        "scheduled_trajectory",
+        "the loss's steps run backwards",
+        "decoders/flow.py",
+        "loss_step * each,",
+        "(loss_step * each)[::-1],",
+    ),
+    Fault("ls", "the end values are not subtracted", "decoders/ls.py", "(x - constant(self.offset, x))", "x"),
+    Fault(
+        "ml",
+        "a codeword's energy is left out",
+        "decoders/ml.py",
+        "constant(self.energy[page], seen)[:, None] - 2",
+        "-2",
+    ),
+    Fault(
+        "sum_product",
+        "it takes one iteration too many",
+        "codes/sum_product.py",
+        "c[0] < iterations",
+        "c[0] <= iterations",
+    ),
+    Fault("bp", "complex noise is not halved", "decoders/bp.py", "0.5 if backwards", "1 if backwards"),
+    Fault("turbo", "Gauss's points are rounded", "decoders/turbo.py", "3**-0.5", "0.57735"),
+]

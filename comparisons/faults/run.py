@@ -1,0 +1,97 @@
+"""Seed small faults into each side, one at a time, and see whether default live parity notices.
+
+    python comparisons/faults/run.py
+
+It needs a live Julia, prints the table of README.md, and exits 1 if a fault goes unnoticed.
+"""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from catalogue import JAX, JULIA, Fault
+
+import pdecode
+from pdecode.comparing import recording
+from pdecode.comparing.case import Case
+from pdecode.comparing.compare import judge
+from pdecode.comparing.generation import live_cases
+from pdecode.comparing.live import LiveJulia
+from pdecode.comparing.subjects import Subject
+from pdecode.julia import bridge
+from pdecode.julia.starting import started
+
+MISSED = "**missed**"
+
+# Evaluates the definitions of `new` that `old` does not have. Julia recompiles whatever calls them.
+REDEFINE = """(old, new) -> begin
+    definitions(text) = filter(x -> x isa Expr, Base.remove_linenums!(Meta.parseall(text)).args)
+    reference = only(m for (id, m) in Base.loaded_modules if id.name == "PDecodeRef")
+    redirect_stderr(devnull) do
+        foreach(x -> Core.eval(reference, x), setdiff(definitions(new), definitions(old)))
+    end
+end"""
+
+
+def faulty(text: str, fault: Fault) -> str:
+    if text.count(fault.right) != 1:
+        raise SystemExit(f"{fault.file} has {fault.right!r} {text.count(fault.right)} times, not once")
+    return text.replace(fault.right, fault.wrong)
+
+
+def finding(subject: Subject, cases: Sequence[Case], stage: str) -> str:
+    """The first case that disagrees at this stage. Parity fails if there is one, whatever other stages do."""
+    for number, case in enumerate(cases, 1):
+        if case.has(stage) and (verdict := judge(subject, case, stage)).fault:
+            if verdict.fault == "raised":
+                raise SystemExit(f"a fault must give wrong numbers, but at {stage} {verdict.detail}")
+            return f"case {number}, " + ("NaN" if verdict.fault == "nan" else f"error {verdict.error:.0e}")
+    return MISSED
+
+
+def julia_findings(faults: Sequence[Fault]) -> Iterator[str]:
+    """A fresh Julia would compile for minutes a fault, so the faulty definitions replace the right ones in this one."""
+    julia, cases, redefine = LiveJulia(), list(live_cases(0, 16, None)), started().Main.seval(REDEFINE)
+    for fault in faults:
+        right = (bridge.reference_folder() / "src" / fault.file).read_text("utf-8")
+        wrong = faulty(right, fault)
+        redefine(right, wrong)
+        found = finding(julia, cases, fault.stage)
+        redefine(wrong, right)
+        if finding(julia, cases, fault.stage) != MISSED:
+            raise SystemExit(f"{fault.stage} disagrees without the fault")
+        yield found
+
+
+def jax_findings(faults: Sequence[Fault], outputs: Path) -> Iterator[str]:
+    """Each runs in a faulty copy of the package, against the outputs that live Julia has just given."""
+    for fault in faults:
+        with tempfile.TemporaryDirectory() as folder:
+            path = shutil.copytree(Path(pdecode.__file__).parent, Path(folder, "pdecode")) / fault.file
+            path.write_text(faulty(path.read_text("utf-8"), fault), "utf-8")
+            line = [sys.executable, __file__, str(outputs), fault.stage]
+            yield subprocess.check_output(line, env=os.environ | {"PYTHONPATH": folder}, text=True).strip()
+
+
+def main() -> int:
+    missed = 0
+    with tempfile.TemporaryDirectory() as folder:
+        recording.record(outputs := Path(folder, "live.npz"))
+        print("| side | stage | fault | first disagreement |\n| --- | --- | --- | --- |")
+        for side, faults, findings in ("Julia", JULIA, julia_findings(JULIA)), ("JAX", JAX, jax_findings(JAX, outputs)):
+            for fault, found in zip(faults, findings):
+                print(f"| {side} | `{fault.stage}` | {fault.what} | {found} |", flush=True)
+                missed += found == MISSED
+    return int(missed > 0)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) == 3:  # inside a faulty copy
+        stored, _ = recording.opened(sys.argv[1])
+        print(finding(stored, stored.cases or [], sys.argv[2]))
+    else:
+        sys.exit(main())
