@@ -11,7 +11,7 @@ import pytest
 
 from pdecode import InputError
 from pdecode.comparing.compare import judge, judge_output
-from pdecode.comparing.recording import SHIPPED, recorded
+from pdecode.comparing.recording import SHIPPED, opened, recorded
 from pdecode.julia import bridge
 from pdecode.parity import STAGES, check
 
@@ -24,6 +24,13 @@ def test_recorded_parity(cli):
     )
     assert result["versions"]["Julia"].startswith("1.9.")
     assert SHIPPED.stat().st_size < 5e6
+
+
+@pytest.mark.parametrize(("format", "count", "stages"), [(1, 19, 8), (2, 2, 16)])
+def test_a_recording_of_each_format_opens_whole(format, count, stages):
+    subject, _ = opened(Path(__file__).parents[1] / "stored" / f"recording-format-{format}.npz")
+    assert (len(subject.cases), len(subject.stages), subject.versions["Julia"]) == (count, stages, "1.9.4")
+    assert all(judge(subject, case, "propagate").fault is None for case in subject.cases[:2])
 
 
 def test_a_changed_reference_makes_the_recording_stale(tmp_path, monkeypatch):

@@ -2,8 +2,8 @@
 
 import hashlib
 import sys
-from collections.abc import Callable, Mapping, Sequence
-from functools import cache, partial
+from collections.abc import Callable, Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -91,25 +91,3 @@ def decoder(p: Mapping[str, Any], name: str, sigma: float | None = None) -> Call
     """A function from one word's y and s0 to its symbols, whether it diverged, and its states or LLRs if any."""
     decode = _guarded(_glue().decoder, _native(p), name, sigma)
     return lambda y, s0: tuple(map(np.array, _guarded(decode, _native(y), _native(s0))))
-
-
-def _call_port(quietly: Any, function: Any, p: dict[str, Any], *inputs: np.ndarray) -> Any:
-    native_p, *native_inputs = map(_native, (p, *inputs))
-    output = _guarded(quietly, function, native_p, *native_inputs)
-    # Carry any change to the inputs back, where it is noticed.
-    p.clear()
-    p.update({key: np.array(value) for key, value in native_p.items()})
-    for array, native in zip(inputs, native_inputs):
-        array[:] = native if len(native) == len(array) else np.nan
-    return output
-
-
-def load_port(path: Path, stages: Sequence[str]) -> dict[str, Callable[..., Any]]:
-    """The stages that a .jl file defines, at its top level or in the module that it ends with."""
-    juliacall = started()
-    base, module = juliacall.Base, juliacall.newmodule("Port")
-    quietly = juliacall.Main.seval("(f, arguments...) -> redirect_stdout(() -> f(arguments...), stderr)")
-    last = _guarded(quietly, base.include, module, str(path))
-    home = last if isinstance(last, juliacall.ModuleValue) else module
-    found = [stage for stage in stages if base.isdefined(home, base.Symbol(stage))]
-    return {stage: partial(_call_port, quietly, getattr(home, stage)) for stage in found}

@@ -44,9 +44,8 @@ def check_starts(exe: str) -> str:
 
 
 def _is_chosen(option: str) -> bool:
-    return (
-        f"PYTHON_JULIACALL_{option}" in os.environ or f"juliacall-{option.lower().replace('_', '-')}" in sys._xoptions  # noqa: SLF001
-    )
+    flag = "juliacall-" + option.lower().replace("_", "-")
+    return f"PYTHON_JULIACALL_{option}" in os.environ or flag in sys._xoptions  # noqa: SLF001
 
 
 def _threads() -> dict[str, str]:
