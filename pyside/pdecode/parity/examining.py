@@ -77,14 +77,13 @@ def with_companions(subject: Subject, tallies: dict[str, Tally], precision: str)
 
 
 def _shown(tally: Tally, diagnosis: Diagnosis) -> Verdict:
-    """The failure to report: the gravest, and among those a small one that shows the stage's own fault."""
-    example = diagnosis.example
+    """The failure to report: the gravest, and among those the one that was diagnosed, or else a small one."""
+    example = diagnosis.example if diagnosis.tally is tally else None
 
     def rank(verdict: Verdict) -> tuple[int, ...]:
-        is_diagnosed = example is not None and verdict.case.p["grid"] is example.case.p["grid"]
-        return _GRAVEST_FIRST.index(outcome_of(verdict)), not is_diagnosed, has_zeros(verdict), verdict.case.size
+        return _GRAVEST_FIRST.index(outcome_of(verdict)), verdict is not example, has_zeros(verdict), verdict.case.size
 
-    return min(tally.failures, key=rank)
+    return min([example, *tally.failures] if example else tally.failures, key=rank)
 
 
 def explained(
@@ -99,9 +98,9 @@ def explained(
         bar.set_description(f"diagnosing {stage}")
         earlier = {failure.stage: failure.diagnosis for failure in failures}
         diagnosis = diagnose(evidence.get(stage, tally), askable, earlier, precision)
-        verdict = first = _shown(tally, diagnosis)
-        if askable and not diagnosis.follows_from and first.fault not in ("timeout", "crash", "garbled"):
-            start = first._replace(case=as_probe(first.case)) if stage in STAGES else first
+        verdict = _shown(tally, diagnosis)
+        if askable and not diagnosis.follows_from and verdict.fault not in ("timeout", "crash", "garbled"):
+            start = verdict._replace(case=as_probe(verdict.case)) if stage in STAGES else verdict
             verdict = shrink(start, partial(judge, subject, stage=stage, precision=precision))
-        failures.append(Failure(diagnosis, verdict, tally.numbers[id(first)] if verdict is first else None))
+        failures.append(Failure(diagnosis, verdict, tally.numbers.get(id(verdict))))
     return failures

@@ -1,6 +1,6 @@
 """Why a stage fails: which of its parts are wrong, or which earlier stage it follows from, and a sentence."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 
@@ -11,7 +11,7 @@ from pdecode.comparing.stages import STAGES
 from pdecode.comparing.subjects import Subject
 from pdecode.comparing.tally import Tally
 from pdecode.ports import symptoms
-from pdecode.ports.experiments import Trial, trials
+from pdecode.ports.experiments import Trial, passes_with_one_more_sample, trials
 from pdecode.ports.formulas import as_probe
 from pdecode.ports.probes.bench import Answer, Bench, Finding, LostError, ReadBack, UnansweredError, largest
 from pdecode.ports.suspects import Suspect, fitting
@@ -55,7 +55,7 @@ class Diagnosis:
             by_sentence.setdefault(sentence, []).extend([part] if part else [])
         several = sum(map(bool, by_sentence.values())) > 1
         said = [f"{' and '.join(parts)}: {text}" if several and parts else text for text, parts in by_sentence.items()]
-        return "; ".join([*said, *symptoms.remarks(self.tally)]) or None
+        return "; ".join(said) or None
 
     def add(self, parts: Sequence[str], sentence: str) -> None:
         self.causes += [(part, sentence) for part in parts or [None] if (part, sentence) not in self.causes]  # type: ignore[list-item]
@@ -166,17 +166,26 @@ def _no_numbers(diagnosis: Diagnosis, failure: Verdict, earlier: Earlier) -> Non
         diagnosis.add(parts, sentence or NO_CAUSE)
 
 
+def _remarks(tally: Tally, subject: Subject | None, precision: str) -> Iterator[str | None]:
+    """On which cases it fails."""
+    yield symptoms.only_one_pde(tally)
+    if subject and (remark := symptoms.only_one_parity(tally)):
+        yield remark if all(passes_with_one_more_sample(subject, v, precision) for v in tally.failures) else None
+
+
 def diagnose(tally: Tally, subject: Subject | None, earlier: Earlier, precision: str) -> Diagnosis:
     """`subject` is None if it cannot be asked anything new. `earlier` has the stages before this one that fail."""
     diagnosis = Diagnosis(tally)
     if tally.stage not in STAGES:
         return diagnosis
+    subject = None if tally.is_given_up else subject
     called = {stage: earlier[stage] for stage in _CALLS.get(tally.stage, ()) if stage in earlier}
     numeric = [v for v in tally.failures if v.fault in ("value", "nan")]
     with np.errstate(all="ignore"):
         if numeric:
-            _wrong_numbers(diagnosis, numeric, None if tally.is_given_up else subject, called, precision)
+            _wrong_numbers(diagnosis, numeric, subject, called, precision)
         for failure in tally.failures:
             if failure.fault not in ("value", "nan"):
                 _no_numbers(diagnosis, failure, called)
+    diagnosis.causes += [(None, remark) for remark in _remarks(tally, subject, precision) if remark]
     return diagnosis

@@ -62,6 +62,15 @@ def _starting_points(bench: Bench, failure: Verdict, precision: str) -> Iterator
         yield Trial(own, True)
 
 
+def passes_with_one_more_sample(subject: Subject, failure: Verdict, precision: str) -> bool:
+    case = as_probe(failure.case)
+    y = case.y if "sensors" in case.p else np.append(case.y, 0.1)
+    grid = np.append(case.p["grid"], case.p["grid"][-1] + case.p["dx"])
+    return (
+        judge(subject, case.varied(grid=grid, u0=np.append(case.u0, 0.1), y=y), failure.stage, precision).fault is None
+    )
+
+
 def trials(bench: Bench, failures: Sequence[Verdict], precision: str) -> list[Trial]:
     """`failures` have outputs of the right shape."""
     done: list[Trial] = []

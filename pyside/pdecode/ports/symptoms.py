@@ -54,17 +54,19 @@ def pass_as_float32(failures: Sequence[Verdict]) -> bool:
     return all(judge_output(v.case, v.stage, np.asarray(v.got), "float32").fault is None for v in failures)
 
 
-def remarks(tally: Tally) -> list[str]:
-    """On which cases it fails."""
-    found = []
+def only_one_pde(tally: Tally) -> str | None:
     for kind, other in (PDES, PDES[::-1]):
         always_raises = 0 < tally.count(kind) == tally.count(kind, faults=("raised",))
         if always_raises and tally.count(other) and not tally.count(other, faults=("raised",)):
-            found.append(f"it raises on every {kind} case; if it is a port for {other} only, add --kind {other}")
+            return f"it raises on every {kind} case; if it is a port for {other} only, add --kind {other}"
+    return None
+
+
+def only_one_parity(tally: Tally) -> str | None:
+    """If all failures are on odd grids, or all on even ones. The cases have few shapes, so this may be chance."""
     failing = [kind for kind in PDES if tally.failed(kind)]
     for odd, name in ((True, "odd"), (False, "even")):
         spared = sum(tally.count(kind, not odd) for kind in failing)
-        mostly = tally.failed(odd=odd) >= max(3, 0.7 * sum(tally.count(kind, odd) for kind in failing))
-        if spared >= 3 and mostly and not tally.failed(odd=not odd):
-            found.append(f"it fails only on grids of {name} size")
-    return found
+        if spared >= 2 and tally.failed(odd=odd) >= 2 and not tally.failed(odd=not odd):
+            return f"it fails only on grids of {name} size"
+    return None

@@ -78,6 +78,9 @@ def miscount(single: int) -> Finding:
 
 def is_wrong_after_the_loop(bench: Bench, case: Probe, where: slice = _EVERYWHERE) -> bool:
     """Whether the port solves rightly and then does something to the result. No part of the solver is wrong then."""
-    case = case.varied(steps=3)
-    changed = bench.ask_or_nan(STAGE, still(case).varied(u0=case.expected(STAGE)))[where]
-    return not bench.same(changed, case.expected(STAGE)[where]) and bench.same(bench.ask(STAGE, case)[where], changed)
+    for probe in (case.varied(steps=2), case.varied(steps=3)):
+        want = probe.expected(STAGE)
+        changed = bench.ask_or_nan(STAGE, still(probe).varied(u0=want))[where]
+        if bench.same(changed, want[where]) or not bench.same(bench.ask(STAGE, probe)[where], changed):
+            return False
+    return True

@@ -23,15 +23,15 @@ class _Bell(NamedTuple):
 
 
 def _fitted_bell(bench: Bench, pulse: np.ndarray) -> _Bell | None:
-    """The Gaussian through a pulse's three highest samples, if the fourth lies on it too."""
-    top = np.argsort(-np.abs(pulse), kind="stable")[:4]
-    if len(top) < 4 or not (np.isfinite(pulse).all() and np.abs(pulse[top]).min() > 1e-280):
+    """The Gaussian through a pulse's three highest samples, if the next two lie on it too."""
+    top = np.argsort(-np.abs(pulse), kind="stable")[:5]
+    if len(top) < 5 or not (np.isfinite(pulse).all() and np.abs(pulse[top]).min() > 1e-280):
         return None
     a, b, c = np.polyfit(top[:3] - top[0], np.log(np.abs(pulse[top[:3]])), 2)
     if a > -1e-9:
         return None
     bell = _Bell(np.sign(pulse[top[0]].real) * np.exp(c - b * b / (4 * a)), top[0] - b / (2 * a), (-0.5 / a) ** 0.5)
-    return bell if bench.same(bell.at(top[3]), pulse[top[3]], slack=100) else None
+    return bell if bench.same(bell.at(top[3:]), pulse[top[3:]], slack=100) else None
 
 
 def _alone(bench: Bench, case: Probe, j: int) -> np.ndarray:
@@ -117,7 +117,11 @@ def probe(bench: Bench, case: Probe) -> Findings:
         yield Finding("pulse_position", sentence, answer, partial(_centres, centres, wanted))
 
     on_grid = [j for j in centres if j not in unseen and (not moved or 0 <= centres[j] <= x[-1])]
+    # A grid with the wrong spacing moves the pulses and stretches them alike, and is one fault.
+    stretch = abs(np.polyfit(wanted[on_grid], [centres[j] for j in on_grid], 1)[0]) if len(on_grid) > 1 else 1
     for j in on_grid:
+        if moved and bench.same(alone[j], _Bell(1, centres[j], stretch * width).at(x)):
+            continue
         ours = _Bell(1, centres[j], width).at(x) if moved else pulses(p)[:, j]
         height = ratio(alone[j], ours)
         only_height = bench.same(alone[j], height * ours)
