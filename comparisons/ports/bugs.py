@@ -23,6 +23,10 @@ _PRINTED = """    H = p["H"]
 _SWEEP = """for i in range(1, len(u) + 1):
             padded[i] = (1 - 2 * c) * padded[i] + c * (padded[i - 1] + padded[i + 1])
         u = padded[1:-1]"""
+_KEPT = """def waveform(p, s, buffer=np.zeros(999), pulses=waveform):
+    buffer[: len(p["grid"])] += pulses(p, s)
+    return buffer[: len(p["grid"])]
+"""
 
 # fmt: off
 _ALONE = [
@@ -40,6 +44,9 @@ _ALONE = [
     bug("waveform flipped", "pulse_position", GRID, 'p["grid"][::-1, None]', cause="reversed"),
     bug("last pulse left out", "sum", ") @ s", ")[:, :-1] @ s[:-1]", cause="left out"),
     bug("signs of the states", "sum", ") @ s", ") @ np.sign(s)"),
+    bug("a buffer that is never cleared", "sum", "def _diffuse(", _KEPT + "def _diffuse(", cause="between calls"),
+    bug("each sample from its nearest pulse", "sum", ") @ s",
+        ") * (abs(offsets) == abs(offsets).min(1, keepdims=True)) @ s", cause="among other pulses"),
     bug("mean of the pulses", "sum", ") @ s", ") @ s / len(s)"),
 
     bug("heat: periodic ends", "ends", "np.pad(u, 1)", 'np.pad(u, 1, "wrap")', cause="the ends are periodic"),

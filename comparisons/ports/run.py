@@ -3,7 +3,6 @@
 It needs gcc, GNU Octave, a Julia, torch, sionna-no-rt and OptiCommPy. Each section replaces only its own text.
 """
 
-import json
 import re
 import sys
 import tempfile
@@ -11,22 +10,27 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 
+import jax
 import numpy as np
 
 import bugs
 import fresh_bugs
 import pdecode
 from mutation import HERE, Bug, named_parts, runnable
+from pdecode.comparing.generation import seeded_cases
 from pdecode.model.description import port_settings
 from pdecode.paper.report import table
-from pdecode.parity import STAGES, Report, check
+from pdecode.parity import STAGES, check
+from pdecode.parity.engine import TIMEOUT, examine
+from pdecode.parity.report import Examination
+from pdecode.ports.port import port_at
 
 SEEDS, CASES_A_SEED = 20, 200
 RIGHT = {"NumPy": "numpy_port.py", "C": "c_port.c", "Octave": "octave_port.m", "Julia": "julia_port.jl"}
 
 
-def _worst(reports: Sequence[Report]) -> list[str]:
-    rows = [row for report in reports for row in json.loads(report.to_json())["stages"]]
+def _worst(reports: Sequence[Examination]) -> list[str]:
+    rows = [row for report in reports for row in report.rows()]
     errors = [max(row["worst_error"] or 0 for row in rows if row["stage"] == stage) for stage in STAGES]
     cases, alarms = sum(row["cases"] for row in rows) // len(STAGES), sum(row["failed"] for row in rows)
     return [f"{cases:,}", str(alarms), *(f"{error:.0e}" for error in errors)]
@@ -37,11 +41,14 @@ def right(scratch: Path) -> str:
     narrow = scratch / "torch32.py"
     narrow.write_text((HERE / "torch_port.py").read_text().replace("float64", "float32").replace("x128", "x64"))
     torch = {"PyTorch": (HERE / "torch_port.py", "float64"), "PyTorch in float32": (narrow, "float32")}
-    reports: dict[str, list[Report]] = {name: [] for name in ports | torch}
+    reports: dict[str, list[Examination]] = {name: [] for name in ports | torch}
     for seed in range(SEEDS):
+        cases = list(seeded_cases(seed, CASES_A_SEED, None, ()))  # each keeps its expected outputs for the next port
         for name, (port, precision) in (ports | (torch if seed == 0 else {})).items():
-            reports[name].append(check(port, seed=seed, count=CASES_A_SEED, precision=precision))
-            print(seed, name, reports[name][-1].agree, file=sys.stderr)
+            with port_at(port, TIMEOUT) as subject:
+                reports[name].append(examine(subject, cases, precision))
+            print(seed, name, reports[name][-1].cause or "agrees", file=sys.stderr)
+        jax.clear_caches()
     rows = [[name, str(len(own)), *_worst(own)] for name, own in reports.items()]
     return table(["port", "seeds", "cases", "alarms", *(f"`{stage}`" for stage in STAGES)], rows)
 

@@ -121,6 +121,9 @@ def _by_suspects(diagnosis: Diagnosis, failures: Sequence[Verdict], earlier: Ear
 
 
 def _by_probes(diagnosis: Diagnosis, done: Sequence[Trial], earlier: Earlier) -> None:
+    if any(trial.is_erratic for trial in done):
+        diagnosis.add(["sum"] if diagnosis.tally.stage == "waveform" else (), symptoms.ERRATIC)
+        return
     for part in PARTS:
         if found := [(trial, one) for trial in done for one in trial.findings if one.part == part]:
             _describe(diagnosis, part, found)

@@ -9,6 +9,7 @@ import numpy as np
 
 from pdecode.comparing.case import INPUTS
 from pdecode.comparing.compare import Verdict, judge
+from pdecode.comparing.subjects import Subject
 from pdecode.ports.formulas import Probe, as_probe
 from pdecode.ports.probes import fibre, heat, loss, potential, trajectory, waveform
 from pdecode.ports.probes.bench import Bench, Finding, Findings, Inherited, LostError, UnansweredError, ordinary
@@ -30,6 +31,7 @@ class Trial:
 
     verdict: Verdict
     needs_zeros: bool  # it fails only while some inputs are zero or tiny
+    is_erratic: bool = False  # the same question gets different answers, so that no probe can be trusted
     findings: list[Finding] = field(default_factory=list)
     inherited: frozenset[str] = frozenset()
 
@@ -71,6 +73,19 @@ def passes_with_one_more_sample(subject: Subject, failure: Verdict, precision: s
     )
 
 
+def _run(bench: Bench, trial: Trial) -> None:
+    stage, case = trial.verdict.stage, as_probe(trial.verdict.case)
+    first, second = (np.nan_to_num(bench.ask(stage, case)) for _ in range(2))
+    if not bench.same(first, second):
+        trial.is_erratic = True
+        return
+    for found in _PROBES[stage](bench, case):
+        if isinstance(found, Inherited):
+            trial.inherited = found.stages
+        else:
+            trial.findings.append(found)
+
+
 def trials(bench: Bench, failures: Sequence[Verdict], precision: str) -> list[Trial]:
     """`failures` have outputs of the right shape."""
     done: list[Trial] = []
@@ -84,9 +99,5 @@ def trials(bench: Bench, failures: Sequence[Verdict], precision: str) -> list[Tr
                 done.append(trial)
                 bench.tolerance = _tolerance(bench, trial.verdict)
                 with suppress(UnansweredError):
-                    for found in _PROBES[failure.stage](bench, as_probe(trial.verdict.case)):
-                        if isinstance(found, Inherited):
-                            trial.inherited = found.stages
-                        else:
-                            trial.findings.append(found)
+                    _run(bench, trial)
     return done

@@ -14,6 +14,7 @@ AT_ZERO = {
     "nan": "NaN at zero: it divides by, or takes the log or modulus of, an input that is 0",
     "value": "it is wrong only where inputs are zero or tiny; look for an added epsilon or a cut-off",
 }
+ERRATIC = "the same inputs give different results; look for an array that is not cleared, or state kept between calls"
 FLOAT32 = "float32 round-off, or another error as small; if that is meant, check with --precision float32"
 
 

@@ -126,9 +126,11 @@ def probe(bench: Bench, case: Probe) -> Findings:
     yield from found
 
     times = max(case.p["steps"], 3)
-    if single not in (1, None) or (single == 1 and found) or stepping.repeats(bench, case, 1, times):
+    if single not in (1, None) or stepping.repeats(bench, case, 1, times):
         return
     linear_repeats = stepping.repeats(bench, linear, 1, times)
+    if linear_repeats and found:  # wrong half steps need not join into whole ones
+        return
     kerr_repeats = stepping.repeats(bench, case.varied(dispersion=0.0), 1, times)
     if linear_repeats:
         yield Finding("splitting", f"one step is right, but not how steps are joined. Each of ours is {OUR_SPLITTING}")

@@ -58,15 +58,14 @@ def probe(bench: Bench, case: Probe) -> Findings:
     plain = without_ends(case)
     if len(case.u0) < _LEAST_SAMPLES or stepping.is_wrong_after_the_loop(bench, plain, _DEEP):
         return
-    single, found = stepping.single_step(bench, plain, _DEEP), []
+    single = stepping.single_step(bench, plain, _DEEP)
     one = plain.varied(steps=1 if single is None else single)
     got, want = bench.ask(STAGE, one), plain.varied(steps=1).expected(STAGE)
     if single != 1:
-        found.append(Finding("steps", stepping.NOT_REPEATED) if single is None else stepping.miscount(single))
+        yield Finding("steps", stepping.NOT_REPEATED) if single is None else stepping.miscount(single)
     if not bench.same(got[_INNER], want[_INNER], largest(want)):
         answer = Answer(plain.varied(steps=1), STAGE, got)
-        found.append(Finding("stencil", "one step is wrong far from the ends", answer, partial(_stencil, bench, one)))
-    yield from found
+        yield Finding("stencil", "one step is wrong far from the ends", answer, partial(_stencil, bench, one))
 
     rough = case.varied(steps=one.p["steps"], u0=ordinary(len(case.u0), 0))
     misfit = _misfit_at_the_ends(bench, rough)
@@ -77,5 +76,5 @@ def probe(bench: Bench, case: Probe) -> Findings:
         yield Finding("ends", sentence, answer, partial(_ends, bench, rough))
     elif single == 1 and not stepping.repeats(bench, case, 1, 3):
         yield Finding("ends", "the ends are right in the first step, and wrong in later ones")
-    elif not found and not stepping.repeats(bench, case, 1, case.p["steps"]):
-        yield Finding("steps" if not bench.is_right(STAGE, plain) else "ends", stepping.NOT_REPEATED)
+    if single == 1 and stepping.repeats(bench, case, 1, 3) and not stepping.repeats(bench, case, 1, case.p["steps"]):
+        yield Finding("ends" if stepping.repeats(bench, plain, 1, case.p["steps"]) else "steps", stepping.NOT_REPEATED)

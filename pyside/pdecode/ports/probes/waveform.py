@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdecode.ports.formulas import Probe, cells, pulses
+from pdecode.ports.formulas import Probe, cells
 from pdecode.ports.probes.bench import Answer, Bench, Finding, Findings, ReadBack, beside, impulse, largest, ratio
 
 _STAGE = "waveform"
+_UNSEEN = 1e-200
 
 
 class _Bell(NamedTuple):
@@ -56,14 +57,12 @@ def _peak_offset(bench: Bench, case: Probe, j: int) -> float:
     return 0.0
 
 
-def _profile(case: Probe, j: int, pulse: np.ndarray, centre: float) -> ReadBack:
-    """Around the worst sample. Ours is drawn at the port's centre, so that only the shapes differ."""
-    ours = _Bell(1, centre, case.p["pulse_width"] / case.p["dx"]).at(np.arange(len(pulse)))
-    worst = int(np.abs(pulse - ours).argmax())
+def _profile(j: int, pulse: np.ndarray, ours: _Bell) -> ReadBack:
+    """Around the worst sample."""
+    worst = int(np.abs(pulse - ours.at(np.arange(len(pulse)))).argmax())
     near = np.arange(max(worst - 2, 0), min(worst + 3, len(pulse)))
-    return ReadBack(
-        beside(f"Pulse {j + 1} alone", "cells off centre", (near - centre).round(2), pulse[near], ours[near])
-    )
+    offsets = (near - ours.centre).round(2)
+    return ReadBack(beside(f"Pulse {j + 1} alone", "cells off centre", offsets, pulse[near], ours.at(near)))
 
 
 def _centres(theirs: dict[int, float], ours: np.ndarray) -> ReadBack:
@@ -72,10 +71,46 @@ def _centres(theirs: dict[int, float], ours: np.ndarray) -> ReadBack:
     return ReadBack(beside("The pulses' centres, in cells from the first sample", "pulse", *rows))
 
 
-def _lone_pulse_is_right(bench: Bench, case: Probe) -> bool:
+def _lone_pulse_is_right(bench: Bench, case: Probe, j: int) -> bool:
     """In a word of one symbol there is nothing to add up."""
-    first = {"s": np.ones(1), "s0": np.ones(1), "positions": case.p["positions"][:1], "H": np.ones((1, 1), int)}
-    return bench.is_right(_STAGE, case.varied(**first))
+    lone = {"s": np.ones(1), "s0": np.ones(1), "positions": case.p["positions"][j : j + 1], "H": np.ones((1, 1), int)}
+    return bench.is_right(_STAGE, case.varied(**lone))
+
+
+def _centre(bench: Bench, case: Probe, j: int, pulse: np.ndarray) -> float | None:
+    """In cells. None if the pulse is left out."""
+    p = case.p
+    if largest(pulse) < _UNSEEN:  # a pulse that has left the grid shows again when it is made wide
+        pulse = _alone(bench, case.varied(pulse_width=len(pulse) * p["dx"]), j)
+    if largest(pulse) == 0:
+        return None
+    bell = _fitted_bell(bench, pulse)
+    return bell.centre if bell else cells(p, p["positions"])[j] + _peak_offset(bench, case, j)
+
+
+def _is_moved(bench: Bench, pulse: np.ndarray, ours: _Bell, centre: float) -> bool:
+    """Noise moves a fitted centre a little too, so a very small move must explain the whole pulse."""
+    x = np.arange(len(pulse))
+    if abs(centre - ours.centre) > max(1e-4, 30 * bench.tolerance * ours.width):
+        return True
+    return bench.same(pulse, ours._replace(centre=centre).at(x), slack=3) and not bench.same(
+        pulse, ours.at(x), slack=10
+    )
+
+
+def _wrong_shape(bench: Bench, case: Probe, j: int, pulse: np.ndarray, ours: _Bell) -> Finding:
+    """`ours` is our pulse, at the port's centre."""
+    if _lone_pulse_is_right(bench, case, j):
+        return Finding("sum", "a pulse is right in a word of one symbol, but not among other pulses")
+    p, x, bell = case.p, np.arange(len(pulse)), _fitted_bell(bench, pulse)
+    if bell is None:
+        sentence = "a single pulse is not our Gaussian"
+    elif largest(pulse - bell.at(x)) < largest(pulse - ours.at(x)) / 100:
+        sentence = f"a pulse has {bell.height:.6g} times our height and {bell.width / ours.width:.6g} times our width"
+    else:
+        sentence = "a pulse is Gaussian at its top but not in its tails; look for a cut-off, a wrap or an offset"
+    there = case.varied(s=impulse(len(case.s), j), positions=np.full(len(case.s), p["grid"][0] + p["dx"] * ours.centre))
+    return Finding("pulse_shape", sentence, Answer(there, _STAGE, pulse), partial(_profile, j, pulse, ours))
 
 
 def probe(bench: Bench, case: Probe) -> Findings:
@@ -87,56 +122,26 @@ def probe(bench: Bench, case: Probe) -> Findings:
             yield Finding("sum", "it is not the sum of its pulses: it gives NaN when symbols are 0")
         return
     wanted, width = cells(p, p["positions"]), p["pulse_width"] / p["dx"]
-    bells = {j: _fitted_bell(bench, alone[j]) for j in range(n)}
+    centres = {j: centre for j in range(n) if (centre := _centre(bench, case, j, alone[j])) is not None}
 
-    # A pulse that has left the grid shows again when it is made wide.
-    unseen = [j for j in range(n) if largest(alone[j]) < 1e-200]
-    wide = {j: _alone(bench, case.varied(pulse_width=len(x) * p["dx"]), j) for j in unseen}
-    missing = [j for j in unseen if largest(wide[j]) == 0]
     adds_up = largest(nothing) == 0 and bench.same(got, case.s @ alone, largest(case.s) * largest(alone))
     if not adds_up:
         yield Finding("sum", "it is not the sum of each symbol times its own pulse")
-    elif missing:
+    elif missing := [j for j in range(n) if j not in centres]:
         yield Finding("sum", f"{len(missing)} of {n} pulses are left out, the first of them pulse {missing[0] + 1}")
 
-    centres = {}
-    for j in sorted(set(range(n)) - set(missing)):
-        bell = _fitted_bell(bench, wide[j]) if j in unseen else bells[j]
-        centres[j] = bell.centre if bell else wanted[j] + _peak_offset(bench, case, j)
-
-    def is_moved(j: int) -> bool:
-        """Noise moves the fitted centre a little too, so a very small move must explain the whole pulse."""
-        is_plain = abs(centres[j] - wanted[j]) > max(1e-4, 30 * bench.tolerance * width)
-        explains = bench.same(alone[j], _Bell(1, centres[j], width).at(x), slack=3)
-        return is_plain or (explains and not bench.same(alone[j], pulses(p)[:, j], slack=10))
-
-    if moved := list(filter(is_moved, centres)):
+    if moved := [j for j in centres if _is_moved(bench, alone[j], _Bell(1, wanted[j], width), centres[j])]:
         j = moved[0]
         sentence = f"the pulses are out of place: pulse {j + 1} is off by {centres[j] - wanted[j]:.3g} cells"
         answer = Answer(case.varied(s=impulse(n, j)), _STAGE, alone[j])
         yield Finding("pulse_position", sentence, answer, partial(_centres, centres, wanted))
 
-    on_grid = [j for j in centres if j not in unseen and (not moved or 0 <= centres[j] <= x[-1])]
+    seen = [j for j in centres if largest(alone[j]) >= _UNSEEN and (not moved or 0 <= centres[j] <= x[-1])]
     # A grid with the wrong spacing moves the pulses and stretches them alike, and is one fault.
-    stretch = abs(np.polyfit(wanted[on_grid], [centres[j] for j in on_grid], 1)[0]) if len(on_grid) > 1 else 1
-    for j in on_grid:
-        if moved and bench.same(alone[j], _Bell(1, centres[j], stretch * width).at(x)):
-            continue
-        ours = _Bell(1, centres[j], width).at(x) if moved else pulses(p)[:, j]
-        height = ratio(alone[j], ours)
-        only_height = bench.same(alone[j], height * ours)
-        if bench.same(alone[j], ours) or (only_height and not adds_up):
-            continue
-        if only_height and _lone_pulse_is_right(bench, case):
-            yield Finding("sum", f"a pulse is right in a word of one symbol, but {height:.4g} times that among {n}")
+    stretch = abs(np.polyfit(wanted[seen], [centres[j] for j in seen], 1)[0]) if moved and len(seen) > 1 else 1
+    for j in seen:
+        ours = _Bell(1, centres[j] if moved else wanted[j], width)
+        height = 1 if adds_up else ratio(alone[j], ours.at(x))  # a wrong sum may scale a pulse
+        if not any(bench.same(alone[j], _Bell(height, ours.centre, k * width).at(x)) for k in (1, stretch)):
+            yield _wrong_shape(bench, case, j, alone[j], ours)
             return
-        sentence = "a single pulse is not our Gaussian"
-        if (bell := bells[j]) and largest(alone[j] - bell.at(x)) < largest(alone[j] - ours) / 100:
-            sentence = f"a pulse has {bell.height:.6g} times our height and {bell.width / width:.6g} times our width"
-        elif bell:
-            sentence = "a pulse is Gaussian at its top but not in its tails; look for a cut-off, a wrap or an offset"
-        there = case.varied(s=impulse(n, j), positions=p["positions"] + p["dx"] * (centres[j] - wanted[j]))
-        yield Finding(
-            "pulse_shape", sentence, Answer(there, _STAGE, alone[j]), partial(_profile, case, j, alone[j], centres[j])
-        )
-        return
