@@ -75,8 +75,7 @@ def passes_with_one_more_sample(subject: Subject, failure: Verdict, precision: s
 
 def _run(bench: Bench, trial: Trial) -> None:
     stage, case = trial.verdict.stage, as_probe(trial.verdict.case)
-    first, second = (np.nan_to_num(bench.ask(stage, case)) for _ in range(2))
-    if not bench.same(first, second):
+    if not bench.same(np.nan_to_num(bench.ask(stage, case)), np.nan_to_num(np.asarray(trial.verdict.got))):
         trial.is_erratic = True
         return
     for found in _PROBES[stage](bench, case):
