@@ -31,6 +31,7 @@ class Diagnosis:
     read_back: list[str] = field(default_factory=list)
     inherited: set[str] = field(default_factory=set)  # the earlier stages that explain some of the failures
     is_unexplained: bool = False  # some failures have no part, and follow from nothing
+    is_erratic: bool = False
     suspects: list[Suspect] = field(default_factory=list)
     example: Verdict | None = None  # a failure that shows a fault of the stage's own
 
@@ -122,7 +123,11 @@ def _by_suspects(diagnosis: Diagnosis, failures: Sequence[Verdict], earlier: Ear
 
 def _by_probes(diagnosis: Diagnosis, done: Sequence[Trial], earlier: Earlier) -> None:
     if any(trial.is_erratic for trial in done):
-        diagnosis.add(["sum"] if diagnosis.tally.stage == "waveform" else (), symptoms.ERRATIC)
+        diagnosis.is_erratic = True
+        if sources := {before.follows_from or stage for stage, before in earlier.items() if before.is_erratic}:
+            diagnosis.inherited |= sources
+        else:
+            diagnosis.add(["sum"] if diagnosis.tally.stage == "waveform" else (), symptoms.ERRATIC)
         return
     for part in PARTS:
         if found := [(trial, one) for trial in done for one in trial.findings if one.part == part]:
