@@ -98,6 +98,12 @@ def test_a_failing_case_is_shrunk_and_its_replay_says_the_same(cli, tmp_path, na
     assert cli("parity --replay", full["saved_case"], "--against", RIGHT_PORT).status == 0
 
 
+def test_a_replay_knows_of_faults_that_its_case_does_not_show(tmp_path):
+    port = (NAMED["an epsilon under the division"] + NAMED["1-based sample index"]).write(tmp_path)
+    saved = check(port, count=4, case_dir=tmp_path).failures[-1]["saved_case"]
+    assert [(f["stage"], f["parts"]) for f in check(port, replay=saved).failures] == [("trajectory", ["pulse_sample"])]
+
+
 def test_a_port_for_one_pde_is_told_of_kind(tmp_path):
     port = bug("", "", '_diffuse(p, u0) if p["kind"] == "heat" else _split', "_split").write(tmp_path)
     assert "add --kind nlse" in check(port, count=4).cause

@@ -9,7 +9,9 @@ from pdecode.comparing.compare import Verdict
 
 _KEPT = 4  # of each fault, on each PDE, on even and on odd grids
 _MOST_LOSSES = 3
-_OUTCOMES = {"timeout": "timeout", "crash": "crash", "garbled": "error", "raised": "error", "changed": "error"}
+_OUTCOMES = {"timeout": "timeout", "crash": "crash"} | dict.fromkeys(
+    ["garbled", "raised", "changed", "missing"], "error"
+)
 
 
 def outcome_of(verdict: Verdict) -> str:

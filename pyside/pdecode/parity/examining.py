@@ -64,15 +64,19 @@ def tallied(subject: Subject, cases: Sequence[Case], precision: str, bar: tqdm) 
 
 
 def with_companions(subject: Subject, tallies: dict[str, Tally], precision: str) -> dict[str, Tally]:
-    """For a replayed case's failing stages, their failures on the default cases, if they have any.
+    """If a replayed case fails, the stages that fail on the default cases of its sort.
 
     One small case can fit a cause that is not the true one. These let a replay say what the full run said.
     """
-    failing = [stage for stage in STAGES if stage in tallies and tallies[stage].failures]
-    if not failing or any(tally.is_given_up for tally in tallies.values()):
+    failures = [failure for stage in STAGES if stage in tallies for failure in tallies[stage].failures]
+    if not failures or any(tally.is_given_up for tally in tallies.values()):
         return {}
-    kind = tallies[failing[0]].failures[0].case.p["kind"]
-    found = _judged(subject, map(as_probe, seeded_cases(0, 8, kind, ())), failing, precision)
+    p = failures[0].case.p
+    extras = [
+        extra for extra, key in (("ends", "left_end"), ("sensors", "sensors"), ("laplacian", "noise")) if key in p
+    ]
+    cases = map(as_probe, seeded_cases(0, 8, p["kind"], extras))
+    found = _judged(subject, cases, [stage for stage in STAGES if stage in tallies], precision)
     return {stage: tally for stage, tally in found.items() if tally.failures}
 
 
@@ -92,12 +96,13 @@ def explained(
     """`evidence` has, for some stages, other failures than their own to diagnose them from."""
     failures: list[Failure] = []
     askable = subject if subject.cases is None else None
+    earlier: dict[str, Diagnosis] = {}
     for stage, tally in tallies.items():
+        if tally.failures or stage in evidence:
+            bar.set_description(f"diagnosing {stage}")
+            diagnosis = earlier[stage] = diagnose(evidence.get(stage, tally), askable, earlier, precision)
         if not tally.failures:
             continue
-        bar.set_description(f"diagnosing {stage}")
-        earlier = {failure.stage: failure.diagnosis for failure in failures}
-        diagnosis = diagnose(evidence.get(stage, tally), askable, earlier, precision)
         verdict = _shown(tally, diagnosis)
         if askable and not diagnosis.follows_from and verdict.fault not in ("timeout", "crash", "garbled"):
             start = verdict._replace(case=as_probe(verdict.case)) if stage in STAGES else verdict

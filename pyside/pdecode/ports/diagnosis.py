@@ -93,7 +93,7 @@ def _describe(diagnosis: Diagnosis, part: str, found: Sequence[tuple[Trial, Find
     whole = fitting(_answers([trial.verdict for trial, _ in found]))
     alone = fitting([finding.answer for _, finding in found if finding.answer])
     suspect = next((one for one in whole if part in one.parts), None)
-    suspect = suspect or next((one for one in alone if part in one.parts), None)
+    suspect = suspect or next((one for one in alone if one.parts == (part,)), None)
     if trial.needs_zeros:
         diagnosis.add([part], symptoms.AT_ZERO[str(trial.verdict.fault)])
     else:
@@ -163,7 +163,7 @@ def _signature(verdict: Verdict) -> tuple[str | None, str]:
 def _no_numbers(diagnosis: Diagnosis, failure: Verdict, earlier: Earlier) -> None:
     """The same error or crash in a stage that this one calls is taken to be the same fault."""
     for stage, before in earlier.items():
-        if _signature(failure) in map(_signature, before.tally.failures):
+        if failure.fault != "missing" and _signature(failure) in map(_signature, before.tally.failures):
             diagnosis.inherited.add(before.follows_from or stage)
             return
     diagnosis.is_unexplained = True

@@ -1,6 +1,7 @@
 """The five stages and their pieces in NumPy, so that a probe of any shape compiles nothing.
 
-The tests hold these to JAX's outputs. They explain a verdict, and a case's expected output never comes from them.
+The tests hold these to JAX's and Julia's outputs. They serve probes, shrinking, and the step-by-step comparison of
+a port's unstable trajectory. The expected outputs of the cases that are checked do not come from them.
 """
 
 from collections.abc import Callable

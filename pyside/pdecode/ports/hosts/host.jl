@@ -2,6 +2,8 @@
 # It may run in the user's own project, so it uses no package.
 module Host
 
+Base.Experimental.@compiler_options compile = min optimize = 0 infer = false  # compiling it would take seconds
+
 const INPUTS = [
     "waveform" => ["s"],
     "propagate" => ["u0"],

@@ -190,6 +190,10 @@ def _in_one_step(bench: Bench, case: Probe, sources: Sequence[_Source]) -> Itera
     terms, size = _terms(bench, gentle, sources, samples), _rounding(bench, case)
     loss = read is not None and bench.refutes(terms.loss, terms.wanted_loss, size)
     potential = bench.refutes(terms.potential, terms.wanted_potential, size)
+    if loss or potential:  # a term that grows as its factor shrinks would drown the other one
+        plain = _terms(bench, case, sources, samples)
+        loss = loss and bench.refutes(plain.loss, plain.wanted_loss, size)
+        potential = potential and bench.refutes(plain.potential, plain.wanted_potential, size)
     if largest(terms.drift) > bench.tolerance * size:
         yield Finding("update", "the state moves even when both terms are 0")
         if loss and potential:
