@@ -1,7 +1,11 @@
 """`parity` and `port`."""
 
+import gc
 import os
 import shlex
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +19,20 @@ case_options = together(
     click.option("--kind", type=click.Choice(["heat", "nlse"]), help="Check one PDE only."),
     click.option("--extras", default="", callback=names, help="Also draw any of ends, sensors, laplacian, unstable."),
 )
+
+
+@contextmanager
+def _importing_quickly() -> Iterator[None]:
+    """A quick check is mostly the import of JAX. Its objects last, so the collector need not visit them again."""
+    if "jax" in sys.modules or not gc.isenabled():
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @click.command()
@@ -40,7 +58,8 @@ def parity(against: str | None, as_json: bool, **options: Any) -> int:
 
     With no --against, it uses live Julia if that is set up, and the recording otherwise.
     """
-    from pdecode.parity import check
+    with _importing_quickly():
+        from pdecode.parity import check
 
     folder = options["report_dir"] or "."
     report = check(
