@@ -28,6 +28,12 @@ def test_a_python_port_on_the_users_own_python():
     assert agrees(check(command=shlex.join([sys.executable, "-I", str(RIGHT_PORT)]), count=2))
 
 
+def test_a_python_script_may_speak_the_protocol_itself(tmp_path):
+    script = "print('pdecode 1 waveform', flush=True); input(); print('error by itself', flush=True)"
+    assert "by itself" in check(runnable(script, "port.py", tmp_path), count=1, kind="heat").failures[0]["detail"]
+    assert agrees(check(runnable(f"# pdecode 1\n{RIGHT_PORT.read_text()}", "port.py", tmp_path), count=2))
+
+
 def test_a_right_c_port(tmp_path, needs):
     needs("gcc")
     source = (HERE / "c_port.c").read_text()

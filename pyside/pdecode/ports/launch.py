@@ -34,11 +34,16 @@ class Launch(NamedTuple):
         return self._replace(command=[*program, host, file])
 
 
+def _script(path: Path) -> list[str]:
+    """What the interpreter is given. A file that has the greeting in it speaks the protocol itself."""
+    return [str(path)] if b"pdecode 1" in path.read_bytes() else [_HOSTS[path.suffix.lower()], str(path)]
+
+
 def _julia(path: Path) -> Launch:
     """The user's own Julia if the port has a project of its own, and otherwise the one that pdecode set up."""
     beside = any((path.parent / name).exists() for name in ("Project.toml", "JuliaProject.toml"))
     project = os.environ.get("JULIA_PROJECT") or (str(path.parent) if beside else None)
-    theirs, rest = shutil.which("julia"), ["--startup-file=no", _HOSTS[".jl"], str(path)]
+    theirs, rest = shutil.which("julia"), ["--startup-file=no", *_script(path)]
     if theirs and project:
         return Launch([theirs, f"--project={project}", *rest])
     try:
@@ -63,9 +68,9 @@ def for_file(path: Path) -> Launch:
     suffix = path.suffix.lower()
     if suffix == ".py":  # it can import whatever the checker can
         imports = os.pathsep.join(os.path.abspath(folder) for folder in sys.path)
-        return Launch([sys.executable, _HOSTS[suffix], str(path.resolve())], {"PYTHONPATH": imports})
+        return Launch([sys.executable, *_script(path)], {"PYTHONPATH": imports})
     if suffix in _HOSTS:
-        return (_julia if suffix == ".jl" else _octave)(path.resolve())
+        return (_julia if suffix == ".jl" else _octave)(path)
     if suffix in _SOURCES:
         raise InputError("it is source code; compile it, and give the executable")
     if not os.access(path, os.X_OK):

@@ -111,4 +111,4 @@ def serve(path: str) -> None:
 
 
 if __name__ == "__main__":
-    serve(os.path.abspath(sys.argv[1]))
+    serve(os.path.realpath(sys.argv[1]))
