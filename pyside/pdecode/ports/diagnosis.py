@@ -81,8 +81,16 @@ def _by_kind(failures: Sequence[Verdict]) -> list[list[Verdict]]:
     return [[v for v in failures if v.case.p["kind"] == kind] for kind in kinds]
 
 
+def _suspect_for(part: str, found: Sequence[tuple[Trial, Finding]]) -> Suspect | None:
+    """One that fits all the failing cases, or else all the probes in which this part acts alone."""
+    whole = fitting(_answers([trial.verdict for trial, _ in found]))
+    alone = fitting([finding.answer for _, finding in found if finding.answer])
+    suspect = next((one for one in whole if part in one.parts), None)
+    return suspect or next((one for one in alone if one.parts == (part,)), None)
+
+
 def _describe(diagnosis: Diagnosis, part: str, found: Sequence[tuple[Trial, Finding]]) -> None:
-    """A suspect's sentence if one fits all cases, with the part among the others or alone. Otherwise the probe's."""
+    """In a suspect's words if one fits, and otherwise in the probe's."""
     found = [pair for pair in found if not pair[0].needs_zeros] or found
     trial, finding = min(found, key=lambda pair: len(pair[0].verdict.case.s))
     diagnosis.example = diagnosis.example or trial.verdict
@@ -90,14 +98,15 @@ def _describe(diagnosis: Diagnosis, part: str, found: Sequence[tuple[Trial, Find
     with suppress(UnansweredError, LostError):
         read_back = finding.read_back()
     diagnosis.read_back += read_back.lines
-    whole = fitting(_answers([trial.verdict for trial, _ in found]))
-    alone = fitting([finding.answer for _, finding in found if finding.answer])
-    suspect = next((one for one in whole if part in one.parts), None)
-    suspect = suspect or next((one for one in alone if one.parts == (part,)), None)
+    sentence = read_back.sentence or finding.sentence
+    even = [pair for pair in found if len(pair[0].verdict.case.u0) % 2 == 0]
     if trial.needs_zeros:
-        diagnosis.add([part], symptoms.AT_ZERO[str(trial.verdict.fault)])
-    else:
-        diagnosis.add([part], suspect.sentence if suspect else read_back.sentence or finding.sentence)
+        sentence = symptoms.AT_ZERO[str(trial.verdict.fault)]
+    elif suspect := _suspect_for(part, found):
+        sentence = suspect.sentence
+    elif part == "dispersion" and (suspect := _suspect_for(part, even)):
+        sentence = f"on even grids {suspect.sentence}, and on odd grids something else is wrong as well"
+    diagnosis.add([part], sentence)
 
 
 def _by_suspects(diagnosis: Diagnosis, failures: Sequence[Verdict], earlier: Earlier, was_probed: bool) -> None:

@@ -109,7 +109,7 @@ class _Explainer:
         pieces = ("stencil", "ends") if name == "heat" else ("dispersion", "kerr", "splitting")
         parts = {"steps", *pieces} & set(self.bench.wrong["propagate"])
         if self.bench.is_right("propagate", case):
-            return name != "kerr" or "splitting" not in parts or _lacks_cross_term(self.bench, case)
+            return name != "kerr" or not parts & {"kerr", "splitting"} or _lacks_cross_term(self.bench, case)
         if name in ("heat", "linear"):
             return len(parts) <= 1 and "kerr" not in parts
         return parts == {"steps"} and self.is_own_derivative(case.varied(nonlinearity=0.0))

@@ -78,7 +78,7 @@ def _step(bench: Bench, case: Probe, **changes: Any) -> np.ndarray:
 
 def _gently(bench: Bench, case: Probe) -> Probe:
     """With both terms so small that nothing is clipped, and that the order of updating makes no difference."""
-    gain = 1 if bench.is_coarse else 1e-7
+    gain = 0.03 if bench.is_coarse else 1e-7
     return case.varied(gradient_scale=gain * case.p["gradient_scale"], gamma=gain * case.p["gamma"])
 
 
@@ -190,10 +190,6 @@ def _in_one_step(bench: Bench, case: Probe, sources: Sequence[_Source]) -> Itera
     terms, size = _terms(bench, gentle, sources, samples), _rounding(bench, case)
     loss = read is not None and bench.refutes(terms.loss, terms.wanted_loss, size)
     potential = bench.refutes(terms.potential, terms.wanted_potential, size)
-    if loss or potential:  # a term that grows as its factor shrinks would drown the other one
-        plain = _terms(bench, case, sources, samples)
-        loss = loss and bench.refutes(plain.loss, plain.wanted_loss, size)
-        potential = potential and bench.refutes(plain.potential, plain.wanted_potential, size)
     if largest(terms.drift) > bench.tolerance * size:
         yield Finding("update", "the state moves even when both terms are 0")
         if loss and potential:
@@ -204,6 +200,10 @@ def _in_one_step(bench: Bench, case: Probe, sources: Sequence[_Source]) -> Itera
         how = f"is {ratio(got, want) + 0:.4g} times ours" if is_scaled else "is not −step_size times their sum"
         yield Finding("update", f"both terms are affected alike: the step {how}")
         return
+    if loss or potential:  # a term that grows as its factor shrinks would drown the other one
+        plain = _terms(bench, case, sources, samples)
+        loss = loss and bench.refutes(plain.loss, plain.wanted_loss, size)
+        potential = potential and bench.refutes(plain.potential, plain.wanted_potential, size)
     values = partial(_term_values, bench, case, sources, samples)
     if loss:
         yield Finding("loss_term", "one step is wrong even with γ = 0", None, partial(values, "loss"))
@@ -272,6 +272,10 @@ def probe(bench: Bench, case: Probe) -> Findings:
             return
         explained = max(explained, rows)
     if explained == len(states) - 1:
+        return
+    shorter, longer = (bench.ask(_STAGE, case.varied(iterations=count))[1] for count in (2, 3))
+    if bench.refutes([shorter], [longer]) and np.isfinite(longer).all():
+        yield Finding("update", "the state after one iteration depends on `iterations`; the rows may share one array")
         return
     if "propagate" in bench.wrong and "loss_gradient" not in bench.subject.stages:
         return  # its loss term is likely wrong through `propagate`, and nothing shows by how much
