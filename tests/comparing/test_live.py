@@ -9,7 +9,7 @@ from hypothesis import find, given, seed, settings
 
 from pdecode import simulate
 from pdecode.comparing.compare import judge, judge_output
-from pdecode.comparing.generation import EXTRAS
+from pdecode.comparing.generation import EXTRAS, seeded_cases
 from pdecode.comparing.live import LiveJulia
 from pdecode.comparing.recording import record, recorded
 from pdecode.comparing.stages import TABLE
@@ -50,6 +50,15 @@ def test_a_disagreement_shrinks_to_the_smallest_shape_and_the_plainest_settings(
 
     simplest, shrunk = find(cases("heat"), lambda _: True), find(cases("heat"), disagrees)
     assert (shrunk.summary, shrunk.p["dx"]) == (simplest.summary, simplest.p["dx"])
+
+
+@pytest.mark.parametrize(("number", "stage"), [(1525, "scheduled_trajectory"), (921, "exact_trajectory")])
+def test_a_lost_phase_and_amplified_rounding_raise_no_alarm_and_hide_no_fault(number, stage):
+    case = seeded_cases(5, 2000, None, EXTRAS)[number]
+    states = LiveJulia().run(stage, case)
+    assert judge_output(case, stage, states).fault is None
+    states[2] *= 1 + 1e-8
+    assert judge_output(case, stage, states).fault == "value"
 
 
 @pytest.mark.parametrize("name", ["heat", "nlse"])

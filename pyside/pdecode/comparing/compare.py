@@ -45,11 +45,22 @@ def row_errors(got: np.ndarray, want: np.ndarray, precision: str = "float64") ->
     return errors
 
 
+def _phase_is_lost(case: Case, state: np.ndarray, precision: str) -> bool:
+    """Whether the Kerr phase of this state is so large that rounding it is wrong by more than a radian.
+
+    No nudge shows that, because JAX's fast path rounds such a phase to a whole number of turns.
+    """
+    with np.errstate(all="ignore"):
+        phase = abs(case.p.get("nonlinearity", 0) * case.p["dt"]) * np.abs(state).max() ** 2
+    return bool(phase * np.finfo(precision).eps > 1)
+
+
 def _stepwise_errors(case: Case, stage: str, got: np.ndarray, precision: str) -> np.ndarray | None:
     """For an unstable trajectory, each step's error from the subject's own last state. Otherwise None.
 
     Unstable means that JAX's trajectory diverges, or that it amplifies a nudge so much that a thousand
-    rounding errors would pass the limit.
+    rounding errors would pass the limit. One nudge can miss the direction that grows. So a trajectory is also
+    unstable if it misses the limit although every step is within a thousandth of it.
     """
     want, limit = case.expected(stage), limit_of(stage, precision)
     tolerated = _NUDGE * limit / (1000 * np.finfo(precision).eps)
@@ -59,9 +70,10 @@ def _stepwise_errors(case: Case, stage: str, got: np.ndarray, precision: str) ->
         schedules = {name: np.roll(values, -iteration) for name, values in TABLE[stage].settings(case.p).items()}
         return case.computed(stage, case.y, start, **schedules)
 
-    if len(want) < 2 or (
-        np.isfinite(want).all() and row_errors(run(want[1] * nudge, 1)[:-1], want[1:]).max() <= tolerated
-    ):
+    if len(want) < 2:
+        return None
+    looks_stable = np.isfinite(want).all() and row_errors(run(want[1] * nudge, 1)[:-1], want[1:]).max() <= tolerated
+    if looks_stable and not np.isfinite(got).all():
         return None
     errors = np.zeros(len(got))
     errors[0] = relative_error(got[0], want[0], precision)
@@ -71,12 +83,15 @@ def _stepwise_errors(case: Case, stage: str, got: np.ndarray, precision: str) ->
             break
         step = run(got[k - 1].real, k - 1)[:2]
         errors[k] = row_errors(got[k - 1 : k + 1], step, precision)[1]
+        if looks_stable and errors.max() > limit / 1000:
+            return None
         if errors[k] > limit:
             # Far out, one step can overflow in one order of operations only, or be chaotic by itself.
             # It then has no digits to compare, and both sides must run away alike.
             smaller = min(np.nan_to_num(np.abs(x).max(), nan=np.inf) for x in (got[k], step[1]))
             overflow = np.isinf(errors[k]) and smaller > float(np.finfo(precision).max) ** (1 / 3)
             chaotic = row_errors(run(got[k - 1].real * nudge, k - 1)[:2], step)[1] > tolerated
+            chaotic = chaotic or _phase_is_lost(case, got[k - 1], precision)
             if overflow or (chaotic and smaller > max(_ESCAPED, np.abs(got[k - 1]).max())):
                 errors[k] = 0
     return errors
