@@ -41,7 +41,7 @@ JULIA = [
         "backpropagate", "the step back is too long by 1e-9", "fibre.jl", "U, -medium.Δξ)", "U, -1.000000001medium.Δξ)"
     ),
     Fault("transmit", "a sensor reads the sample below it", "link.jl", "w < SLACK ? 0.0 : w", "0.0"),
-    Fault("exact_trajectory", "the power iteration takes 15 steps", "curvature.jl", "1:16", "1:15"),
+    Fault("exact_trajectory", "the loss's step has no bound", "gradient_flow.jl", "1 / largest", "Inf"),
     Fault(
         "paper_potential_gradient",
         "line 7 has the paper's misprint",
@@ -70,6 +70,7 @@ JULIA = [
     Fault(
         "sum_product", "it goes on after reaching a codeword", "sum_product.jl", "is_codeword(graph, L) && break", ""
     ),
+    Fault("turbo", "the power iteration takes 15 steps", "curvature.jl", "1:16", "1:15"),
     Fault("bp", "the symbols absorb none of the noise", "cube.jl", "length(y) - absorbed", "length(y)"),
     Fault(
         "turbo",

@@ -46,6 +46,11 @@ class Case:
         return from_settings({**settings, **origin, "code": code, "samples": len(grid)})
 
     @property
+    def faint(self) -> np.ndarray:
+        """What the paper's line 7 gets: s, with its tiniest values so small that a check's product loses digits."""
+        return np.where(np.abs(self.s) < 1e-50, 1e-320 * np.sign(self.s), self.s)
+
+    @property
     def llr(self) -> np.ndarray:
         """What sum-product starts from. It is kept from 0, where rounding would decide when it stops."""
         return 3 * self.s + 0.2 * np.cos(np.arange(len(self.s)) ** 2)

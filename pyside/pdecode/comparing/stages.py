@@ -88,7 +88,7 @@ TABLE = {
     "backpropagate": Stage(("u0",), System.backpropagate, 1e-12, 1e-4, lambda p: p["kind"] == "nlse"),
     "transmit": Stage(("s",), System.transmit, 1e-12, 1e-4),
     "exact_trajectory": Stage(("y", "s0"), _states("gf-exact"), 1e-9, 1e-3),
-    "paper_potential_gradient": Stage(("s",), System.potential_gradient, 1e-10, 1e-3),
+    "paper_potential_gradient": Stage(("faint",), System.potential_gradient, 1e-10, 1e-3),
     "settings_gradient": Stage(("u0", "y"), _settings_gradient, 1e-10, 1e-3),
     "scheduled_trajectory": Stage(("y", "s0"), _states("gf"), 1e-9, 1e-3, settings=_schedules),
     "ls": Stage(("y",), _least_squares, 1e-9, 1e-3, _whole_field),
