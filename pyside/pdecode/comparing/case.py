@@ -57,8 +57,13 @@ class Case:
 
     @property
     def noisy(self) -> np.ndarray:
-        """What `bp` and `turbo` receive: y, kept from being all 0 for the same reason."""
+        """What `bp` receives: y, kept from being all 0 for the same reason."""
         return self.y + 0.3 * np.cos(np.arange(len(self.y)) ** 2)
+
+    @property
+    def swamped(self) -> np.ndarray:
+        """What `turbo` receives: so much noise that its first round often fails, and later ones are compared too."""
+        return 0.3 * self.y + np.cos(np.arange(len(self.y)) ** 2)
 
     def arguments(self, stage: str) -> tuple[Any, ...]:
         """Fresh copies of what a port's function for this stage is called with, `p` first."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,8 @@ from pdecode.numerics.compiling import compiling_quickly
 PDES = ("heat", "nlse")
 EXTRAS = ("ends", "sensors", "laplacian", "unstable")
 STYLES = 48
+_DARK_LAPLACIAN = 14  # the first case whose Laplacian loss is taken at its corner, where every residual is 0
+_STABLE_WITH_SENSORS = 20
 _TEXTURES = ("plain", "some zeros", "plain", "some tiny", "some zeros", "plain", "all zero", "all tiny")
 
 
@@ -150,6 +153,13 @@ def _preset_case(name: str, seed: int) -> Case:
         return Case(port_settings(system), s, system.waveform(s).astype(y.dtype), y, s0)
 
 
+def _lopsided_case(seed: int, kind: str) -> Case:
+    """Every sensor is at one pulse, so that the loss's largest curvature bounds the step of `gf-exact`."""
+    case = _seeded_case(seed, kind, _STABLE_WITH_SENSORS, EXTRAS)
+    least_probed = np.abs(np.cos(np.arange(1, len(case.s) + 1) ** 2)).argmin()
+    return case.changed(sensors=np.full(len(case.y), case.p["positions"][least_probed]))
+
+
 @dataclass(frozen=True)
 class _Drawn(Sequence[Case]):
     """Cases that are made when they are asked for, so that any number of them takes no memory."""
@@ -158,31 +168,33 @@ class _Drawn(Sequence[Case]):
     number: int
     kinds: tuple[str, ...]
     extras: tuple[str, ...]
-    presets: tuple[str, ...]
+    more: tuple[Callable[[], Case], ...]
 
     def __len__(self) -> int:
-        return self.number + len(self.presets)
+        return self.number + len(self.more)
 
     def __getitem__(self, index: Any) -> Any:
         if isinstance(chosen := range(len(self))[index], range):
             return [self[i] for i in chosen]
         if chosen >= self.number:
-            return _preset_case(self.presets[chosen - self.number], self.seed)
+            return self.more[chosen - self.number]()
         number, kind = divmod(chosen, len(self.kinds))
         return _seeded_case(self.seed, self.kinds[kind], number, self.extras)
 
 
 def seeded_cases(
-    seed: int, count: int, kind: str | None, extras: Collection[str], presets: tuple[str, ...] = ()
+    seed: int, count: int, kind: str | None, extras: Collection[str], more: tuple[Callable[[], Case], ...] = ()
 ) -> Sequence[Case]:
-    """`count` cases, the kinds in turn, and then the presets."""
+    """`count` cases, the kinds in turn, and then those that `more` make."""
     kinds, seed = checked_scope(kind, extras), whole("seed", seed, 0, 2**63 - 1)
     if (count := whole("cases", count, 1, 1_000_000)) < len(kinds):
         raise InputError("cases is 1, which leaves out a PDE; allowed: 2 or more, or one kind")
-    return _Drawn(seed, count, kinds, tuple(extras), presets)
+    return _Drawn(seed, count, kinds, tuple(extras), more)
 
 
 def live_cases(seed: int, count: int, kind: str | None) -> Sequence[Case]:
-    """What live Julia gets: cases with every extra, and the paper's presets."""
-    presets = tuple(name for name in ("heat-demo", "heat", "nlse") if name.startswith(kind or ""))
-    return seeded_cases(seed, count, kind, EXTRAS, presets)
+    """What live Julia gets: cases with every extra, the paper's presets, and two cases that a short run would lack."""
+    names = (name for name in ("heat-demo", "heat", "nlse") if name.startswith(kind or ""))
+    presets = (partial(_preset_case, name, seed) for name in names)
+    dark = partial(_seeded_case, seed, kind or "nlse", _DARK_LAPLACIAN, EXTRAS)
+    return seeded_cases(seed, count, kind, EXTRAS, (*presets, dark, partial(_lopsided_case, seed, kind or "heat")))

@@ -74,6 +74,11 @@ def _few_iterations(p: Settings) -> Settings:
     return {"bp_iterations": 2 + int(p["H"].sum()) % 6}
 
 
+def _three_rounds(p: Settings) -> Settings:
+    """Two of three iterations each, and a last one that is cut short."""
+    return {"bp_iterations": 7}
+
+
 def _whole_field(p: Settings) -> bool:
     """The fibre cannot be back-propagated without it, and on heat the fit may then be all but singular."""
     return "sensors" not in p
@@ -95,7 +100,7 @@ TABLE = {
     "ml": Stage(("y",), _result("ml", "symbols"), 1e-12, 1e-4, lambda p: p["H"].shape[1] <= 15),
     "sum_product": Stage(("llr",), _sum_product, 1e-10, 1e-3, settings=_few_iterations, least_size=1),
     "bp": Stage(("noisy",), _result("bp", "llr"), 1e-9, 1e-3, _whole_field, _few_iterations, least_size=1),
-    "turbo": Stage(("noisy",), _result("turbo", "llr"), 1e-9, 1e-3, _whole_field, _few_iterations, least_size=1),
+    "turbo": Stage(("swamped",), _result("turbo", "llr"), 1e-9, 1e-3, _whole_field, _three_rounds, least_size=1),
 }
 
 STAGES = tuple(TABLE)[:5]
