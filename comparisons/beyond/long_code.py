@@ -40,7 +40,7 @@ PANELS = {  # the preset, its changes, the cap on words, and each curve's SNRs
         "nlse",
         {},
         64,
-        {"gf": _steps(4, 5, 2), "bp": _steps(-2, 5, 1), "turbo": _steps(-10, 5, 0.5), BOUND: _steps(-15, 5, 1)},
+        {"gf": _steps(4, 5, 2), "bp": _steps(-2, 5, 1), "turbo": _steps(-10, 5, 0.5), BOUND: _steps(-11, 7, 0.5)},
     ),
 }
 

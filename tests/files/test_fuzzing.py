@@ -13,11 +13,13 @@ from hypothesis import strategies as st
 from files.test_matrix_text import TEXTS, H
 from files.test_readings import TABLES, X
 from files.writers import WRITERS
-from pdecode import InputError, load_code, load_received, load_system
+from pdecode import InputError, load_code, load_received, load_results, load_system
 from pdecode.files.systems import preset_text
+from pdecode.montecarlo.table import Table
 from pdecode.paper.published import load_published
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")
+STORED = Path(__file__).parents[1] / "stored"
 PIECES = [
     *(bytes([byte]) for byte in b"\0\xff\n \t,;:=[](){}#%'\".-0127e"),
     *(b"", b"...", b"nan", b"inf", b"1e999", b"1e308", b"1j", b"-1", b"9" * 9, b"9" * 5000, b"\xff" * 4, "²".encode()),
@@ -113,3 +115,26 @@ def test_published_points(tmp_path, edits):
     with suppress(InputError):
         points = load_published(mutate(tmp_path / "p.csv", b"figure,decoder,snr_db,ber\n4,gf,2,1e-3\n", edits))
         assert all(0 < point.ber <= 1 for point in points)
+
+
+@settings(max_examples=300)
+@given(st.sampled_from(["interrupted.csv.json", "results-format-2.csv.json"]), EDITS)
+def test_saved_results(tmp_path, name, edits):
+    with suppress(InputError):
+        results = load_results(mutate(tmp_path / name, (STORED / name).read_bytes(), edits))
+        assert all(0 <= point.ber <= point.wer <= 1 for point in results.points if point.words)
+        assert str(results).startswith("decoder")
+
+
+@settings(max_examples=200)
+@given(EDITS)
+def test_a_sweeps_table_is_updated_or_left_alone(tmp_path, edits):
+    points, path = load_results(STORED / "results-format-2.csv.json").points, tmp_path / "f.csv"
+    Table(path, overwrite=True).write(points)
+    edited = mutate(path, path.read_bytes(), edits).read_bytes()
+    try:
+        Table(path, overwrite=False).write(points)
+    except InputError:
+        assert path.read_bytes() == edited
+    else:
+        assert f"{points[0].ber_high:.10g}" in path.read_text("utf-8")

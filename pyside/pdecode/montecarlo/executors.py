@@ -15,12 +15,15 @@ class Executor(NamedTuple):
     slots: Callable[[], int]  # how many tasks can run at once just now
 
 
+def _submit(client: Any, *arguments: Any) -> Any:
+    return client.submit(run_packed, *arguments, pure=False)
+
+
 @contextmanager
 def executor(job: Job, client: Any, threads: int) -> Iterator[Executor]:
     if client is not None:
         with _cluster_faults(client):
-            submit = partial(client.submit, run_packed, job.packed, pure=False)
-            yield Executor(submit, lambda: max(1, sum(client.nthreads().values())))
+            yield Executor(partial(_submit, client, job.packed), lambda: max(1, sum(client.nthreads().values())))
         return
     pool = ThreadPoolExecutor(threads)
     try:
