@@ -11,11 +11,11 @@ from typing import Any
 
 import click
 
-from pdecode.cli.options import json_option, names, seed_option, together
+from pdecode.cli.options import WHOLE, json_option, names, seed_option, together
 
 case_options = together(
     seed_option,
-    click.option("--cases", "count", default=16, show_default=True, help="How many cases to draw."),
+    click.option("--cases", "count", type=WHOLE, default=16, show_default=True, help="How many cases to draw."),
     click.option("--kind", type=click.Choice(["heat", "nlse"]), help="Check one PDE only."),
     click.option("--extras", default="", callback=names, help="Also draw any of ends, sensors, laplacian, unstable."),
 )
