@@ -27,7 +27,7 @@ def executor(job: Job, client: Any, threads: int) -> Iterator[Executor]:
         return
     pool = ThreadPoolExecutor(threads)
     try:
-        yield Executor(partial(pool.submit, job.run), lambda: threads)
+        yield Executor(lambda *arguments: pool.submit(job.run, *arguments), lambda: threads)
     finally:
         pool.shutdown(cancel_futures=True)
 
