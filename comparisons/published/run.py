@@ -69,7 +69,7 @@ def main(folder: Path) -> None:
         rows.append([source.label, f"`{source.decoder}`", source.credit, f"{len(reached)} of {len(levels)}", apart])
     axes.plot([], [], color="#bbbbbb", linewidth=4.5, label="published (Kaiserslautern, AFF3CT, Sionna)")
     draw_curves(axes, {curve.name: curve.points for curve in curves}, "wer", "ebn0")
-    axes.legend(fontsize=8, loc="upper right")
+    axes.legend(fontsize=8, loc="lower left")
     save_figure(figure, HERE / "published.png")
     (HERE / "published.csv").write_text(counts_table(curves))
     parts = [
