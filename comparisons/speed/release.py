@@ -29,7 +29,7 @@ def _release() -> Path:
     folder.mkdir()
     archive = subprocess.run(["git", "archive", RELEASE], cwd=HERE, capture_output=True, check=True).stdout
     subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-    subprocess.run([sys.executable, "-m", "compileall", "-q", folder / "pyside"], check=True)
+    subprocess.run([sys.executable, "-m", "compileall", "-q", folder / "pyside", HERE / "pyside"], check=True)
     return folder
 
 

@@ -4,6 +4,7 @@ import json
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,8 @@ import pytest
 
 from pdecode import InputError
 from pdecode.comparing.compare import judge, judge_output
-from pdecode.comparing.recording import SHIPPED, opened, recorded
+from pdecode.comparing.generation import seeded_cases
+from pdecode.comparing.recording import SHIPPED, opened, recorded, with_recorded_outputs
 from pdecode.julia import bridge
 from pdecode.parity import STAGES, check
 
@@ -31,6 +33,14 @@ def test_a_recording_of_each_format_opens_whole(format, count, stages):
     subject, _ = opened(Path(__file__).parents[1] / "stored" / f"recording-format-{format}.npz")
     assert (len(subject.cases), len(subject.stages), subject.versions["Julia"]) == (count, stages, "1.9.4")
     assert all(judge(subject, case, "propagate").fault is None for case in subject.cases[:2])
+
+
+@pytest.mark.parametrize("kind", [None, "heat", "nlse"])
+def test_a_ports_default_cases_are_recorded_whatever_their_last_bit(kind):
+    cases = [replace(case, u0=case.u0 * (1 + 2e-16)) for case in seeded_cases(0, 16, kind, ())]
+    assert all(tuple(twin.known) == STAGES for twin in with_recorded_outputs(cases))
+    others = [case.changed(dt=case.p["dt"] * (1 - 1e-11)) for case in cases]
+    assert list(with_recorded_outputs(others)) == others
 
 
 def test_a_changed_reference_makes_the_recording_stale(tmp_path, monkeypatch):

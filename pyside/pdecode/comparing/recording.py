@@ -1,15 +1,14 @@
 """Outputs of the real Julia reference, shipped so that parity also runs where there is no Julia."""
 
-import hashlib
 import json
 from collections.abc import Iterable, Iterator
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from pdecode.comparing.case import Case, from_arrays, to_arrays
+from pdecode.comparing.compare import relative_error
 from pdecode.comparing.generation import live_cases, seeded_cases
 from pdecode.comparing.live import LiveJulia
 from pdecode.comparing.stages import STAGES, TABLE
@@ -22,11 +21,16 @@ from pdecode.versions import listed
 
 FORMAT = 2  # format 1 had no outputs for a port's default cases
 SHIPPED = Path(__file__).with_name("recording.npz")
+_PORT_CASES = 32  # 16 of each kind, for --kind
+_ROUNDING = 1e-13  # a seed gives the same case on every processor, but not to the last bit
 
 
-def _digest(case: Case) -> str:
-    parts = (name.encode() + np.asarray(value).tobytes() for name, value in to_arrays(case).items())
-    return hashlib.sha256(b"".join(parts)).hexdigest()[:24]
+def _entries(julia: LiveJulia, prefix: str, cases: Iterable[Case], stages: Iterable[str]) -> dict[str, Any]:
+    entries = {}
+    for i, case in enumerate(cases):
+        outputs = {stage: julia.run(stage, case) for stage in filter(case.has, stages)}
+        entries |= {f"{prefix}{i}/{name}": value for name, value in (to_arrays(case) | outputs).items()}
+    return entries
 
 
 def record(path: PathLike = SHIPPED) -> int:
@@ -34,11 +38,8 @@ def record(path: PathLike = SHIPPED) -> int:
     julia, cases = LiveJulia(), live_cases(0, 16, None)
     about = {"format": FORMAT, "versions": julia.versions, "source_hash": bridge.source_hash(), "cases": len(cases)}
     arrays = {"about": np.array(json.dumps(about))}
-    for i, case in enumerate(cases):
-        outputs = {stage: julia.run(stage, case) for stage in TABLE if case.has(stage)}
-        arrays |= {f"{i}/{name}": value for name, value in (to_arrays(case) | outputs).items()}
-    for case in seeded_cases(0, 32, None, ()):  # 16 of each kind, for --kind
-        arrays |= {f"port/{_digest(case)}/{stage}": julia.run(stage, case) for stage in STAGES}
+    arrays |= _entries(julia, "", cases, TABLE)
+    arrays |= _entries(julia, "port/", seeded_cases(0, _PORT_CASES, None, ()), STAGES)
     write_arrays(path, arrays, compressed=True)
     return len(cases)
 
@@ -68,18 +69,29 @@ def recorded(path: PathLike = SHIPPED) -> Stored:
     return subject
 
 
-@cache
-def _outputs_for_ports() -> dict[str, Any]:
-    with np.load(SHIPPED) as arrays:
-        if json.loads(arrays["about"].item())["source_hash"] != bridge.source_hash():
-            return {}
-        return {key: arrays[key] for key in arrays if key.startswith("port/")}
+def _is_twin(ours: Any, theirs: np.ndarray) -> bool:
+    if np.shape(ours) != theirs.shape:
+        return False
+    if theirs.dtype.kind not in "fc":
+        return np.array_equal(ours, theirs)
+    return relative_error(ours, theirs) <= _ROUNDING
 
 
 def with_recorded_outputs(cases: Iterable[Case]) -> Iterator[Case]:
-    """The cases. One that is in the recording, to the last bit, expects Julia's outputs and so compiles nothing."""
-    outputs = _outputs_for_ports()
-    for case in cases:
-        prefix = f"port/{_digest(case)}/"
-        case.known.update({stage: outputs[prefix + stage] for stage in STAGES if prefix + stage in outputs})
-        yield case
+    """The cases, with the recorded ones in place of their twins. Those expect Julia's outputs and compile nothing."""
+    with np.load(SHIPPED) as arrays:
+        is_fresh = json.loads(arrays["about"].item())["source_hash"] == bridge.source_hash()
+        starts = {f"port/{i}/": arrays[f"port/{i}/s0"] for i in range(_PORT_CASES) if is_fresh}
+
+        def twin_of(case: Case) -> Case:
+            ours = to_arrays(case)
+            for prefix in (prefix for prefix, s0 in starts.items() if _is_twin(case.s0, s0)):
+                theirs = {key.removeprefix(prefix): arrays[key] for key in arrays if key.startswith(prefix)}
+                outputs = {stage: theirs.pop(stage) for stage in STAGES}
+                if ours.keys() == theirs.keys() and all(_is_twin(ours[name], theirs[name]) for name in ours):
+                    twin = from_arrays(theirs)
+                    twin.known.update(outputs)
+                    return twin
+            return case
+
+        yield from map(twin_of, cases)
