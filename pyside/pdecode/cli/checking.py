@@ -5,7 +5,7 @@ import os
 import shlex
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +35,18 @@ def _importing_quickly() -> Iterator[None]:
         gc.enable()
 
 
+def _keeping_code(folder: Path | None) -> AbstractContextManager[None]:
+    import jax
+
+    from pdecode.cli.shelf import Shelf
+    from pdecode.numerics.compiling import shelved
+
+    if folder is None:
+        return nullcontext()
+    jax.config.update("jax_enable_compilation_cache", False)  # or everything would be stored twice
+    return shelved(Shelf(folder))
+
+
 @click.command()
 @click.option(
     "--against",
@@ -53,7 +65,8 @@ def _importing_quickly() -> Iterator[None]:
     help="The port's, which sets the limits.",
 )
 @click.option("--replay", metavar="FILE", help="Run just this saved case.")
-def parity(against: str | None, as_json: bool, **options: Any) -> int:
+@click.pass_obj
+def parity(cache_folder: Path | None, against: str | None, as_json: bool, **options: Any) -> int:
     """Compare JAX, stage by stage, with live Julia, its recording, or a port.
 
     With no --against, it uses live Julia if that is set up, and the recording otherwise.
@@ -62,12 +75,9 @@ def parity(against: str | None, as_json: bool, **options: Any) -> int:
         from pdecode.parity import check
 
     folder = options["report_dir"] or "."
-    report = check(
-        against,
-        case_dir=folder if options["report_dir"] or os.access(".", os.W_OK) else None,
-        progress=True,
-        **options,
-    )
+    case_dir = folder if options["report_dir"] or os.access(".", os.W_OK) else None
+    with _keeping_code(cache_folder):
+        report = check(against, case_dir=case_dir, progress=True, **options)
     click.echo(report.to_json() if as_json else report)
     return 0 if report.agree else 1
 

@@ -26,7 +26,7 @@ _ROUNDING = 1e-13  # a seed gives the same case on every processor, but not to t
 
 
 def _entries(julia: LiveJulia, prefix: str, cases: Iterable[Case], stages: Iterable[str]) -> dict[str, Any]:
-    entries = {}
+    entries: dict[str, Any] = {}
     for i, case in enumerate(cases):
         outputs = {stage: julia.run(stage, case) for stage in filter(case.has, stages)}
         entries |= {f"{prefix}{i}/{name}": value for name, value in (to_arrays(case) | outputs).items()}

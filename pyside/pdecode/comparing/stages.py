@@ -42,7 +42,7 @@ def _result(decoder: str, part: str) -> Callable[..., np.ndarray]:
     return result
 
 
-_loss_slopes = compiled(jax.grad(lambda channel, *rest: stages.loss(channel, *rest).sum()))
+_loss_slopes = compiled(lambda channel, *rest: jax.grad(lambda own: stages.loss(own, *rest).sum())(channel))
 _estimate = compiled(lambda equalizer, y: equalizer.estimate(y))
 _posterior = compiled(lambda graph, llr, iterations: graph.decode(llr, iterations)[0])
 

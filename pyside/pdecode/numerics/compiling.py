@@ -16,6 +16,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "fast compiling": {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False},
 }
 _aim = ContextVar("aim", default="fast code")
+_shelves: list[Callable[..., Callable[..., Any]]] = []
 
 
 @contextmanager
@@ -26,6 +27,16 @@ def compiling_quickly() -> Iterator[None]:
         yield
     finally:
         _aim.reset(token)
+
+
+@contextmanager
+def shelved(shelf: Callable[..., Callable[..., Any]]) -> Iterator[None]:
+    """On every thread, `shelf(function, jitted, arguments)` supplies the code that would be compiled quickly."""
+    _shelves.append(shelf)
+    try:
+        yield
+    finally:
+        _shelves.pop()
 
 
 def _unseen(leaf: Any) -> Any:
@@ -43,6 +54,9 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
         if is_traced(arguments):
             return plain(*arguments)
         with jax.core.eval_context():
-            return tuned[_aim.get()](*arguments)
+            code: Callable[..., Any] = tuned[_aim.get()]
+            if _shelves and _aim.get() == "fast compiling":
+                code = _shelves[-1](function, code, arguments)
+            return code(*arguments)
 
     return run
