@@ -78,7 +78,10 @@ class Folded:
 
     def project(self, y: Readings) -> States:
         """B (y − offset). Under Gaussian noise the gradient needs no more of y."""
-        return self._back(y - constant(self.offset, y))
+        offset = constant(self.offset, y)
+        if len(self.A.tiles) == 1:
+            return self._back(y - offset)
+        return self._back(y) - self._back(offset[None])  # a long y is too large to copy
 
     def linearize(self, s: States) -> tuple[Readings, Pullback]:
         return self.transmit(s.T), self._back
