@@ -122,9 +122,9 @@ def sweeps() -> str:
 
 
 def bp_scaling() -> str:
-    """At −3 dB no word converges, so each takes all of its 100 iterations."""
+    """At −3 dB no word converges, so each takes all of its 100 iterations. Each count is one whole block."""
     rows = []
-    for n, words in ((1008, 512), (8100, 256), (64_800, 32)):
+    for n, words in ((1008, 1024), (8100, 258), (64_800, 32)):
         changes = {"code": f"ldpc-{n}-{n // 2}"}
         _, each, peak = _sweep(HERE, "awgn", words, changes, decoders="bp", snr_db=-3, threads=1)
         rows.append([f"{n:,}", f"{3 * n:,}", f"{1e4 * each:,.0f}", f"{1e7 * each / (3 * n):.1f}", f"{peak:,.0f}"])
