@@ -6,7 +6,6 @@ import traceback
 import warnings
 from collections.abc import Sequence
 from contextlib import nullcontext, suppress
-from pathlib import Path
 
 import click
 
@@ -35,11 +34,11 @@ def _say(label: str, message: object) -> None:
         click.echo(f"pdecode: {label}: {' '.join(str(message).split())}", err=True)
 
 
-def _invoke(arguments: Sequence[str] | None, cache_folder: Path | None) -> int:
+def _invoke(arguments: Sequence[str] | None) -> int:
     """click's own `main` turns a closed pipe into exit status 1, which here means disagreement."""
     line = list(sys.argv[1:] if arguments is None else arguments)
     try:
-        with pdecode.make_context("pdecode", line, obj=cache_folder) as context:
+        with pdecode.make_context("pdecode", line) as context:
             return pdecode.invoke(context) or 0
     except click.exceptions.Exit as finished:  # --help and --version
         return finished.exit_code
@@ -50,8 +49,8 @@ def main(arguments: Sequence[str] | None = None, cache: bool = False) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _say("warning", message)
-            with compile_cache() if cache else nullcontext() as cache_folder:
-                return _invoke(arguments, cache_folder)
+            with compile_cache() if cache else nullcontext():
+                return _invoke(arguments)
     except click.exceptions.NoArgsIsHelpError as usage:
         usage.show()
     except click.ClickException as failure:

@@ -48,11 +48,11 @@ def _trim(folder: Path, most_bytes: int) -> None:
 
 
 @contextmanager
-def compile_cache() -> Iterator[Path | None]:
-    """Gives the folder, if one is used. JAX reads its variables as it is imported, so --help need not import it."""
+def compile_cache() -> Iterator[None]:
+    """JAX reads its variables as it is imported, so --help need not import it."""
     folder = None if "JAX_COMPILATION_CACHE_DIR" in os.environ else _folder()
     if folder is None:
-        yield None
+        yield
         return
     settings = {"JAX_COMPILATION_CACHE_DIR": str(folder), "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0"}
     os.environ.update(settings)
@@ -66,7 +66,7 @@ def compile_cache() -> Iterator[Path | None]:
 
     warnings.showwarning = show_unless_about_the_cache
     try:
-        yield folder
+        yield
     finally:
         warnings.showwarning = show
         if "jax" in sys.modules:

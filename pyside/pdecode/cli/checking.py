@@ -5,7 +5,7 @@ import os
 import shlex
 import sys
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -35,18 +35,6 @@ def _importing_quickly() -> Iterator[None]:
         gc.enable()
 
 
-def _keeping_code(folder: Path | None) -> AbstractContextManager[None]:
-    import jax
-
-    from pdecode.cli.shelf import Shelf
-    from pdecode.numerics.compiling import shelved
-
-    if folder is None:
-        return nullcontext()
-    jax.config.update("jax_enable_compilation_cache", False)  # or everything would be stored twice
-    return shelved(Shelf(folder))
-
-
 @click.command()
 @click.option(
     "--against",
@@ -65,8 +53,7 @@ def _keeping_code(folder: Path | None) -> AbstractContextManager[None]:
     help="The port's, which sets the limits.",
 )
 @click.option("--replay", metavar="FILE", help="Run just this saved case.")
-@click.pass_obj
-def parity(cache_folder: Path | None, against: str | None, as_json: bool, **options: Any) -> int:
+def parity(against: str | None, as_json: bool, **options: Any) -> int:
     """Compare JAX, stage by stage, with live Julia, its recording, or a port.
 
     With no --against, it uses live Julia if that is set up, and the recording otherwise.
@@ -76,8 +63,7 @@ def parity(cache_folder: Path | None, against: str | None, as_json: bool, **opti
 
     folder = options["report_dir"] or "."
     case_dir = folder if options["report_dir"] or os.access(".", os.W_OK) else None
-    with _keeping_code(cache_folder):
-        report = check(against, case_dir=case_dir, progress=True, **options)
+    report = check(against, case_dir=case_dir, progress=True, **options)
     click.echo(report.to_json() if as_json else report)
     return 0 if report.agree else 1
 

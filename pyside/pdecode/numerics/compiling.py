@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import cache
 from typing import Any
 
 import jax
@@ -10,13 +11,13 @@ import numpy as np
 
 from pdecode.numerics.trees import is_traced
 
-_OPTIONS: dict[str, dict[str, Any]] = {
+# These are XLA's debugging options, which come and go between its releases.
+OPTIONS: dict[str, dict[str, Any]] = {
     # XLA holds back to 256-bit vectors by default. On a processor without wider ones this changes nothing.
     "fast code": {"xla_cpu_prefer_vector_width": 512},
     "fast compiling": {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False},
 }
 _aim = ContextVar("aim", default="fast code")
-_shelves: list[Callable[..., Callable[..., Any]]] = []
 
 
 @contextmanager
@@ -29,17 +30,20 @@ def compiling_quickly() -> Iterator[None]:
         _aim.reset(token)
 
 
-@contextmanager
-def shelved(shelf: Callable[..., Callable[..., Any]]) -> Iterator[None]:
-    """On every thread, `shelf(function, jitted, arguments)` supplies the code that would be compiled quickly."""
-    _shelves.append(shelf)
+@cache
+def _xla_accepts(option: str, value: Any) -> bool:
     try:
-        yield
-    finally:
-        _shelves.pop()
+        jax.jit(lambda: ()).lower().compile({option: value})
+    except Exception:  # the type of XLA's refusal is not part of its interface either
+        return False
+    return True
 
 
-def _unseen(leaf: Any) -> Any:
+def known_options(aim: str) -> dict[str, Any]:
+    return {option: value for option, value in OPTIONS[aim].items() if _xla_accepts(option, value)}
+
+
+def _fresh_view(leaf: Any) -> Any:
     """JAX remembers, by identity, that it once narrowed a NumPy array, and then trips on it in float64 mode."""
     return leaf.view() if isinstance(leaf, np.ndarray) else leaf
 
@@ -47,16 +51,13 @@ def _unseen(leaf: Any) -> Any:
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     """Options can be given to the outermost jit only, so inside a caller's trace a plain jit stands in."""
     plain = jax.jit(function)
-    tuned = {aim: jax.jit(function, compiler_options=options) for aim, options in _OPTIONS.items()}
+    tuned = cache(lambda aim: jax.jit(function, compiler_options=known_options(aim)))
 
     def run(*arguments: Any) -> Any:
-        arguments = jax.tree.map(_unseen, arguments)
+        arguments = jax.tree.map(_fresh_view, arguments)
         if is_traced(arguments):
             return plain(*arguments)
         with jax.core.eval_context():
-            code: Callable[..., Any] = tuned[_aim.get()]
-            if _shelves and _aim.get() == "fast compiling":
-                code = _shelves[-1](function, code, arguments)
-            return code(*arguments)
+            return tuned(_aim.get())(*arguments)
 
     return run
