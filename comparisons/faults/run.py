@@ -16,14 +16,14 @@ from pathlib import Path
 from catalogue import JAX, JULIA, Fault
 
 import pdecode
-from pdecode.comparing import recording
-from pdecode.comparing.case import Case
-from pdecode.comparing.compare import judge
-from pdecode.comparing.generation import live_cases
-from pdecode.comparing.live import LiveJulia
-from pdecode.comparing.subjects import Subject
 from pdecode.julia import bridge
 from pdecode.julia.starting import started
+from pdecode.parity.inputs.case import Case
+from pdecode.parity.inputs.generation import live_cases
+from pdecode.parity.judging.compare import judge
+from pdecode.parity.judging.subject import Subject
+from pdecode.parity.subjects import recording
+from pdecode.parity.subjects.live import LiveJulia
 
 MISSED = "**missed**"
 

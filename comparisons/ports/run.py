@@ -17,13 +17,13 @@ import bugs
 import fresh_bugs
 import pdecode
 from mutation import HERE, Bug, named_parts, runnable
-from pdecode.comparing.generation import seeded_cases
 from pdecode.model.description import port_settings
 from pdecode.paper.report import table
 from pdecode.parity import STAGES, check
 from pdecode.parity.engine import TIMEOUT, examine
+from pdecode.parity.inputs.generation import seeded_cases
 from pdecode.parity.report import Examination
-from pdecode.ports.port import port_at
+from pdecode.parity.subjects.port import port_at
 
 SEEDS, CASES_A_SEED = 20, 200
 RIGHT = {"NumPy": "numpy_port.py", "C": "c_port.c", "Octave": "octave_port.m", "Julia": "julia_port.jl"}

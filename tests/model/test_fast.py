@@ -6,10 +6,10 @@ import pytest
 import scipy.sparse
 
 from pdecode import Code, decode, load_system, simulate
-from pdecode.comparing.compare import relative_error
 from pdecode.model.forward import Folded, forward_model
 from pdecode.model.system import noise_of
 from pdecode.numerics.precision import eager_float64
+from pdecode.parity.judging.compare import relative_error
 
 LONG = Code(scipy.sparse.diags([1.0, 1, 1], [0, 1, 7], (193, 200)))
 SYSTEMS = {

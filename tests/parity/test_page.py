@@ -6,11 +6,11 @@ from matplotlib import colormaps, colors, image
 
 from bugs import NAMED
 from mutation import RIGHT_PORT
-from pdecode.comparing.compare import judge_output
-from pdecode.comparing.generation import seeded_cases
 from pdecode.parity import check
+from pdecode.parity.diagnosis.formulas import as_probe
+from pdecode.parity.inputs.generation import seeded_cases
+from pdecode.parity.judging.compare import judge_output
 from pdecode.parity.plots import picture
-from pdecode.ports.formulas import as_probe
 
 pytestmark = pytest.mark.filterwarnings("error")
 

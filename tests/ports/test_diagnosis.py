@@ -9,12 +9,12 @@ import pytest
 import fresh_bugs
 from bugs import BUGS, NAMED
 from mutation import RIGHT_PORT, bug, named_parts
-from pdecode.comparing.case import load_case, prepared
-from pdecode.comparing.compare import judge_output
-from pdecode.comparing.generation import EXTRAS, seeded_cases
-from pdecode.comparing.recording import recorded
 from pdecode.parity import STAGES, check
-from pdecode.ports.formulas import Probe
+from pdecode.parity.diagnosis.formulas import Probe
+from pdecode.parity.inputs.case import load_case, prepared
+from pdecode.parity.inputs.generation import EXTRAS, seeded_cases
+from pdecode.parity.judging.compare import judge_output
+from pdecode.parity.subjects.recording import recorded
 
 
 @pytest.mark.parametrize("bug", BUGS, ids=lambda bug: bug.name)

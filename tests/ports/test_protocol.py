@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from pdecode import InputError
 from pdecode.parity import STAGES
-from pdecode.ports.protocol import ProtocolError, RefusalError, read_answer, read_greeting, request
+from pdecode.parity.subjects.protocol import ProtocolError, RefusalError, read_answer, read_greeting, request
 
 FLOATS = st.floats(allow_nan=False)
 SCRAPS = st.sampled_from(

@@ -16,7 +16,7 @@ import pytest
 from mutation import RIGHT_PORT
 from pdecode import InputError
 from pdecode.parity import check
-from pdecode.ports import launch
+from pdecode.parity.subjects import launch
 
 
 def with_waveform(tmp_path, body):

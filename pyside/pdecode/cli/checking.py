@@ -78,7 +78,7 @@ def port() -> None:
 def new(file: str) -> None:
     """Write a port's skeleton to FILE, which ends in .py, .jl, .c or .m."""
     from pdecode.files.access import write_text
-    from pdecode.ports.exchange import TEMPLATES
+    from pdecode.parity.subjects.exchange import TEMPLATES
 
     template = TEMPLATES / f"port{Path(file).suffix.lower()}.txt"
     if not template.exists() or Path(file).exists():

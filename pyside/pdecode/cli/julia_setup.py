@@ -35,6 +35,6 @@ def status() -> None:
 @julia.command()
 def record() -> None:
     """Make the package's recording anew from live Julia."""
-    from pdecode.comparing import recording
+    from pdecode.parity.subjects import recording
 
     click.echo(f"Recorded {recording.record()} cases in {recording.SHIPPED}.", err=True)

@@ -8,20 +8,20 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
-from pdecode.comparing.case import Case, load_case, to_arrays
-from pdecode.comparing.generation import checked_scope, live_cases, seeded_cases
-from pdecode.comparing.live import LiveJulia
-from pdecode.comparing.recording import recorded
-from pdecode.comparing.stages import STAGES, limit_of
-from pdecode.comparing.subjects import Subject
 from pdecode.errors import InputError, real, unknown
 from pdecode.files.access import PathLike, write_text
 from pdecode.files.arrays import write_arrays
 from pdecode.julia import bridge
 from pdecode.parity.examining import Failure, explained, tallied, with_companions
+from pdecode.parity.inputs.case import Case, load_case, to_arrays
+from pdecode.parity.inputs.generation import checked_scope, live_cases, seeded_cases
+from pdecode.parity.inputs.stages import STAGES, limit_of
+from pdecode.parity.judging.subject import Subject
 from pdecode.parity.report import Examination, Report
-from pdecode.ports.exchange import exchanged
-from pdecode.ports.port import port_at, port_run_by
+from pdecode.parity.subjects.exchange import exchanged
+from pdecode.parity.subjects.live import LiveJulia
+from pdecode.parity.subjects.port import port_at, port_run_by
+from pdecode.parity.subjects.recording import recorded
 from pdecode.versions import versions
 
 TIMEOUT = 60.0

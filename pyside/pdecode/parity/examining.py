@@ -6,18 +6,18 @@ from functools import partial
 
 from tqdm import tqdm
 
-from pdecode.comparing.case import Case, prepared
-from pdecode.comparing.compare import Verdict, judge
-from pdecode.comparing.generation import seeded_cases
-from pdecode.comparing.recording import with_recorded_outputs
-from pdecode.comparing.shrink import shrink
-from pdecode.comparing.stages import STAGES
-from pdecode.comparing.subjects import Subject
-from pdecode.comparing.tally import Tally, outcome_of
-from pdecode.ports.diagnosis import Diagnosis, diagnose
-from pdecode.ports.formulas import as_probe
-from pdecode.ports.port import Port
-from pdecode.ports.symptoms import has_zeros
+from pdecode.parity.diagnosis.diagnosis import Diagnosis, diagnose
+from pdecode.parity.diagnosis.formulas import as_probe
+from pdecode.parity.diagnosis.symptoms import has_zeros
+from pdecode.parity.inputs.case import Case, prepared
+from pdecode.parity.inputs.generation import seeded_cases
+from pdecode.parity.inputs.stages import STAGES
+from pdecode.parity.judging.compare import Verdict, judge
+from pdecode.parity.judging.shrink import shrink
+from pdecode.parity.judging.subject import Subject
+from pdecode.parity.judging.tally import Tally, outcome_of
+from pdecode.parity.subjects.port import Port
+from pdecode.parity.subjects.recording import with_recorded_outputs
 
 _GRAVEST_FIRST = ("timeout", "crash", "disagrees", "error")
 

@@ -3,8 +3,8 @@
 import base64
 from html import escape
 
-from pdecode.comparing.compare import Verdict
 from pdecode.parity.examining import Failure
+from pdecode.parity.judging.compare import Verdict
 from pdecode.parity.plots import picture
 from pdecode.parity.report import Examination, described
 

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from pdecode.comparing.compare import Verdict, row_errors
-from pdecode.comparing.stages import TABLE, limit_of
+from pdecode.parity.inputs.stages import TABLE, limit_of
+from pdecode.parity.judging.compare import Verdict, row_errors
 
 _RED = "#d55e00"
 _LEAST, _MOST = 1e-18, 1e18

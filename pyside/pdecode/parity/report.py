@@ -5,11 +5,11 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from pdecode.comparing.stages import STAGES, limit_of
-from pdecode.comparing.tally import Tally
+from pdecode.parity.diagnosis.diagnosis import NO_CAUSE
 from pdecode.parity.examining import Failure
-from pdecode.ports.diagnosis import NO_CAUSE
-from pdecode.ports.process import printable
+from pdecode.parity.inputs.stages import STAGES, limit_of
+from pdecode.parity.judging.tally import Tally
+from pdecode.parity.subjects.process import printable
 
 FORMAT = 1
 

@@ -5,18 +5,18 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from pdecode.comparing.case import Case
-from pdecode.comparing.compare import judge_output
-from pdecode.comparing.generation import seeded_cases
-from pdecode.comparing.stages import STAGES
-from pdecode.comparing.subjects import numbers
-from pdecode.comparing.tally import Tally
 from pdecode.errors import InputError, real
 from pdecode.files.access import PathLike
+from pdecode.parity.diagnosis.diagnosis import NO_CAUSE, diagnose
 from pdecode.parity.engine import TIMEOUT, examine, save_case
+from pdecode.parity.inputs.case import Case
+from pdecode.parity.inputs.generation import seeded_cases
+from pdecode.parity.inputs.stages import STAGES
+from pdecode.parity.judging.compare import judge_output
+from pdecode.parity.judging.subject import numbers
+from pdecode.parity.judging.tally import Tally
 from pdecode.parity.report import Examination, as_text
-from pdecode.ports.diagnosis import NO_CAUSE, diagnose
-from pdecode.ports.port import port_at, port_run_by
+from pdecode.parity.subjects.port import port_at, port_run_by
 
 
 def assert_agrees(case: Case, stage: str, output: Any, *, precision: str = "float64") -> None:

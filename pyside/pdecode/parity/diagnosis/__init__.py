@@ -1,0 +1,1 @@
+"""Experiments on a port, and the sentence that names its fault."""

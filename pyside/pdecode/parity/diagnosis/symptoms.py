@@ -1,0 +1,73 @@
+"""What can be told from a stage's failures alone, with no further question to the port."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pdecode.parity.diagnosis.experiments import TINY
+from pdecode.parity.inputs.generation import PDES
+from pdecode.parity.inputs.stages import TABLE
+from pdecode.parity.judging.compare import Verdict, judge_output
+from pdecode.parity.judging.tally import Tally
+
+AT_ZERO = {
+    "nan": "NaN at zero: it divides by, or takes the log or modulus of, an input that is 0",
+    "value": "it is wrong only where inputs are zero or tiny; look for an added epsilon or a cut-off",
+}
+ERRATIC = "the same inputs give different results; look for an array that is not cleared, or state kept between calls"
+FLOAT32 = "float32 round-off, or another error as small; if that is meant, check with --precision float32"
+
+
+def has_zeros(verdict: Verdict) -> bool:
+    return any(np.abs(getattr(verdict.case, name)).min() < TINY for name in TABLE[verdict.stage].inputs)
+
+
+def wrong_shape(verdict: Verdict) -> tuple[tuple[str, ...], str | None]:
+    """The wrong parts, and the cause."""
+    assert verdict.got is not None
+    got, want = verdict.got.shape, verdict.case.expected(verdict.stage).shape
+    if len(want) == 2 and got == want[::-1]:
+        return (), "transposed: the states must be (iterations + 1) × n"
+    if len(want) == 2 and len(got) == 2 and got[1] == want[1]:
+        if got[0] == want[0] - 1 and not np.allclose(verdict.got[:1], verdict.case.s0):
+            return ("update",), "a row is missing: the states must start with s0"
+        return ("update",), f"it makes {got[0] - 1} iterations when `iterations` is {want[0] - 1}"
+    if len(want) == 1 and got == (want[0] + 2,):
+        parts = ("ends",) if verdict.stage == "propagate" and verdict.case.p["kind"] == "heat" else ()
+        return parts, "the two end points are included: the grid has only the interior ones"
+    return (), "an axis of length 1 is left over" if tuple(size for size in got if size != 1) == want else None
+
+
+def lost_digits(failures: Sequence[Verdict]) -> str | None:
+    """If every output has about seven digits only, the sentence that says so."""
+    outputs = [np.asarray(v.got)[1:].ravel() for v in failures]  # the first state is only a copy of s0
+    values = np.concatenate([part for x in outputs for part in (x.real, x.imag)])
+    values = np.unique(values[(np.abs(values) > 1e-30) & (np.abs(values) < 1e30)])[:1000]
+    if len(values) < 4:
+        return None
+    digits = max(len(np.format_float_scientific(abs(x)).partition("e")[0]) - 1 for x in values)
+    if 5 <= digits <= 13:
+        return f"its numbers have only {digits} significant digits; print 17, as %.17g does"
+    return FLOAT32 if digits > 13 and np.array_equal(values, values.astype(np.float32)) else None
+
+
+def pass_as_float32(failures: Sequence[Verdict]) -> bool:
+    return all(judge_output(v.case, v.stage, np.asarray(v.got), "float32").fault is None for v in failures)
+
+
+def only_one_pde(tally: Tally) -> str | None:
+    for kind, other in (PDES, PDES[::-1]):
+        always_raises = 0 < tally.count(kind) == tally.count(kind, faults=("raised",))
+        if always_raises and tally.count(other) and not tally.count(other, faults=("raised",)):
+            return f"it raises on every {kind} case; if it is a port for {other} only, add --kind {other}"
+    return None
+
+
+def only_one_parity(tally: Tally) -> str | None:
+    """If all failures are on odd grids, or all on even ones. The cases have few shapes, so this may be chance."""
+    failing = [kind for kind in PDES if tally.failed(kind)]
+    for odd, name in ((True, "odd"), (False, "even")):
+        spared = sum(tally.count(kind, not odd) for kind in failing)
+        if spared >= 2 and tally.failed(odd=odd) >= 2 and not tally.failed(odd=not odd):
+            return f"it fails only on grids of {name} size"
+    return None

@@ -1,0 +1,1 @@
+"""What is compared: the stages, their cases, and how cases are drawn."""

@@ -1,0 +1,1 @@
+"""Judging an output against JAX: the one comparison that every subject goes through."""

@@ -1,0 +1,146 @@
+"""Judging one output against JAX's: the one comparison that Julia, the recording and ports all go through."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pdecode.parity.inputs.case import Case
+from pdecode.parity.inputs.stages import TABLE, limit_of
+from pdecode.parity.judging.subject import Subject, SubjectError
+
+_NUDGE = 1e-13
+_ESCAPED = 1e3
+
+
+class Verdict(NamedTuple):
+    case: Case
+    stage: str
+    got: np.ndarray | None
+    error: float  # relative to the size of the result; infinite where there is no number to compare
+    fault: str | None = None  # raised, changed, missing, type, shape, nan or value; None is agreement
+    detail: str = ""
+    iteration: int | None = None
+    stepwise: bool = False
+
+
+def _floor(precision: str) -> float:
+    """Results count as at least this large, since XLA flushes subnormal numbers to zero."""
+    return float(np.finfo(precision).tiny / np.finfo(precision).eps)
+
+
+def relative_error(got: np.ndarray, want: np.ndarray, precision: str = "float64", least_size: float = 0) -> float:
+    """max |got − want| / max |want|"""
+    with np.errstate(all="ignore"):
+        error = np.abs(got - want).max() / max(np.abs(want).max(), least_size, _floor(precision))
+    return float(error) if error >= 0 else np.inf
+
+
+def row_errors(got: np.ndarray, want: np.ndarray, precision: str = "float64") -> np.ndarray:
+    """Each iteration's error, relative to the largest state up to then. Once both have diverged it is 0."""
+    with np.errstate(all="ignore"):
+        sizes = np.fmax.accumulate(np.abs(want).max(1))
+        errors = np.abs(got - want).max(1) / np.maximum(sizes, _floor(precision))
+    errors[np.isnan(errors)] = np.inf
+    errors[~np.isfinite(got).all(1) & ~np.isfinite(want).all(1)] = 0
+    return errors
+
+
+def _phase_is_lost(case: Case, state: np.ndarray, precision: str) -> bool:
+    """Whether the Kerr phase of this state is so large that rounding it is wrong by more than a radian.
+
+    No nudge shows that, because JAX's fast path rounds such a phase to a whole number of turns.
+    """
+    with np.errstate(all="ignore"):
+        phase = abs(case.p.get("nonlinearity", 0) * case.p["dt"]) * np.abs(state).max() ** 2
+    return bool(phase * np.finfo(precision).eps > 1)
+
+
+def _stepwise_errors(case: Case, stage: str, got: np.ndarray, precision: str) -> np.ndarray | None:
+    """For an unstable trajectory, each step's error from the subject's own last state. Otherwise None.
+
+    Unstable means that JAX's trajectory diverges, or that it amplifies a nudge so much that a thousand
+    rounding errors would pass the limit. One nudge can miss the direction that grows. So a trajectory is also
+    unstable if it misses the limit although every step is within a thousandth of it.
+    """
+    want, limit = case.expected(stage), limit_of(stage, precision)
+    tolerated = _NUDGE * limit / (1000 * np.finfo(precision).eps)
+    nudge = 1 + _NUDGE * np.cos(np.arange(got.shape[1]) ** 2)
+
+    def run(start: np.ndarray, iteration: int) -> np.ndarray:
+        schedules = {name: np.roll(values, -iteration) for name, values in TABLE[stage].settings(case.p).items()}
+        return case.computed(stage, case.y, start, **schedules)
+
+    if len(want) < 2:
+        return None
+    looks_stable = np.isfinite(want).all() and row_errors(run(want[1] * nudge, 1)[:-1], want[1:]).max() <= tolerated
+    if looks_stable and not np.isfinite(got).all():
+        return None
+    errors = np.zeros(len(got))
+    errors[0] = relative_error(got[0], want[0], precision)
+    for k in range(1, len(got)):
+        if not np.isfinite(got[k - 1]).all():
+            errors[k:] = np.where(np.isfinite(got[k:]).all(1), np.inf, 0)  # a diverged word stays diverged
+            break
+        step = run(got[k - 1].real, k - 1)[:2]
+        errors[k] = row_errors(got[k - 1 : k + 1], step, precision)[1]
+        if looks_stable and errors.max() > limit / 1000:
+            return None
+        if errors[k] > limit:
+            # Far out, one step can overflow in one order of operations only, or be chaotic by itself.
+            # It then has no digits to compare, and both sides must run away alike.
+            smaller = min(np.nan_to_num(np.abs(x).max(), nan=np.inf) for x in (got[k], step[1]))
+            overflow = np.isinf(errors[k]) and smaller > float(np.finfo(precision).max) ** (1 / 3)
+            chaotic = row_errors(run(got[k - 1].real * nudge, k - 1)[:2], step)[1] > tolerated
+            chaotic = chaotic or _phase_is_lost(case, got[k - 1], precision)
+            if overflow or (chaotic and smaller > max(_ESCAPED, np.abs(got[k - 1]).max())):
+                errors[k] = 0
+    return errors
+
+
+def _excess_loss(case: Case, got: np.ndarray, want: np.ndarray) -> float:
+    """Two codewords may fit y equally well, as s and −s do when y is 0. So other decisions are judged by their loss."""
+    if np.array_equal(got, want):
+        return 0.0
+    if not np.isin(got, (-1, 1)).all() or (case.p["H"] @ (got.real < 0) % 2).any():
+        return np.inf
+    system = case.system
+    return relative_error(*(system.loss(system.waveform(s.real), case.y) for s in (got, want)))
+
+
+def judge_output(case: Case, stage: str, got: np.ndarray, precision: str = "float64") -> Verdict:
+    want, limit = case.expected(stage), limit_of(stage, precision)
+    if got.shape != want.shape:
+        return Verdict(case, stage, got, np.inf, "shape", f"it returned shape {got.shape}, not {want.shape}")
+    iteration, stepwise = None, False
+    if stage == "ml":
+        error = _excess_loss(case, got, want)
+    elif want.ndim == 1:
+        error = relative_error(got, want, precision, TABLE[stage].least_size)
+    else:
+        errors = row_errors(got, want, precision)
+        if errors.max() > limit and (by_step := _stepwise_errors(case, stage, got, precision)) is not None:
+            errors, stepwise = by_step, True
+        error, iteration = float(errors.max()), int(np.argmax(errors > limit))
+    if error <= limit:
+        return Verdict(case, stage, got, error, stepwise=stepwise)
+    if not np.isfinite(got if iteration is None else got[iteration]).all():
+        return Verdict(case, stage, got, np.inf, "nan", "it returned NaN or infinity", iteration, stepwise)
+    return Verdict(
+        case,
+        stage,
+        got,
+        error,
+        "value",
+        f"its error is {error:.1e}; the limit is {limit:g}",
+        iteration,
+        stepwise,
+    )
+
+
+def judge(subject: Subject, case: Case, stage: str, precision: str = "float64") -> Verdict:
+    """Run the subject at one stage on the reference's inputs, and judge what it does."""
+    try:
+        got = subject.run(stage, case)
+    except SubjectError as failure:
+        return Verdict(case, stage, None, np.inf, failure.fault, str(failure))
+    return judge_output(case, stage, got, precision)

@@ -1,0 +1,68 @@
+"""What can be compared with JAX: functions to call, or outputs that were stored."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any, Self
+
+import numpy as np
+
+from pdecode.parity.inputs.case import Case
+
+
+class SubjectError(Exception):
+    """The subject gave no array to compare."""
+
+    def __init__(self, fault: str, detail: str, last_output: Sequence[str] = ()) -> None:
+        super().__init__(f"{detail}. Its last output: {' | '.join(last_output)}" if last_output else detail)
+        self.fault = fault
+
+
+class Subject(ABC):
+    against: str  # "julia", "recorded", or a path
+    title: str
+    stages: Sequence[str]
+    versions: Mapping[str, str] = {}
+    cases: Sequence[Case] | None = None  # set if it can answer these cases only
+
+    @abstractmethod
+    def run(self, stage: str, case: Case) -> np.ndarray:
+        """The output at one stage."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        """Free whatever it holds."""
+        return None
+
+    def quietly(self) -> AbstractContextManager[None]:
+        """In this block, what it prints is not shown."""
+        return nullcontext()
+
+
+def numbers(value: Any) -> np.ndarray:
+    """A subject's output as a float64 or complex128 array."""
+    try:
+        array = np.asarray(value)
+    except Exception as failure:
+        raise SubjectError("type", f"it returned a {type(value).__name__} that is no array: {failure}") from None
+    if array.dtype.kind not in "iufc":
+        raise SubjectError("type", f"it returned {type(value).__name__}, not an array of numbers")
+    return array.astype(np.complex128 if array.dtype.kind == "c" else np.float64)
+
+
+class Stored(Subject):
+    """Outputs that were computed elsewhere, for fixed cases."""
+
+    def __init__(self, against: str, title: str, outputs: dict[Case, dict[str, Any]], stages: Sequence[str]) -> None:
+        self.against, self.title, self.outputs, self.cases = against, title, outputs, list(outputs)
+        self.stages = [stage for stage in stages if any(stage in found for found in outputs.values())]
+
+    def run(self, stage: str, case: Case) -> np.ndarray:
+        if stage not in self.outputs[case]:
+            number = list(self.outputs).index(case) + 1
+            raise SubjectError("missing", f"it has this stage for other cases, but not for case {number}")
+        got = numbers(self.outputs[case][stage])
+        is_vector = got.ndim == 2 and 1 in got.shape and case.expected(stage).ndim == 1
+        return got.ravel() if is_vector else got  # a MAT file has no one-dimensional arrays

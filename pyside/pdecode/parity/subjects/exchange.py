@@ -1,0 +1,82 @@
+"""Checking a port in any language: cases go out as files, and its outputs come back as files."""
+
+import difflib
+import warnings
+from collections.abc import Collection
+from pathlib import Path
+
+import numpy as np
+
+from pdecode.errors import InputError, unknown
+from pdecode.files.access import PathLike, reading, write_text
+from pdecode.files.arrays import read_arrays, write_arrays
+from pdecode.parity.inputs.case import Case, load_case, to_arrays
+from pdecode.parity.inputs.generation import seeded_cases
+from pdecode.parity.inputs.stages import STAGES
+from pdecode.parity.judging.subject import Stored
+
+TEMPLATES = Path(__file__).with_name("templates")
+_FORMATS = ("npz", "mat")
+
+
+def export_cases(
+    folder: PathLike,
+    format: str = "npz",
+    *,
+    seed: int = 0,
+    count: int = 16,
+    kind: str | None = None,
+    extras: Collection[str] = (),
+) -> None:
+    """Write case-001 and so on as NPZ or MAT files, with a README.txt that describes them."""
+    if format not in _FORMATS:
+        raise unknown("format", format, _FORMATS)
+    folder = Path(folder)
+    if any(any(folder.glob(pattern)) for pattern in ("case-*", "out-*", "README.txt")):
+        raise InputError(f"{folder} already holds cases, outputs or a README.txt; choose another folder")
+    for number, case in enumerate(seeded_cases(seed, count, kind, extras), 1):
+        arrays = to_arrays(case)
+        if format == "mat":  # MATLAB rounds any arithmetic that touches an integer type
+            arrays = {
+                key: value if isinstance(value, str) else np.asarray(value) * 1.0 for key, value in arrays.items()
+            }
+        write_arrays(folder / f"case-{number:03}.{format}", arrays)
+    write_text(folder / "README.txt", (TEMPLATES / "cases.txt").read_text("utf-8").replace("EXT", format))
+
+
+def _unread_names(names: Collection[str], case: Case) -> set[str]:
+    """The variables that are no stage. One that looks like a missing stage is refused, lest it pass unchecked."""
+    others = set(names) - {*STAGES, *to_arrays(case)}
+    missing = [stage for stage in STAGES if stage not in names]
+    for name in sorted(others):
+        plain = name.lower().replace("_", "")
+        holds = [stage for stage in missing if stage.replace("_", "") in plain]
+        for stage in holds or difflib.get_close_matches(name.lower(), missing, 1, 0.7):
+            raise InputError(f"it holds {name!r} and no {stage!r}; only these names are checked: {', '.join(STAGES)}")
+    return others
+
+
+def exchanged(folder: PathLike) -> Stored:
+    """The outputs that a user's program wrote beside the exported cases."""
+    outputs, unread = {}, set()
+    files = {path.name for format in _FORMATS for path in Path(folder).glob(f"[oO][uU][tT]*.{format}")}
+    for path in sorted(path for format in _FORMATS for path in Path(folder).glob(f"case-*.{format}")):
+        answers = [path.with_name(f"out{path.stem[4:]}.{format}") for format in _FORMATS]
+        case, found = load_case(path), {}
+        if len(answers := [answer for answer in answers if answer.exists()]) > 1:
+            raise InputError(f"both {answers[0]} and {answers[1]} answer {path.name}; remove one")
+        for answer in answers:
+            with reading(answer):
+                found = read_arrays(answer)
+                unread |= _unread_names(found, case)
+            files.discard(answer.name)
+        outputs[case] = found
+    if not outputs:
+        raise InputError(f"{folder} holds no case files; write them with `pdecode port export`")
+    subject = Stored(str(folder), f"the outputs in {folder}", outputs, STAGES)
+    if not subject.stages:
+        raise InputError(f"{folder} has no stage to check; write out-001 and so on, with any of: {', '.join(STAGES)}")
+    for what, names in (("variables, which are no stage", unread), ("files, which answer no case", files)):
+        if names:
+            warnings.warn(f"{folder}: these {what}, are not checked: {', '.join(sorted(names))}", stacklevel=2)
+    return subject

@@ -1,0 +1,81 @@
+"""Against stored outputs of the Julia reference. No Julia runs here."""
+
+import json
+import shutil
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from pdecode import InputError
+from pdecode.julia import bridge
+from pdecode.parity import STAGES, check
+from pdecode.parity.inputs.generation import seeded_cases
+from pdecode.parity.judging.compare import judge, judge_output
+from pdecode.parity.subjects.recording import SHIPPED, opened, recorded, with_recorded_outputs
+
+
+def test_recorded_parity(cli):
+    result = json.loads(cli("parity --against recorded --json").out)
+    assert (result["against"], result["agree"], result["first_disagreement"]) == ("recorded", True, None)
+    assert [(row["stage"], row["limit"]) for row in result["stages"][:5]] == list(
+        zip(STAGES, [1e-12, 1e-12, 1e-10, 1e-10, 1e-9])
+    )
+    assert result["versions"]["Julia"].startswith("1.9.")
+    assert SHIPPED.stat().st_size < 5e6
+
+
+@pytest.mark.parametrize(("format", "count", "stages"), [(1, 19, 8), (2, 2, 16)])
+def test_a_recording_of_each_format_opens_whole(format, count, stages):
+    subject, _ = opened(Path(__file__).parents[1] / "stored" / f"recording-format-{format}.npz")
+    assert (len(subject.cases), len(subject.stages), subject.versions["Julia"]) == (count, stages, "1.9.4")
+    assert all(judge(subject, case, "propagate").fault is None for case in subject.cases[:2])
+
+
+@pytest.mark.parametrize("kind", [None, "heat", "nlse"])
+def test_a_ports_default_cases_are_recorded_whatever_their_last_bit(kind):
+    cases = [replace(case, u0=case.u0 * (1 + 2e-16)) for case in seeded_cases(0, 16, kind, ())]
+    assert all(tuple(twin.known) == STAGES for twin in with_recorded_outputs(cases))
+    others = [case.changed(dt=case.p["dt"] * (1 - 1e-11)) for case in cases]
+    assert list(with_recorded_outputs(others)) == others
+
+
+def test_a_changed_reference_makes_the_recording_stale(tmp_path, monkeypatch):
+    copy = shutil.copytree(bridge.reference_folder(), tmp_path / "julia_ref")
+    monkeypatch.setattr(bridge, "reference_folder", lambda: copy)
+    assert recorded().cases
+    with (copy / "src" / "heat.jl").open("a") as file:
+        file.write("#")
+    with pytest.raises(InputError, match="stale"):
+        check("recorded")
+
+
+def test_an_unstable_trajectory_is_still_checked():
+    subject = recorded()
+    case = next(c for c in subject.cases if c.p["iterations"] > 8 and not np.isfinite(c.expected("trajectory")).all())
+    assert judge(subject, case, "trajectory").fault is None
+    states = subject.run("trajectory", case)
+    wrong, frozen, early = states.copy(), np.nan_to_num(states, posinf=0, neginf=0), states.copy()
+    wrong[1] *= 1 + 1e-8
+    early[1:] = np.nan
+    assert [judge_output(case, "trajectory", x).fault for x in (wrong, frozen, early)] == ["value", "value", "nan"]
+
+
+def test_without_julia_nothing_is_downloaded_and_nothing_passes_for_live(without_julia, tmp_path):
+    def run(*line):
+        return subprocess.run([sys.executable, "-m", *line], env=without_julia, capture_output=True, text=True)
+
+    np.savez(tmp_path / "in.npz", y=np.zeros(511))
+    decoding = f"decode heat --backend julia --input {tmp_path}/in.npz --out {tmp_path}/out.npz"
+    for line in ("julia status", "parity --against julia", decoding):
+        ran = run("pdecode", *line.split())
+        assert (ran.returncode, ran.stderr) == (2, "pdecode: error: Julia is not set up; run `pdecode julia install`\n")
+    assert run("pdecode", "parity", "--kind", "heat").stdout.startswith("JAX against recorded outputs; no Julia ran")
+    assert not list((tmp_path / "julia_env").rglob("*.toml"))
+    live = "pytest", f"{Path(__file__).parents[1]}/julia/test_reference.py::test_the_commands"
+    skipped, required = run(*live), run(*live, "--require-julia")
+    assert (skipped.returncode, required.returncode) == (0, 1)
+    assert "no live parity" in skipped.stdout
