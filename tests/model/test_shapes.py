@@ -11,7 +11,7 @@ core = [f"pdecode.{floor}" for floor in ("numerics", "channels", "codes", "model
 jaxtyping.install_import_hook(core, "beartype.beartype(conf=beartype.BeartypeConf(is_pep484_tower=True))")
 import pdecode
 from pdecode.decoders.base import decide
-from pdecode.decoders.decoding import DECODERS
+from pdecode.decoders.catalogue import DECODERS
 from pdecode.numerics.compiling import compiling_quickly
 
 with pytest.raises(jaxtyping.TypeCheckError):

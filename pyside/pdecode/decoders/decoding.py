@@ -1,44 +1,23 @@
-"""The decoders by name, and `decode`."""
+"""`decode`: checking its arguments, and running a decoder on any number of words."""
 
 import inspect
 import math
-from collections.abc import Callable
 from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 
 from pdecode import limits
-from pdecode.decoders.backprop import backprop
 from pdecode.decoders.base import Decoded, Decoder, run
-from pdecode.decoders.bp import bp
-from pdecode.decoders.flow import gf, gf_exact
+from pdecode.decoders.catalogue import DECODERS, WITH_STATES
 from pdecode.decoders.function import DecoderFunction, Function, name_of
-from pdecode.decoders.ls import ls
-from pdecode.decoders.ml import ml
-from pdecode.decoders.ordered_statistics import ordered_statistics
-from pdecode.decoders.peak import peak
 from pdecode.decoders.stability import warn_if_unstable
-from pdecode.decoders.turbo import turbo
 from pdecode.errors import InputError, shown, unknown, whole
 from pdecode.model.noise import checked_snr, noise_level
 from pdecode.model.system import System, observation, state
 from pdecode.numerics.memo import memoized
 from pdecode.numerics.precision import Argument, Array, call, checked, on_host
 from pdecode.numerics.trees import Key, is_traced, number
-
-DECODERS: dict[str, Callable[..., Decoder]] = {
-    "gf": gf,
-    "gf-exact": gf_exact,
-    "peak": peak,
-    "backprop": backprop,
-    "ls": ls,
-    "ml": ml,
-    "list": ordered_statistics,
-    "bp": bp,
-    "turbo": turbo,
-}
-WITH_STATES = ("gf", "gf-exact")
 
 
 def check_decoder(decoder: Any) -> None:

@@ -7,7 +7,8 @@ from dataclasses import replace
 from typing import Any
 
 from pdecode import limits
-from pdecode.decoders.decoding import DECODERS, check_decoder
+from pdecode.decoders.catalogue import DECODERS
+from pdecode.decoders.decoding import check_decoder
 from pdecode.decoders.function import DecoderFunction, name_of
 from pdecode.decoders.stability import warn_if_unstable
 from pdecode.errors import InputError, unknown, whole

@@ -1,0 +1,26 @@
+"""Our decoders, by name."""
+
+from collections.abc import Callable
+
+from pdecode.decoders.backprop import backprop
+from pdecode.decoders.base import Decoder
+from pdecode.decoders.bp import bp
+from pdecode.decoders.flow import gf, gf_exact
+from pdecode.decoders.ls import ls
+from pdecode.decoders.ml import ml
+from pdecode.decoders.ordered_statistics import ordered_statistics
+from pdecode.decoders.peak import peak
+from pdecode.decoders.turbo import turbo
+
+DECODERS: dict[str, Callable[..., Decoder]] = {
+    "gf": gf,
+    "gf-exact": gf_exact,
+    "peak": peak,
+    "backprop": backprop,
+    "ls": ls,
+    "ml": ml,
+    "list": ordered_statistics,
+    "bp": bp,
+    "turbo": turbo,
+}
+WITH_STATES = ("gf", "gf-exact")
