@@ -6,7 +6,6 @@ import shutil
 import subprocess
 import sys
 import tomllib
-from importlib.metadata import version
 from pathlib import Path
 
 import juliapkg
@@ -14,25 +13,10 @@ import pytest
 from juliapkg import deps, state
 from juliapkg.compat import Version
 
+from julia.fakes import files, program, set_up
 from pdecode import InputError
 from pdecode.julia import bridge, installing, starting
 from pdecode.julia.environment import REQUIREMENTS
-
-RELEASED = {"Zygote": "0.6.77", "FFTW": "1.8.0", "PrecompileTools": "1.2.1", "ChainRulesCore": "1.25.2"}
-
-
-@pytest.fixture
-def project(tmp_path, monkeypatch):
-    """An empty project of juliapkg's, offline, in a process that has not started Julia."""
-    with monkeypatch.context() as patch:
-        for name in [name for name in os.environ if name.startswith("PYTHON_JULIA")]:
-            patch.delenv(name)
-        patch.setenv("PYTHON_JULIAPKG_PROJECT", str(tmp_path / "env"))
-        patch.setenv("PYTHON_JULIAPKG_OFFLINE", "yes")
-        patch.delitem(sys.modules, "juliacall", raising=False)
-        state.reset_state()
-        yield tmp_path / "env"
-    state.reset_state()
 
 
 @pytest.fixture
@@ -41,27 +25,9 @@ def real(julia):
     return bridge.locate()
 
 
-def set_up(project, exe=sys.executable, offline=False, **changes):
-    """The files that juliapkg leaves."""
-    deps.save_meta({"meta_version": deps.META_VERSION, "executable": str(exe), "offline": offline})
-    packages = RELEASED | {"PythonCall": version("juliacall")} | changes
-    entries = (f'[[deps.{name}]]\nversion = "{number}"\n' for name, number in packages.items() if number)
-    (project / "Manifest.toml").write_text("".join(entries))
-
-
-def program(path, text):
-    path.write_text(text)
-    path.chmod(0o755)
-    return path
-
-
 def command(line, cwd=None, **variables):
     line = [sys.executable, "-m", "pdecode", *line.split()]
     return subprocess.run(line, env=os.environ | variables, cwd=cwd, capture_output=True, text=True)
-
-
-def files(folder):
-    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file() and path.name != "lock.pid"}
 
 
 def test_looking_for_julia_writes_nothing(project):

@@ -19,7 +19,7 @@ def _show_status() -> None:
 @julia.command()
 @click.option("--paper", is_flag=True, help="Set up the paper's Julia 1.9, with Zygote 0.6.77.")
 def install(paper: bool) -> None:
-    """Set up your Julia or a current one, with Zygote and FFTW. Nothing else uses the network."""
+    """Set up your Julia, or download a tested one, with Zygote and FFTW."""
     from pdecode.julia import installing
 
     installing.install(paper)

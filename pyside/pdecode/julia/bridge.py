@@ -4,6 +4,7 @@ import hashlib
 import sys
 from collections.abc import Callable, Mapping
 from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -34,16 +35,24 @@ def source_hash() -> str:
     return digest.hexdigest()
 
 
-def _guarded(function: Callable[..., Any], *arguments: Any) -> Any:
+def _message(failure: Exception) -> str:
+    if not hasattr(failure, "exception"):  # which juliacall does not document
+        return str(failure).partition("\nStacktrace")[0]
+    return started().Base.sprint(started().Base.showerror, failure.exception)
+
+
+def guarded(function: Callable[..., Any], *arguments: Any) -> Any:
     juliacall = started()
     try:
         return function(*arguments)
-    except juliacall.JuliaError as failure:
-        raise JuliaError(juliacall.Base.sprint(juliacall.Base.showerror, failure.exception)) from None
+    except Exception as failure:
+        if not isinstance(failure, getattr(juliacall, "JuliaError", Exception)):
+            raise
+        raise JuliaError(_message(failure)) from None
 
 
 def _include(module: Any, name: str) -> Any:
-    return _guarded(module.Base.include, module, str(Path(__file__).with_name(name)))
+    return guarded(module.Base.include, module, str(Path(__file__).with_name(name)))
 
 
 @cache
@@ -80,14 +89,14 @@ def _native(value: Any) -> Any:
 
 def versions() -> dict[str, str]:
     """Starts Julia and loads the reference."""
-    return dict(_glue().versions()) | {"juliacall": started().__version__}
+    return dict(_glue().versions()) | {"juliacall": version("juliacall")}
 
 
 def run_stage(stage: str, p: Mapping[str, Any], *inputs: np.ndarray) -> np.ndarray:
-    return np.array(_guarded(_glue().STAGES[stage], *map(_native, (p, *inputs))))
+    return np.array(guarded(_glue().STAGES[stage], *map(_native, (p, *inputs))))
 
 
 def decoder(p: Mapping[str, Any], name: str, sigma: float | None = None) -> Callable[..., tuple[Any, ...]]:
     """A function from one word's y and s0 to its symbols, whether it diverged, and its states or LLRs if any."""
-    decode = _guarded(_glue().decoder, _native(p), name, sigma)
-    return lambda y, s0: tuple(map(np.array, _guarded(decode, _native(y), _native(s0))))
+    decode = guarded(_glue().decoder, _native(p), name, sigma)
+    return lambda y, s0: tuple(map(np.array, guarded(decode, _native(y), _native(s0))))

@@ -1,28 +1,48 @@
-"""Having juliapkg set up Julia and the reference's packages. Nothing else in pdecode uses the network."""
+"""Having juliapkg set up Julia and the reference's packages. Nothing else in pdecode uses the network.
 
+Left to itself, juliapkg downloads the newest Julia that every package's bounds allow. A bound of ours would also
+bind PySR and users' own Julias. So we choose for the length of one install, and leave no bound behind.
+"""
+
+import io
 import json
 import os
 import platform
 import shutil
 import sys
 import tempfile
+import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
-from importlib.metadata import distribution
+from contextlib import contextmanager, redirect_stdout, suppress
 from pathlib import Path
 from subprocess import CalledProcessError
 
 from pdecode.errors import InputError
-from pdecode.julia.environment import EXE, REQUIREMENTS, is_named_by_user, juliapkg_settings, locate
+from pdecode.julia import compatibility
+from pdecode.julia.compatibility import PAPER_JULIACALL, Version, check_combination, dotted, julia_version, parsed
+from pdecode.julia.environment import (
+    EXE,
+    REQUIREMENTS,
+    is_named_by_user,
+    juliapkg_settings,
+    locate,
+    required_packages,
+)
+from pdecode.julia.restoring import restored_on_failure
 from pdecode.julia.starting import NEW_GLIBC, check_starts, one_line
 
 _PAPER_JULIA, _PAPER_ZYGOTE = "~1.9", "=0.6.77"
 _WITHOUT = "without --paper, a current Julia runs the same reference"
+_TESTED_ONLY = "pdecode-downloads-only-a-tested-julia"  # a folder's name, which juliapkg's messages show
 
 
-def _check_is_paper_julia(exe: str, origin: str) -> None:
-    if not (found := check_starts(exe)).startswith("1.9."):
-        raise InputError(f"--paper needs Julia 1.9, but {origin} names Julia {found}; unset it, or leave out --paper")
+def _check_chosen(exe: str, origin: str, paper: bool) -> None:
+    found = parsed(check_starts(exe))
+    if paper and found[:2] != (1, 9):
+        raise InputError(
+            f"--paper needs Julia 1.9, but {origin} names Julia {dotted(found)}; unset it, or leave out --paper"
+        )
+    check_combination(found)
 
 
 def _has_own_paper_julia() -> bool:
@@ -33,34 +53,32 @@ def _has_own_paper_julia() -> bool:
         return False
 
 
-def _check_paper_can_run(chosen: str | None) -> None:
-    from juliapkg.compat import Compat, Version
-
-    juliacall = distribution("juliacall")
-    accepted = json.loads(Path(str(juliacall.locate_file("juliacall/juliapkg.json"))).read_text("utf-8"))["julia"]
-    libc, libc_version = platform.libc_ver()
-    if chosen:
-        _check_is_paper_julia(chosen, "PYTHON_JULIAPKG_EXE")
-    elif libc == "glibc" and [*map(int, libc_version.split(".")[:2])] >= [2, 41] and not _has_own_paper_julia():
-        raise InputError(f"{NEW_GLIBC}, and this system has glibc {libc_version}; {_WITHOUT}")
-    if Version.parse("1.9.4") not in Compat.parse(accepted):
+def _check_paper_can_run(is_chosen: bool) -> None:
+    if (python := compatibility.python_version()) >= (3, 14):
         raise InputError(
-            f"juliacall {juliacall.version} does not accept Julia 1.9; "
-            f"run `pip install juliacall==0.9.28` first; {_WITHOUT}"
+            f"--paper needs juliacall {PAPER_JULIACALL}, which is likely to crash on Python {dotted(python[:2])}; "
+            f"use Python 3.13 or earlier; {_WITHOUT}"
+        )
+    libc, libc_version = platform.libc_ver()
+    if libc == "glibc" and parsed(libc_version) >= (2, 41) and not is_chosen and not _has_own_paper_julia():
+        raise InputError(f"{NEW_GLIBC}, and this system has glibc {libc_version}; {_WITHOUT}")
+    if (juliacall := compatibility.juliacall_version()) > parsed(PAPER_JULIACALL):
+        raise InputError(
+            f"juliacall {dotted(juliacall)} does not accept Julia 1.9; "
+            f"run `pip install juliacall=={PAPER_JULIACALL}` first; {_WITHOUT}"
         )
 
 
 def hold_to_paper(paper: bool) -> None:
     """The hold is in the environment's own juliapkg.json, so that no later use of juliapkg undoes it."""
     import juliapkg
-    from juliapkg.deps import load_cur_deps
 
     if paper:
         juliapkg.require_julia(_PAPER_JULIA)
-        uuid = json.loads(REQUIREMENTS.read_text("utf-8"))["packages"]["Zygote"]["uuid"]
-        juliapkg.add("Zygote", uuid, version=_PAPER_ZYGOTE)
+        juliapkg.add("Zygote", required_packages()["Zygote"]["uuid"], version=_PAPER_ZYGOTE)
         return
-    own = load_cur_deps()
+    file = Path(juliapkg_settings()["deps"])
+    own = json.loads(file.read_text("utf-8")) if file.exists() else {}
     if (own.get("julia"), own.get("packages", {}).get("Zygote", {}).get("version")) == (_PAPER_JULIA, _PAPER_ZYGOTE):
         juliapkg.require_julia(None)
         juliapkg.rm("Zygote")
@@ -78,21 +96,6 @@ def _check_writable(project: str) -> None:
 
 
 @contextmanager
-def _restored_on_failure(paths: list[Path]) -> Iterator[None]:
-    """juliapkg deletes the manifest before it downloads, so a failure would ruin a set-up that worked."""
-    before = {path: path.read_bytes() if path.is_file() else None for path in paths}
-    try:
-        yield
-    except BaseException:
-        for path, content in before.items():
-            if content is None:
-                path.unlink(missing_ok=True)
-            else:
-                path.write_bytes(content)
-        raise
-
-
-@contextmanager
 def _only_installed_packages() -> Iterator[None]:
     """juliapkg obeys every juliapkg.json in sight of sys.path, which `python -m` begins with the current folder."""
     before, here = list(sys.path), Path.cwd().resolve()
@@ -104,13 +107,93 @@ def _only_installed_packages() -> Iterator[None]:
         sys.path[:] = before
 
 
+def _is_allowed(julia: Version) -> bool:
+    """By the bounds of every installed package. juliapkg merges them privately; without that, only ours count."""
+    try:
+        from juliapkg.deps import find_requirements
+
+        with redirect_stdout(io.StringIO()):
+            bounds, _ = find_requirements()
+        return dotted(julia) in bounds
+    except (ImportError, TypeError, ValueError):
+        return julia >= (1, 10, 3)
+
+
+def _own_julia() -> str | None:
+    """The one on the PATH, if it can be used."""
+    if not ((exe := shutil.which("julia")) and (found := julia_version(exe))):
+        return None
+    if _is_allowed(found):
+        check_combination(found)
+        return exe
+    openssl = ", and juliapkg allows 1.12 or later only where Python has OpenSSL 3.5" if found >= (1, 12) else ""
+    warnings.warn(
+        f"the Julia {dotted(found)} at {exe} is passed over: it is outside the bounds of juliacall, "
+        f"of --paper or of another package{openssl}",
+        stacklevel=1,
+    )
+    return None
+
+
+@contextmanager
+def _choosing(exe: str) -> Iterator[None]:
+    """As PYTHON_JULIAPKG_EXE would. Where there is a juliaup, juliapkg does not look on the PATH."""
+    juliapkg_settings()["override_executable"] = exe
+    try:
+        yield
+    finally:
+        juliapkg_settings()["override_executable"] = None
+
+
+@contextmanager
+def _only_tested_julias() -> Iterator[None]:
+    minors, newest = compatibility.downloadable(), compatibility.TESTED[-1]
+    if newest not in minors and _is_allowed((*newest, 0)):
+        warnings.warn(
+            f"juliacall before 0.9.32 can crash on Julia {dotted(newest)}, so an earlier Julia is set up; "
+            "for the newer one, run `pip install --upgrade juliacall` first",
+            stacklevel=1,
+        )
+    bounds = ", ".join(f"~{dotted(minor)}" for minor in minors)
+    with tempfile.TemporaryDirectory(prefix=f"{_TESTED_ONLY}-") as folder:
+        Path(folder, "juliapkg.json").write_text(json.dumps({"julia": bounds}), "utf-8")
+        sys.path.append(folder)
+        try:
+            yield
+        finally:
+            sys.path.remove(folder)
+
+
+def _keep_choice() -> None:
+    """Take our passing choice out of juliapkg's record, or the next `import juliacall` would choose anew.
+
+    The record's form is private. If it changes, that import costs a download, and pdecode follows its result.
+    """
+    file = Path(juliapkg_settings()["meta"])
+    with suppress(OSError, ValueError, LookupError, TypeError, AttributeError):
+        record = json.loads(file.read_text("utf-8"))
+        files = {name: about for name, about in record["deps_files"].items() if _TESTED_ONLY not in name}
+        file.write_text(json.dumps(record | {"deps_files": files, "override_executable": None}), "utf-8")
+
+
 def _resolve(paper: bool) -> None:
     import juliapkg
 
+    hold_to_paper(paper)
+    if juliapkg_settings()["override_executable"]:
+        juliapkg.resolve(force=True)
+        return
+    with _choosing(exe) if (exe := _own_julia()) else _only_tested_julias():
+        juliapkg.resolve(force=True)
+    _keep_choice()
+
+
+@contextmanager
+def _failures_explained() -> Iterator[None]:
     try:
-        with redirect_stdout(sys.stderr), _only_installed_packages():
-            hold_to_paper(paper)
-            juliapkg.resolve(force=True)
+        yield
+    except InputError:
+        raise
     except CalledProcessError as failure:
         reason = one_line(failure.stderr or "its own message is above")
         raise InputError(f"juliapkg could not set up Julia: {failure.cmd[0]} failed: {reason}") from None
@@ -118,29 +201,29 @@ def _resolve(paper: bool) -> None:
         downloaded = shutil.which("julia", path=os.path.join(juliapkg_settings()["install"], "bin"))
         if downloaded and not str(failure):  # juliapkg only asserts that what it downloaded starts
             check_starts(downloaded)
-        raise InputError(f"juliapkg could not set up Julia: {one_line(failure) or repr(failure)}") from None
+        hint = "; to use an untested Julia, put it on your PATH" if _TESTED_ONLY in str(failure) else ""
+        raise InputError(f"juliapkg could not set up Julia: {one_line(failure, 900) or repr(failure)}{hint}") from None
 
 
 def install(paper: bool = False) -> None:
-    """Set up the user's Julia or a current one, or with `paper` Julia 1.9 and Zygote 0.6.77."""
+    """Set up the user's Julia or a tested one, or with `paper` Julia 1.9 and Zygote 0.6.77."""
+    compatibility.check_python()
     if is_named_by_user():
-        exe, _ = locate()
-        if paper:
-            _check_is_paper_julia(exe, EXE)
+        _check_chosen(locate()[0], EXE, paper)
         return
     settings = juliapkg_settings()
     project, chosen = settings["project"], settings["override_executable"]
     if paper:
-        _check_paper_can_run(chosen)
-    elif chosen and [*map(int, (found := check_starts(chosen)).split(".")[:2])] < [1, 9]:
-        raise InputError(f"PYTHON_JULIAPKG_EXE names Julia {found}; allowed: 1.9 or later")
+        _check_paper_can_run(bool(chosen))
+    if chosen:
+        _check_chosen(chosen, "PYTHON_JULIAPKG_EXE", paper)
     _check_writable(project)
-    files = [
-        Path(project, "Project.toml"),
-        Path(project, "Manifest.toml"),
-        Path(settings["meta"]),
-        Path(settings["deps"]),
-    ]
-    with _restored_on_failure(files):
+    files = [Path(project, "Project.toml"), Path(project, "Manifest.toml"), settings["meta"], settings["deps"]]
+    with (
+        restored_on_failure([*map(Path, files)], Path(settings["install"])),
+        _failures_explained(),
+        redirect_stdout(sys.stderr),
+        _only_installed_packages(),
+    ):
         _resolve(paper)
     locate()  # offline, juliapkg reports success whether or not the packages are there

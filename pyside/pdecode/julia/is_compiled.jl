@@ -1,4 +1,5 @@
-# Whether the reference will load from Julia's cache. Base.isprecompiled came with Julia 1.10.
+# Whether the reference will load from Julia's cache. Base.isprecompiled came with Julia 1.10, so the private
+# functions of the other branch are called on 1.9 alone, which no longer changes.
 let package = Base.identify_package("PDecodeRef")
     if isdefined(Base, :isprecompiled)
         Base.isprecompiled(package)

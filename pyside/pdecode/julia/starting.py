@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from pdecode.errors import InputError
+from pdecode.julia.compatibility import check_combination, check_python, julia_version
 from pdecode.julia.environment import ADVICE, EXE, PROJECT, locate
 
 NEW_GLIBC = "the official Julia 1.9 does not start on glibc 2.41 or later"
@@ -49,15 +50,19 @@ def _is_chosen(option: str) -> bool:
 
 
 def _threads() -> dict[str, str]:
-    """Julia's threads stop for its garbage collector through a signal, which crashes a process that Python guards."""
-    asked = os.environ.get("JULIA_NUM_THREADS", "")
-    if asked in ("", "1") or _is_chosen("HANDLE_SIGNALS") or _is_chosen("THREADS"):  # of the last, juliacall warns
+    """Julia's threads stop for its garbage collector through a signal, which crashes a process that Python guards.
+
+    From 1.12, Julia starts a second thread unless it is asked for exactly one.
+    """
+    asked = os.environ.get("JULIA_NUM_THREADS") or "1"
+    if _is_chosen("THREADS") or (asked != "1" and _is_chosen("HANDLE_SIGNALS")):  # of the first, juliacall warns
         return {}
-    warnings.warn(
-        f"JULIA_NUM_THREADS is {asked}, but Julia starts with one thread, since more can crash Python and the "
-        "reference needs only one; to have them all, set PYTHON_JULIACALL_HANDLE_SIGNALS=yes",
-        stacklevel=2,
-    )
+    if asked != "1":
+        warnings.warn(
+            f"JULIA_NUM_THREADS is {asked}, but Julia starts with one thread, since more can crash Python and the "
+            "reference needs only one; to have them all, set PYTHON_JULIACALL_HANDLE_SIGNALS=yes",
+            stacklevel=2,
+        )
     return {"PYTHON_JULIACALL_THREADS": "1", "JULIA_NUM_THREADS": "1"}
 
 
@@ -106,6 +111,9 @@ def started() -> Any:
     exe, project = locate()
     if "juliacall" in sys.modules:
         return sys.modules["juliacall"]
+    check_python()
+    if julia := julia_version(exe):
+        check_combination(julia)
     try:
         with _variables({EXE: exe, PROJECT: project} | _threads() | writable_depots()), _same_signal_mask():
             import juliacall
