@@ -16,6 +16,9 @@ from pdecode.julia.environment import locate as locate
 from pdecode.julia.environment import missing as missing
 from pdecode.julia.starting import one_line, started
 
+TWIN_SCRIPT = str(Path(__file__).with_name("twin.jl"))
+"""What the host of a Julia port includes, to supply the stages that a twin lacks."""
+
 
 class JuliaError(Exception):
     """An exception in Julia code, without its stack trace."""

@@ -1,0 +1,96 @@
+# The stages and decoders of glue.jl, around a user's own solver. A twin is (; propagate, backpropagate, path).
+using PDecodeRef: FFTW, TWIN, Zygote
+using .Zygote: @adjoint
+
+# Nearly every spectral solver makes its frequencies or plans from p, and Zygote can follow neither by itself.
+for f in (:fftfreq, :rfftfreq)
+    @eval @adjoint FFTW.$f(n::Int, rate::Real) = collect(FFTW.$f(n, rate)), Δ -> (nothing, real(FFTW.$f(n)' * Δ))
+end
+for f in (:plan_fft, :plan_ifft, :plan_rfft, :plan_irfft)
+    @eval @adjoint FFTW.$f(arguments...; options...) = FFTW.$f(arguments...; options...), Returns(nothing)
+end
+
+"The solvers at a file's top level, or in the module that it ends with."
+function load_twin(path)
+    file = Core.eval(Main, :(module $(gensym(:Twin)) end))
+    last = Base.include(file, path)
+    home = last isa Module ? last : file
+    named(name) = Base.invokelatest(isdefined, home, name) ? Base.invokelatest(getfield, home, name) : nothing
+    return (; propagate = named(:propagate), backpropagate = named(:backpropagate), path)
+end
+
+"The reference's settings. Where a field has taken a usual key, such as alpha, that key comes as system_alpha."
+function reference_settings(twin, p)
+    displaced = Dict(chopprefix(key, "system_") => value for (key, value) in p if startswith(key, "system_"))
+    usual = filter(entry -> !isequal(entry, "noise" => "custom"), p)
+    return merge(usual, displaced, Dict(TWIN => (; twin.propagate, twin.backpropagate, settings = p)))
+end
+
+"The innermost line of the twin's own code among these frames."
+function users_line(twin, frames)
+    own = filter(frame -> dirname(string(frame.file)) == dirname(twin.path) && frame.line > 0, frames)
+    isempty(own) && return basename(twin.path)
+    file, line = string(own[1].file), own[1].line
+    return "$(basename(file)) line $line, `$(first(strip(get(readlines(file), line, "")), 120))`"
+end
+
+function why_not_differentiable(twin, failure, frames)
+    said, place = first(split(sprint(showerror, failure), '\n')), users_line(twin, frames)
+    if occursin("Mutating arrays", said)
+        return "Zygote cannot differentiate $place, because it changes an array in place; build a new array instead"
+    end
+    return "Zygote cannot differentiate $place: $(first(said, 200))"
+end
+
+"The result of `f`, which differentiates the twin. If that fails where the plain solver runs, the error says where."
+function explaining_zygote(f, twin, p)
+    try
+        return f()
+    catch failure
+        frames = stacktrace(catch_backtrace())
+        any(frame -> occursin("Zygote", string(frame.file)), frames) || rethrow()
+        link = Link(reference_settings(twin, p))
+        propagate(link, sin.(1:length(p["grid"])))  # an error of the solver's own comes out here
+        error("not checked: " * why_not_differentiable(twin, failure, frames))
+    end
+end
+
+"What a dotted name leads to, among settings or their gradients."
+at(tree, name) = foldl((branch, key) -> isnothing(branch) ? nothing : get(branch, key, nothing), split(name, '.'); init = tree)
+
+row_major(x::Number) = [x]
+row_major(x::AbstractArray) = vec(permutedims(collect(x), ndims(x):-1:1))
+
+"The gradients of the settings that `p` asks for, end to end. One that the solver does not use has zeros."
+function laid_out(∂, p)
+    ∂ === nothing && error("not checked: the twin reads none of its settings from p")
+    parts = map(split(p["differentiated"], ',')) do name
+        value = at(p, name)
+        gradient = something(at(∂, name), zero(value))
+        row_major(eltype(value) <: Real ? real.(gradient) : gradient)
+    end
+    return reduce(vcat, parts)
+end
+
+function check_supplied(stage, p)
+    stage in ("waveform", "potential_gradient") && return
+    get(p, "noise", "") == "custom" && error("not checked: our reference has no copy of the system's own noise")
+    if haskey(p, "derivative") && stage != "settings_gradient"
+        error("not checked: our reference supplies Zygote's gradient, and not the Wirtinger one that is assumed")
+    end
+end
+
+"A port's function for one stage."
+function twin_stage(twin, stage)
+    return function (p, inputs...)
+        check_supplied(stage, p)
+        result = explaining_zygote(() -> STAGES[stage](reference_settings(twin, p), inputs...), twin, p)
+        return stage == "settings_gradient" ? laid_out(result, p) : result
+    end
+end
+
+"`decoder`, through a twin."
+function twin_decoder(twin, p, name, σ)
+    decode = explaining_zygote(() -> decoder(reference_settings(twin, p), name, σ), twin, p)
+    return (y, s0) -> explaining_zygote(() -> decode(y, s0), twin, p)
+end
