@@ -24,3 +24,5 @@ DECODERS: dict[str, Callable[..., Decoder]] = {
     "turbo": turbo,
 }
 WITH_STATES = ("gf", "gf-exact")
+REVISIONS = {"turbo": 2, "list": 2}
+"""Raised whenever a decoder's seeded counts change, so that a sweep never mixes two algorithms. It is 1 if absent."""
