@@ -24,6 +24,16 @@ typedef struct {
     int sensor_count, laplacian;
 } Settings;
 
+/* With --system, a channel of your own has its fields here: number("rate"), named("taps")->values[k]. */
+typedef struct {
+    char name[256], text[256];
+    int rows, columns;
+    double *real;           /* row by row, or NULL if there is no such variable */
+    double complex *values; /* the same with their imaginary parts */
+} Variable;
+static const Variable *named(const char *name);
+static double number(const char *name);
+
 /* u0 on the grid: sum_i s[i] exp(-(grid - positions[i])^2 / (2 pulse_width^2)). */
 static const char *waveform(const Settings *p, const double *s, double *u0) {
     for (int i = 0; i < p->samples; i++) {
@@ -156,14 +166,7 @@ static const char *trajectory(const Settings *p, const double complex *y, const 
 
 /* The rest speaks the pipe protocol, and needs no change. */
 
-typedef struct {
-    char name[32], text[32];
-    int rows, columns;
-    double *real;
-    double complex *values;
-} Variable;
-
-static Variable variables[64];
+static Variable *variables;
 static int variable_count;
 
 static void need(int condition) {
@@ -181,11 +184,11 @@ static void *zeros(int count, size_t size) {
 
 static void read_variable(Variable *v) {
     char type[32];
-    need(scanf("%31s %31s %d %d", v->name, type, &v->rows, &v->columns) == 4);
+    need(scanf("%255s %31s %d %d", v->name, type, &v->rows, &v->columns) == 4);
     v->real = zeros(v->rows * v->columns, sizeof *v->real);
     v->values = zeros(v->rows * v->columns, sizeof *v->values);
     if (!strcmp(type, "text")) {
-        need(scanf("%31s", v->text) == 1);
+        need(scanf("%255s", v->text) == 1);
         return;
     }
     for (int i = 0; i < v->rows * v->columns; i++) {
@@ -237,10 +240,12 @@ static void answer(const char *stage, FILE *answers) {
     if (failure) {
         fprintf(answers, "error %s", failure);
     } else {
-        fprintf(answers, "result %s %d %d\n", is_field && !p.heat ? "complex" : "real", rows, columns);
+        int is_complex = 0;
+        for (int i = 0; i < columns; i++) is_complex |= cimag(field[i]) != 0;
+        fprintf(answers, "result %s %d %d\n", is_complex ? "complex" : "real", rows, columns);
         for (int i = 0; i < rows * columns; i++) {
             fprintf(answers, "%.17g ", is_field ? creal(field[i]) : real[i]);
-            if (is_field && !p.heat) fprintf(answers, "%.17g ", cimag(field[i]));
+            if (is_complex) fprintf(answers, "%.17g ", cimag(field[i]));
         }
     }
     fprintf(answers, "\n");
@@ -258,13 +263,14 @@ int main(void) {
     fflush(answers);
     char stage[32];
     while (scanf("%31s %d", stage, &variable_count) == 2) {
-        need(variable_count <= 64);
+        variables = zeros(variable_count, sizeof *variables);
         for (int i = 0; i < variable_count; i++) read_variable(&variables[i]);
         answer(stage, answers);
         for (int i = 0; i < variable_count; i++) {
             free(variables[i].real);
             free(variables[i].values);
         }
+        free(variables);
     }
     return 0;
 }

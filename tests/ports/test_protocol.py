@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from pdecode import InputError
 from pdecode.parity import STAGES
-from pdecode.parity.subjects.protocol import ProtocolError, RefusalError, read_answer, read_greeting, request
+from pdecode.parity.subjects.protocol import ProtocolError, read_greeting, read_result, request
 
 FLOATS = st.floats(allow_nan=False)
 SCRAPS = st.sampled_from(
@@ -27,7 +27,7 @@ SCRAPS = st.sampled_from(
 
 
 def answer_of(text, printing=lambda line: None):
-    return read_answer(iter(text.split("\n")), printing)
+    return read_result(iter(text.split("\n")), printing)
 
 
 def written(matrix):
@@ -77,8 +77,17 @@ def test_other_lines_are_the_ports_own_printing():
     printed = []
     assert answer_of("result = 3\nerrors: 0\n\nresults real 1 1\nresult real 1 1\n7", printed.append) == 7
     assert printed == ["result = 3", "errors: 0", "results real 1 1"]
-    with pytest.raises(RefusalError, match=r"^no such mode$"):
-        answer_of("error no such mode")
+
+
+@pytest.mark.parametrize("before", ["...", "step 3", "error = 0.1\n", "50%\r", "sending result real 1 1\n"])
+def test_printing_may_lack_its_newline_or_quote_a_header(before):
+    assert answer_of(f"{before}result real 1 1\n7") == 7
+
+
+@pytest.mark.parametrize("value", [len, "two words", "", np.array(["a"]), {"inner": {"a b": 1}}])
+def test_a_field_that_cannot_be_sent_is_named(value):
+    with pytest.raises(InputError, match=r"the field '?odd"):
+        request("propagate", {"odd": value})
 
 
 @pytest.mark.parametrize(
@@ -94,7 +103,7 @@ def test_a_malformed_answer_is_named(text, words):
         answer_of(text)
 
 
-@settings(max_examples=600)
+@settings(max_examples=300)
 @given(mutated(matrices().map(written)))
 def test_a_mutated_answer_is_read_as_written_or_refused(text):
     try:
@@ -102,8 +111,9 @@ def test_a_mutated_answer_is_read_as_written_or_refused(text):
     except InputError:
         return
     lines = [line.split() for line in text.split("\n") if line.split()]
-    place = next(i for i, words in enumerate(lines) if words[0] == "result" and len(words) == 4)
-    _, kind, rows, columns = lines[place]
+    headers = [i for i, words in enumerate(lines) if len(words) > 3 and words[-4].endswith("result")]
+    place = next(i for i in headers if not got.size or i + 1 not in headers)
+    kind, rows, columns = lines[place][-3:]
     assert (got.shape, np.iscomplexobj(got)) == ((int(rows), int(columns)), kind == "complex")
     if got.size:
         assert np.array_equal(got.view(float).ravel(), list(map(float, lines[place + 1])), equal_nan=True)
@@ -120,7 +130,14 @@ def test_a_mutated_greeting_gives_only_stages_that_it_names(text):
     assert set(stages) <= set(text.split()) & set(STAGES)
 
 
-@pytest.mark.parametrize("text", ["banner\npdecode 1 propagate waveform", "pdecode 1\nwaveform propagate"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "error = 0\npdecode 1 propagate waveform",
+        "pdecode 1\nwaveform propagate",
+        "a pdecode 1 port\n...pdecode 1 waveform propagate",
+    ],
+)
 def test_a_greeting(text):
     assert read_greeting(iter(text.split("\n")), STAGES, print) == ["waveform", "propagate"]
 

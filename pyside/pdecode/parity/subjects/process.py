@@ -1,7 +1,9 @@
 """A child process behind pipes: reading its lines within limits, and making sure that it ends."""
 
+import math
 import os
 import queue
+import shutil
 import signal
 import subprocess
 import sys
@@ -44,6 +46,7 @@ def printable(text: str) -> str:
 class Child:
     def __init__(self, command: Sequence[str], environment: Mapping[str, str]) -> None:
         pipe = subprocess.PIPE
+        command = [shutil.which(command[0]) or command[0], *command[1:]]  # Windows finds only an .exe by itself
         self.process = subprocess.Popen(
             command, stdin=pipe, stdout=pipe, stderr=pipe, bufsize=0, env=environment, start_new_session=True
         )
@@ -52,7 +55,8 @@ class Child:
             guard = ["/bin/sh", "-c", _GUARD, str(self.process.pid)]
             nowhere = subprocess.DEVNULL
             self._guard = subprocess.Popen(guard, stdin=pipe, stdout=nowhere, stderr=nowhere, start_new_session=True)
-        self.quiet = False
+        self.quiet = self.input_is_closed = False
+        self._closing_time = math.inf
         self._last: deque[str] = deque(maxlen=5)
         self._lines: deque[str] = deque()
         self._unfinished = {"out": bytearray(), "err": bytearray()}  # of each stream that is still open
@@ -116,8 +120,19 @@ class Child:
         return True
 
     def send(self, data: bytes) -> None:
-        self._received = self._shown = 0
+        self._received, self._shown, self._closing_time = 0, 0, math.inf
         self._requests.put(data)
+
+    def close_input(self, after: float) -> None:
+        """Let the child see the end of its input, if a line is still awaited in so many seconds."""
+        self._closing_time = min(self._closing_time, time.monotonic() + after)
+
+    def waiting_lines(self, seconds: float = 0) -> Sequence[str]:
+        """The lines that have not been asked for, once those that come within this time are in."""
+        deadline = time.monotonic() + seconds
+        while self._received <= _MOST_BYTES and self._take(deadline - time.monotonic()):
+            pass
+        return self._lines
 
     def lines(self, seconds: float) -> Iterator[str]:
         """Its standard output, line by line. Raises TimeoutError, GoneError or FloodError in place of a line."""
@@ -131,6 +146,9 @@ class Child:
                 with suppress(subprocess.TimeoutExpired):
                     self.process.wait(_GRACE)
                 raise GoneError(self.process.returncode)
+            if time.monotonic() >= self._closing_time and not self.input_is_closed:
+                self.input_is_closed = True
+                self._requests.put(b"")
             had_ended = self.process.poll() is not None  # its own child may hold the pipe open
             if not self._take(0.2) and had_ended:
                 raise GoneError(self.process.returncode)

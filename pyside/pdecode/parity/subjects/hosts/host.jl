@@ -11,7 +11,7 @@ const INPUTS = [
     "potential_gradient" => ["s"],
     "trajectory" => ["y", "s0"],
 ]
-const VECTORS = ("s", "u0", "y", "s0", "grid", "positions", "sensors", "left_end", "right_end")
+const ELEMENTS = Dict("boolean" => Bool, "integer" => Int, "float" => Float64)
 
 # From here on, whatever the port prints goes to standard error.
 function private_answers()
@@ -21,16 +21,29 @@ function private_answers()
 end
 
 function read_variable()
-    name, kind, _, columns = String.(split(readline()))
+    name, kind, _, _, form... = String.(split(readline()))
     words = split(readline())
     kind == "text" && return name => String(words[1])
-    values = parse.(Float64, words)
-    name == "H" && return name => permutedims(reshape(Int.(values), parse(Int, columns), :))
-    name in VECTORS && return name => (kind == "complex" ? complex.(values[1:2:end], values[2:2:end]) : values)
-    return name => (name in ("steps", "iterations") ? Int(values[1]) : values[1])
+    reals = Float64[parse(Float64, word) for word in words]
+    values = kind == "complex" ? collect(reinterpret(ComplexF64, reals)) : convert(Vector{ELEMENTS[form[1]]}, reals)
+    shape = [parse(Int, size) for size in form[2:end]]
+    isempty(shape) && return name => values[1]
+    length(shape) == 1 && return name => values
+    return name => permutedims(reshape(values, reverse(shape)...), length(shape):-1:1)  # they come row by row
 end
 
-described(failure) = first(join(split(Base.invokelatest(sprint, showerror, failure)), " "), 300)
+# Dotted names become dictionaries.
+function nested(variables)
+    tree = Dict{String,Any}()
+    for (name, value) in variables
+        path = String.(split(name, '.'))
+        branch = foldl((parent, key) -> get!(Dict{String,Any}, parent, key), path[1:end-1]; init = tree)
+        branch[path[end]] = value
+    end
+    return tree
+end
+
+one_line(failure) = first(join(split(Base.invokelatest(sprint, showerror, failure)), " "), 700)
 
 # The stages at the file's top level, or in the module that it ends with.
 function load(path)
@@ -38,7 +51,10 @@ function load(path)
     last = Base.include(port, path)
     home = last isa Module ? last : port
     defined = [stage for (stage, _) in INPUTS if Base.invokelatest(isdefined, home, Symbol(stage))]
-    return Dict{String,Any}(stage => Base.invokelatest(getfield, home, Symbol(stage)) for stage in defined)
+    functions = Dict{String,Any}(stage => Base.invokelatest(getfield, home, Symbol(stage)) for stage in defined)
+    haskey(ENV, "PDECODE_TWIN") || return functions
+    completed = Base.include(Core.eval(Main, :(module Twin end)), ENV["PDECODE_TWIN"])
+    return Base.invokelatest(completed, functions, path)
 end
 
 function written(output, axes)
@@ -53,12 +69,13 @@ end
 
 function answer(f, stage, variables)
     p = deepcopy(variables)
-    names = Dict(INPUTS)[stage]
+    names = Dict(INPUTS)[stage == "settings_gradient" ? "loss_gradient" : stage]
     inputs = Dict{String,Any}(name => pop!(p, name) for name in names)
     output = try
         f(p, (inputs[name] for name in names)...)
     catch failure
-        return "error it raised " * described(failure)
+        message = one_line(failure)
+        return "error " * (startswith(message, "not checked: ") ? "" : "it raised ") * message
     end
     for (name, before) in variables
         isequal(before, get(name in names ? inputs : p, name, nothing)) && continue
@@ -73,13 +90,13 @@ function serve(path)
     functions = try
         load(path)
     catch failure
-        return say("error it cannot be loaded: " * described(failure))
+        return say("error it cannot be loaded: " * one_line(failure))
     end
     isempty(functions) && return say("error it has no stage to check; define any of: " * join(first.(INPUTS), ", "))
     say("pdecode 1 " * join(keys(functions), " "))
     while !eof(stdin)
         stage, count = split(readline())
-        variables = Dict{String,Any}(read_variable() for _ in 1:parse(Int, count))
+        variables = nested([read_variable() for _ in 1:parse(Int, count)])
         say(Base.invokelatest(answer, functions[stage], stage, variables))
     end
 end

@@ -2,8 +2,19 @@
 % The port is read first, since it may begin with `clear all`. One that speaks the protocol itself does so here.
 crash_dumps_octave_core(false);
 try
-  addpath(fileparts(make_absolute_filename(argv(){end})));
-  source(argv(){end});
+  pdecode_port = make_absolute_filename(argv(){end});
+  if isfolder(pdecode_port)
+    addpath(pdecode_port);
+  else
+    addpath(fileparts(pdecode_port));
+    pdecode_code = regexprep(fileread(pdecode_port), '^\s*[%#]\{\s*$.*?^\s*[%#]\}\s*$|^\s*[%#][^\n]*', "", "lineanchors");
+    if isempty(regexp(pdecode_code, '^\s*function\W', "once"))
+      source(pdecode_port);
+    elseif isempty(regexp(pdecode_port, '[\\/](waveform|propagate|(loss|potential)_gradient|trajectory)\.m$', "once"))
+      % `source` would call the first function. One that has its file's name is found on the path instead.
+      eval(["1; " fileread(pdecode_port)]);
+    end
+  end
 catch failure
   printf("\nerror it cannot be loaded: %s\n", regexprep(failure.message, '\s+', " "));
   exit(0);
@@ -16,14 +27,16 @@ function [name, value] = pdecode_variable()
   shape = fscanf(stdin, "%d", 2)';
   if strcmp(kind, "text")
     value = fscanf(stdin, "%s", 1);
+  elseif prod(shape) == 0
+    value = [];
   elseif strcmp(kind, "complex")
     parts = fscanf(stdin, "%f", 2 * prod(shape));
     value = complex(parts(1:2:end), parts(2:2:end));
   else
     value = fscanf(stdin, "%f", prod(shape));
   end
-  if strcmp(name, "H")
-    value = reshape(value, fliplr(shape))';
+  if strcmp(name, "H") || shape(1) != 1
+    value = reshape(value, fliplr(shape)).';
   end
 end
 
@@ -69,7 +82,7 @@ function pdecode_serve()
     p = struct();
     for i = 1:fscanf(stdin, "%d", 1)
       [name, value] = pdecode_variable();
-      p.(name) = value;
+      p = setfield(p, strsplit(name, "."){:}, value);
     end
     text = pdecode_answer(stage, inputs.(stage), p);
     fflush(stdout);
