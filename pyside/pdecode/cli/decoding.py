@@ -54,11 +54,11 @@ def decode(
 @click.argument("source", metavar="NAME|FILE")
 @code_file_options
 @json_option
-def code(source: str, transpose: bool, block_size: int | None, as_json: bool) -> None:
+def code(source: str, as_json: bool, **options: Any) -> None:
     """Describe a code, such as bch-31-16 or ldpc-1008-504, or a file's parity-check matrix."""
     from pdecode.files.matrices import load_code
 
-    found = load_code(source, transpose=transpose, block_size=block_size)
+    found = load_code(source, **options)
     facts = {
         "name": found.name,
         "n": found.n,
