@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
+from pdecode.montecarlo.table import cells, delimited
 
 import pdecode
 from pdecode.files.figures import save_figure
 from pdecode.montecarlo.counts import with_more_words
 from pdecode.montecarlo.curves import draw_curves
-from pdecode.montecarlo.table import cells, delimited
 from pdecode.paper.counts import Curve, counts_table
 from pdecode.paper.report import table
 

@@ -9,13 +9,13 @@ import pytest
 import scipy.io
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from pdecode.montecarlo.table import Table
 
 from files.test_matrix_text import TEXTS, H
 from files.test_readings import TABLES, X
 from files.writers import WRITERS
 from pdecode import InputError, load_code, load_received, load_results, load_system
 from pdecode.files.systems import preset_text
-from pdecode.montecarlo.table import Table
 from pdecode.paper.published import load_published
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")

@@ -1,17 +1,21 @@
 """Sweeps on a real cluster of worker processes, on loopback."""
 
+import importlib
 import os
 import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
+import dask
 import jax
 import jax.numpy as jnp
 import pytest
 from distributed import Client, LocalCluster
 
 from pdecode import CustomChannel, InputError, Noise, ber, load_results
+from pdecode.montecarlo.cluster import Cluster
+from pdecode.montecarlo.job import Job
 
 
 def cluster_of(workers, processes=True, **scheduler):
@@ -65,6 +69,72 @@ def test_the_scheduler_is_sent_only_bytes_and_numbers(client, preset, monkeypatc
     )
     ber(preset("heat"), 3, ["gf", "peak"], words=1, client=client)
     assert set(map(type, sent)) == {bytes, float, int}
+
+
+def test_the_workers_versions_are_recorded(client, preset):
+    own, workers = ber(preset("heat"), 3, "peak", words=1, client=client).versions
+    assert workers == own | {"role": "Dask worker"}
+    assert workers["jax"] == jax.__version__
+
+
+def test_a_workers_own_error_is_reported(client, preset):
+    def reads_a_file(rng, shape, parent=os.getpid()):  # noqa: B008
+        return rng.standard_normal(shape) if os.getpid() == parent else open("no-such-taps.npy")
+
+    system = preset("heat-demo", noise=Noise(lambda y, readings: (y - readings) ** 2, reads_a_file))
+    with pytest.raises(InputError, match=r"worker failed with FileNotFoundError.*no-such-taps"):
+        ber(system, 0, "peak", words=1, client=client)
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "words"),
+    [
+        ("pdecode.__version__", "0.0.9", "has pdecode 0.0.9"),
+        ("pdecode.montecarlo.installation.source_digest", str, "other source code"),
+    ],
+)
+def test_a_worker_with_another_pdecode_is_refused(client, preset, tmp_path, name, value, words):
+    def patch(dask_worker):
+        dask_worker.patches = pytest.MonkeyPatch()
+        dask_worker.patches.setattr(name, value)
+
+    worker, admitted = next(iter(client.nthreads())), Cluster(client)
+    client.run(patch, workers=[worker])
+    try:
+        with pytest.raises(InputError, match=words):
+            ber(preset("heat"), 3, "peak", words=1, client=client, out=tmp_path / "f.csv")
+        assert not list(tmp_path.iterdir())
+        with dask.annotate(workers=[worker]), pytest.raises(InputError, match=words):  # as if it had joined later
+            admitted.outcome(admitted.submit(Job(preset("heat"), None, ["peak"], 0, "float64"), 3.0, 0, 1))
+    finally:
+        client.run(lambda dask_worker: dask_worker.patches.undo(), workers=[worker])
+
+
+def test_workers_see_what_has_changed_in_a_users_module(client, preset, tmp_path, monkeypatch):
+    (tmp_path / "my_settings.py").write_text("SIGN = 1")
+    (tmp_path / "my_decoders.py").write_text(
+        "import my_settings\ndef mine(system, y, s0, sigma):\n    return my_settings.SIGN * y[24:175:25]"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    module = importlib.import_module("my_decoders")
+    for module.my_settings.SIGN, wrong in (1, 0), (-1, 1):
+        assert ber(preset("heat-demo"), 40, module.mine, words=10, client=client).points[0].ber == wrong
+
+
+def test_workers_trace_a_decoder_anew_for_each_sweep(client, preset, tmp_path):
+    path = tmp_path / "sign.txt"
+
+    def mine(system, y, s0, sigma):
+        return float(path.read_text()) * y[24:175:25]
+
+    for sign, wrong in ("1", 0), ("-1", 1):
+        path.write_text(sign)
+        assert ber(preset("heat-demo"), 40, mine, words=8192, batch_size=1, client=client).points[0].ber == wrong
+
+
+def test_a_sweep_of_a_setting(client, preset):
+    arguments, options = (preset("heat"), 3, "peak"), {"sweep": {"diffusivity": [0.01, 0.02]}, "words": 2000}
+    assert counts(ber(*arguments, client=client, **options)) == counts(ber(*arguments, **options))
 
 
 def test_the_command_on_one_worker(client, cli, preset):

@@ -11,7 +11,10 @@ import jax.numpy as jnp
 import pytest
 
 from pdecode import CustomChannel, InputError, ber, load_results
+from pdecode.decoders.catalogue import REVISIONS
+from pdecode.montecarlo.csv_file import CsvFile
 
+STORED = Path(__file__).parents[1] / "stored"
 # A shell's background job inherits a SIGINT that is ignored, so ask for the usual Ctrl-C.
 COMMAND = "import signal, pdecode.cli; signal.signal(signal.SIGINT, signal.default_int_handler); pdecode.cli.run()"
 
@@ -67,7 +70,7 @@ def test_other_settings_are_never_mixed_in(cli, tmp_path, change):
 
 
 @pytest.mark.parametrize(
-    ("name", "text"), [("f.csv", "my notes"), ("f.csv.json", "{"), ("f.csv.json", '{"format": 3}')]
+    ("name", "text"), [("f.csv", "my notes"), ("f.csv.json", "{"), ("f.csv.json", '{"format": 99}')]
 )
 def test_a_file_that_is_not_ours_is_left_alone(cli, tmp_path, name, text):
     (tmp_path / name).write_text(text)
@@ -87,7 +90,7 @@ def test_another_custom_channel_counts_as_other_settings(preset, tmp_path):
 
 def test_results_of_format_1_still_resume(preset, tmp_path):
     """The stored run was interrupted part-way. It also pins the random words of format 1."""
-    stored = Path(__file__).parents[1] / "stored" / "interrupted.csv.json"
+    stored = STORED / "interrupted.csv.json"
     (tmp_path / "f.csv.json").write_bytes(stored.read_bytes())
     assert 0 < load_results(stored).points[0].words < 2000
     resumed, fresh = (ber(preset("heat-demo"), 0, words=2000, out=tmp_path / name) for name in ("f.csv", "g.csv"))
@@ -95,7 +98,7 @@ def test_results_of_format_1_still_resume(preset, tmp_path):
 
 
 def test_results_of_format_2_still_open():
-    (point,) = load_results(Path(__file__).parents[1] / "stored" / "results-format-2.csv.json").points
+    (point,) = load_results(STORED / "results-format-2.csv.json").points
     assert (point.decoder, point.words, point.ebn0_db) == ("bp", 100, 1)
 
 
@@ -117,8 +120,70 @@ def test_a_rerun_keeps_what_the_user_added_to_the_table(cli, tmp_path, delimiter
     with out.open("w", encoding=encoding, newline="") as file:
         csv.writer(file, delimiter=delimiter).writerows(edited)
     assert cli(line).status == 0
-    kept = list(csv.reader(out.read_text("utf-8-sig").splitlines(), delimiter=delimiter))
+    kept = list(csv.reader(out.read_text(encoding).splitlines(), delimiter=delimiter))
     assert [row[: len(want)] for row, want in zip(kept, edited, strict=True)] == edited
+
+
+@pytest.mark.parametrize(
+    ("note", "encoding"),
+    [
+        ("測定ソフト、表", "cp932"),
+        ("замер Ђ…", "cp1251"),
+        ("備註 許功蓋", "big5"),
+        ("がぬ、あ", "iso2022_jp"),
+        ("5\xa0mm − 1\u200b", "utf-8-sig"),
+        ("замер", "utf-16"),
+        ("замер", "utf-16-be"),
+        ("замер", "utf-32"),
+    ],
+)
+@pytest.mark.parametrize("delimiter", ",;")
+def test_resuming_keeps_the_bytes_of_a_users_notes(preset, tmp_path, note, encoding, delimiter):
+    def saved(table):
+        header, row = table.replace(",", delimiter).splitlines()
+        lines = [note, f'"{note}"{delimiter}{header}', f'{note}{delimiter}{row}{delimiter}"a\n""{note}"""']
+        return "\r\n".join(lines).encode(encoding)
+
+    out, stored = tmp_path / "f.csv", STORED / "interrupted.csv.json"
+    (tmp_path / "f.csv.json").write_bytes(stored.read_bytes())
+    CsvFile(out, overwrite=True).write(load_results(stored).points)
+    out.write_bytes(saved(out.read_text()))
+    for name in ("f.csv", "unbroken.csv"):
+        ber(preset("heat-demo"), 0, words=2000, out=tmp_path / name)
+    assert out.read_bytes() == saved((tmp_path / "unbroken.csv").read_text())
+
+
+@pytest.mark.parametrize("finished", [True, False])
+def test_counts_of_an_earlier_algorithm_are_shown_but_never_continued(preset, tmp_path, monkeypatch, finished):
+    state = tmp_path / "f.csv.json"
+    state.write_bytes((STORED / "interrupted.csv.json").read_bytes())
+    if finished:
+        ber(preset("heat-demo"), 0, words=2000, out=tmp_path / "f.csv")
+    before, kept = load_results(state), state.read_bytes()
+    monkeypatch.setitem(REVISIONS, "gf", 2)
+    with (pytest.warns if finished else pytest.raises)(
+        UserWarning if finished else InputError, match="algorithm of gf"
+    ):
+        assert ber(preset("heat-demo"), 0, words=2000, out=tmp_path / "f.csv") == before
+    assert state.read_bytes() == kept
+
+
+def test_a_setting_that_old_results_lack_had_its_default(preset, tmp_path):
+    (tmp_path / "f.csv.json").write_bytes((STORED / "interrupted.csv.json").read_bytes())
+    with pytest.raises(InputError, match="bp_iterations was 100 and is now 5"):
+        ber(preset("heat-demo", bp_iterations=5), 0, words=2000, out=tmp_path / "f.csv")
+
+
+def test_a_changed_decoder_of_the_users_counts_as_other_settings(preset, tmp_path):
+    def run(threshold):
+        def mine(system, y, s0, sigma):
+            return jnp.sign(y[24:175:25] - threshold)
+
+        return ber(preset("heat-demo"), 30, mine, words=10, out=tmp_path / "f.csv")
+
+    assert run(0.0) == run(0.0)
+    with pytest.raises(InputError, match="decoder mine has changed"):
+        run(0.02)
 
 
 def test_progress_in_a_log_is_plain_lines(cli):

@@ -1,10 +1,11 @@
 """Options and small parsers that several commands share."""
 
+import dataclasses
 import functools
 import math
 import tomllib
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from pdecode.model.system import System
 
 Decorator = Callable[[Any], Any]
-DECODER_NAMES = "gf, gf-exact, bp, turbo, list, ml, ls, peak, backprop"
+DECODER_NAMES = "gf, gf-exact, mmse, mmse-bp, bp, turbo, list, ml, ls, peak, backprop"
 
 
 def together(*decorators: Decorator) -> Decorator:
@@ -60,7 +61,7 @@ def assignments(_context: click.Context, _option: click.Parameter, texts: Iterab
         key, equals, value = text.partition("=")
         if not equals:
             raise click.BadParameter(f"{text!r} has no '='; allowed: KEY=VALUE")
-        changes[key.strip().lower()] = _value(value.strip())
+        changes[key.strip()] = _value(value.strip())
     return changes
 
 
@@ -88,7 +89,7 @@ def _levels(text: str) -> list[float]:
     if not 1 <= len(numbers) <= 3 or not all(map(math.isfinite, numbers)):
         raise click.BadParameter(f"{text!r} is no number and no range; allowed: as in -2,0,2 or -2:8:0.5")
     if len(numbers) < 3 and numbers[0] == numbers[-1]:
-        return [round(numbers[0], 9)]
+        return numbers[:1]
     start, stop, step = (*numbers, 1.0)[:3]
     steps = _steps(start, stop, step)
     swapped_steps = _steps(start, step, stop) if len(numbers) == 3 else None
@@ -97,7 +98,7 @@ def _levels(text: str) -> list[float]:
         raise click.BadParameter(
             f"{text!r} is not START:STOP:STEP with 2 to {SNR_POINTS} points{hint or ', as in 0:8:2'}"
         )
-    levels = [round(start + i * step, 9) for i in range(int(steps + 1e-9) + 1)]
+    levels = [float(Decimal(repr(start)) + i * Decimal(repr(step))) for i in range(int(steps + 1e-9) + 1)]
     if _hits_its_end(swapped_steps) and not _hits_its_end(steps):
         warnings.warn(
             f"{text} is START:STOP:STEP, which gives {len(levels)} points and ends at {levels[-1]:g}{hint}",
@@ -106,9 +107,22 @@ def _levels(text: str) -> list[float]:
     return levels
 
 
-def snr_list(_context: click.Context, _option: click.Parameter, text: str) -> list[float]:
+def _numbers(text: str) -> list[float]:
     """Numbers, and ranges START:STOP or START:STOP:STEP that include their ends."""
     return [level for part in text.replace("\u2212", "-").split(",") for level in _levels(part)]
+
+
+def snr_list(_context: click.Context, _option: click.Parameter, text: str | None) -> list[float] | None:
+    return None if text is None else [round(level, 9) for level in _numbers(text)]
+
+
+def swept_setting(_context: click.Context, _option: click.Parameter, texts: Sequence[str]) -> dict[str, list[float]]:
+    if not texts:
+        return {}
+    key, equals, values = texts[0].partition("=")
+    if len(texts) > 1 or not equals:
+        raise click.BadParameter("allowed: one KEY=LIST, as in power_dbm=-4:4:2")
+    return {key.strip(): _numbers(values)}
 
 
 def _with_reading_among_the_changes(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -143,7 +157,18 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print one JS
 overwrite_option = click.option("--overwrite", is_flag=True, help="Discard earlier results instead of resuming them.")
 
 
+def respelled(settings: Mapping[str, Any], system: "System") -> dict[str, Any]:
+    """Keys may be typed in any letter case. Ours are lower case, but a user's channel may have a field `D` or `Pe`."""
+    fields = [field.name for field in dataclasses.fields(system.channel)]
+    spellings = {name.lower(): name for name in fields}
+    return {key if key in fields else spellings.get(key.lower(), key.lower()): value for key, value in settings.items()}
+
+
 def system_from(source: str, changes: dict[str, Any], code: str | None) -> "System":
     from pdecode.files.systems import load_system
 
-    return load_system(source, **changes | ({} if code is None else {"code": code}))
+    changes = changes | ({} if code is None else {"code": code})
+    if not source.lower().endswith(".py"):
+        return load_system(source, **{key.lower(): value for key, value in changes.items()})
+    system = load_system(source)
+    return system.replace(**respelled(changes, system)) if changes else system

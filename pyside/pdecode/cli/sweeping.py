@@ -1,6 +1,5 @@
 """`ber` and `reproduce`."""
 
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -12,21 +11,36 @@ from pdecode.cli.options import (
     assignments,
     names,
     overwrite_option,
+    respelled,
     seed_option,
     snr_list,
+    swept_setting,
     system_from,
     system_options,
 )
 
 
-def _levels(context: click.Context, option: click.Parameter, text: str | None) -> list[float] | None:
-    return None if text is None else snr_list(context, option, text)
+def _check_plot(plot: str | None, other: str | None) -> None:
+    """Before the sweep, so that no counting is wasted."""
+    if plot is not None:
+        from pdecode.files.figures import format_of
+
+        format_of(plot)
+        if other and Path(plot).resolve() == Path(other).resolve():
+            raise click.UsageError(f"--plot would replace {other}; choose another name")
 
 
 @click.command()
 @system_options
-@click.option("--snr-db", metavar="LIST", callback=_levels, help="As in -2,0,2, or START:STOP:STEP.")
-@click.option("--ebn0-db", metavar="LIST", callback=_levels, help="Eb/N0, in place of --snr-db.")
+@click.option("--snr-db", metavar="LIST", callback=snr_list, help="As in -2,0,2, or START:STOP:STEP.")
+@click.option("--ebn0-db", metavar="LIST", callback=snr_list, help="Eb/N0, in place of --snr-db.")
+@click.option(
+    "--sweep",
+    multiple=True,
+    metavar="KEY=LIST",
+    callback=swept_setting,
+    help="Vary a numeric setting instead, at one SNR, as in power_dbm=-4:4:2.",
+)
 @click.option("--decoders", default="gf", show_default=True, callback=names, help=f"Any of {DECODER_NAMES}.")
 @click.option("--out", metavar="F.csv", help="Save here and in F.csv.json; the same command resumes.")
 @click.option("--words", type=WHOLE, help="Run exactly this many words a point.")
@@ -45,7 +59,9 @@ def _levels(context: click.Context, option: click.Parameter, text: str | None) -
 @click.option(
     "--plot-rate", type=click.Choice(["ber", "wer"]), default="ber", help="Bit or word errors.  [default: ber]"
 )
-@click.option("--plot-axis", type=click.Choice(["snr", "ebn0"]), help="[default: whichever the sweep was given]")
+@click.option(
+    "--plot-axis", type=click.Choice(["snr", "ebn0", "setting"]), help="[default: whichever the sweep was given]"
+)
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @click.option("--threads", type=WHOLE, help="Words are decoded on this many threads.  [default: one a core]")
 @click.option("--batch-size", type=WHOLE, help="Words a task. It never changes the counts.")
@@ -55,31 +71,33 @@ def ber(
     changes: dict[str, Any],
     code: str | None,
     model_set: dict[str, Any],
+    sweep: dict[str, list[float]],
     plot: str | None,
     plot_rate: str,
     plot_axis: str | None,
     scheduler: str | None,
     **options: Any,
 ) -> None:
-    """Measure error rates by Monte Carlo. SYSTEM is heat-demo, heat, nlse, awgn or a TOML file."""
+    """Measure error rates by Monte Carlo. SYSTEM is heat-demo, heat, nlse, link, awgn, or a TOML or Python file."""
     import pdecode
-    from pdecode.montecarlo.executors import connected
+    from pdecode.montecarlo.cluster import connected
 
-    if (options["snr_db"] is None) == (options["ebn0_db"] is None):
-        raise click.UsageError("give the noise's levels once: either --snr-db or --ebn0-db")
-    if plot is not None:
-        from pdecode.files.figures import format_of
-
-        format_of(plot)
-        if options["out"] and Path(plot).resolve() == Path(options["out"]).resolve():
-            raise click.UsageError("--plot would replace --out; choose another name")
+    _check_plot(plot, options["out"])
     system = system_from(source, changes, code)
-    model = system_from(source, changes | model_set, code) if model_set else None
-    with nullcontext() if scheduler is None else connected(scheduler) as client:
-        results = pdecode.ber(system, model=model, client=client, progress=True, **options)
+    levels = sum(options[name] is not None for name in ("snr_db", "ebn0_db"))
+    if levels == 2 or (levels == 0 and getattr(system.channel, "noise_shape", None) is None):
+        raise click.UsageError("give the noise's levels once: either --snr-db or --ebn0-db")
+    axis = plot_axis or ("setting" if sweep else "ebn0" if options["ebn0_db"] else "snr")
+    if plot is not None and not (sweep if axis == "setting" else levels):
+        raise click.UsageError("--plot has no axis to draw along; give --sweep, or the noise's levels")
+    if sweep:
+        options |= {"sweep": respelled(sweep, system), "model": respelled(model_set, system) or None}
+    elif model_set:
+        options["model"] = system_from(source, changes | model_set, code)
+    with connected(scheduler) as client:
+        results = pdecode.ber(system, client=client, progress=True, **options)
     click.echo(results)
     if plot is not None:
-        axis = plot_axis or ("ebn0" if options["ebn0_db"] else "snr")
         pdecode.plot_ber(results, plot, rate=plot_rate, axis=axis)
 
 

@@ -14,18 +14,19 @@ from pdecode.montecarlo.stopping import Stopping
 _TASK_SECONDS = 0.25
 
 
-def _outcomes(job: Job, pool: Executor, snr_db: float, blocks: range, task_blocks: int | None) -> Generator[Outcome]:
+def _outcomes(job: Job, pool: Executor, snr_db: float, blocks: range, batch_size: int | None) -> Generator[Outcome]:
     """The outcomes of the blocks, in order, with a bounded number of tasks under way."""
     pending: deque[Any] = deque()
+    task_blocks = None if batch_size is None else -(-batch_size // block_length(job.system))
     size = task_blocks or 1
     try:
         while blocks or pending:
             slots = pool.slots()
             while blocks and len(pending) < 2 * slots:
                 count = task_blocks or max(1, min(size, len(blocks) // (2 * slots)))
-                pending.append(pool.submit(snr_db, blocks.start, len(blocks[:count])))
+                pending.append(pool.submit(job, snr_db, blocks.start, len(blocks[:count])))
                 blocks = blocks[count:]
-            outcome: Outcome = pending.popleft().result()
+            outcome = pool.outcome(pending.popleft())
             done = outcome.errors.shape[1] // block_length(job.system)
             size = max(1, min(2 * done, int(done * _TASK_SECONDS / outcome.elapsed)))
             yield outcome
@@ -35,12 +36,12 @@ def _outcomes(job: Job, pool: Executor, snr_db: float, blocks: range, task_block
 
 
 def counted(
-    job: Job, pool: Executor, row: list[Point], stopping: Stopping, task_blocks: int | None
+    job: Job, pool: Executor, row: list[Point], stopping: Stopping, batch_size: int | None = None
 ) -> Iterator[list[Point]]:
     """The points at one SNR after each task, until they are finished."""
     length = block_length(job.system)
     blocks = range(row[0].words // length, -(-stopping.max_words // length))
-    with closing(_outcomes(job, pool, row[0].snr_db, blocks, task_blocks)) as outcomes:
+    with closing(_outcomes(job, pool, row[0].snr_db, blocks, batch_size)) as outcomes:
         while not stopping.reached(row):
             errors, diverged, seconds, _ = next(outcomes)
             used = stopping.words_to_use(row, errors)

@@ -9,31 +9,53 @@ from scipy.special import betaincinv
 
 @dataclass(frozen=True)
 class Point:
-    """One decoder's counts at one SNR. A diverged word's errors are counted like any other's."""
+    """One decoder's counts at one place of a sweep. A diverged word's errors are counted like any other's.
+
+    The rates are `ber` and `wer`. Their 95% intervals run from `ber_low` to `ber_high`, and `wer_low` to `wer_high`.
+
+    Args:
+        decoder: its name.
+        snr_db: the SNR. It is infinite where the receiver adds no noise, as on a link.
+        n: the bits in a word.
+        words: how many were decoded.
+        bit_errors: wrong bits, among all n of every word.
+        word_errors: words with a wrong bit.
+        diverged: words whose state stopped being finite.
+        squared_errors: the sum over words of (bit errors in the word)², which measures how they clump.
+        worst_word: the most bit errors in one word.
+        seconds: the time inside the decoder, summed over workers, without compiling.
+        ebn0_db: Eb/N0 of the receiver's noise. It is None without such noise, or without an information bit.
+        setting: the name of the swept setting, or None in a sweep of the SNR.
+        value: that setting's value here.
+    """
 
     decoder: str
     snr_db: float
     n: int
-    """Bits in a word."""
     words: int = 0
     bit_errors: int = 0
     word_errors: int = 0
     diverged: int = 0
     squared_errors: int = 0
-    """The sum over words of (bit errors in the word)², which measures how they clump."""
     worst_word: int = 0
-    """The most bit errors in one word."""
     seconds: float = 0.0
-    """Time inside the decoder, summed over workers, without compiling."""
     ebn0_db: float | None = None
-    """None in results saved without it, and where the code has no information bit."""
+    setting: str | None = None
+    value: float | None = None
+
+    @property
+    def level(self) -> float:
+        """The place on the sweep's axis: the swept setting's value, or else the SNR."""
+        return self.snr_db if self.value is None else self.value
 
     @property
     def ber(self) -> float:
+        """The bit error rate."""
         return self.bit_errors / (self.n * self.words) if self.words else math.nan
 
     @property
     def wer(self) -> float:
+        """The word error rate."""
         return self.word_errors / self.words if self.words else math.nan
 
     @property
@@ -55,6 +77,7 @@ class Point:
 
     @property
     def wer_high(self) -> float:
+        """The upper end of that interval."""
         right = self.words - self.word_errors
         return float(betaincinv(self.word_errors + 1, right, 0.975)) if right else 1.0
 

@@ -1,5 +1,6 @@
 """Error-rate curves with their intervals."""
 
+import math
 from collections.abc import Mapping, Sequence
 from itertools import cycle
 
@@ -15,7 +16,13 @@ from pdecode.montecarlo.results import Results
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
 _MARKERS = "osD^PX<"
-_AXES = {"snr": "SNR, 10 log$_{10}$(1/σ²)  [dB]", "ebn0": "$E_b/N_0$  [dB]"}
+_AXES = {"snr": "snr_db", "ebn0": "ebn0_db", "setting": "value"}
+_LABELS = {"snr": "SNR, 10 log$_{10}$(1/σ²)  [dB]", "ebn0": "$E_b/N_0$  [dB]"}
+_MISSING = {
+    "snr": "these results have no SNR to be drawn against; sweep the SNR or a setting",
+    "ebn0": "these results have no Eb/N0; if they are from an earlier release, run their sweep again",
+    "setting": "these results are not from a sweep of a setting",
+}
 _RATES = {"ber": "bit error rate", "wer": "word error rate"}
 
 
@@ -28,15 +35,16 @@ def draw_curves(axes: Axes, curves: Mapping[str, Sequence[Point]], rate: str = "
     bounded = False
     for (label, points), colour, marker in zip(curves.items(), cycle(COLOURS), cycle(_MARKERS)):
         seen, clean = [p for p in points if p.bit_errors], [p for p in points if not p.bit_errors]
-        x, text = column(seen, f"{axis}_db"), label.replace("$", r"\$")
+        x, text = column(seen, _AXES[axis]), label.replace("$", r"\$")
         (line,) = axes.plot(x, column(seen, rate), marker=marker, color=colour, markersize=3.5, linewidth=1.1)
         line.set_label(f" {text}" if text.startswith("_") else text)  # a legend skips labels that start with _
         axes.vlines(x, column(seen, f"{rate}_low"), column(seen, f"{rate}_high"), color=colour, linewidth=0.9)
-        axes.plot(column(clean, f"{axis}_db"), column(clean, f"{rate}_high"), "v", color=colour, fillstyle="none")
+        axes.plot(column(clean, _AXES[axis]), column(clean, f"{rate}_high"), "v", color=colour, fillstyle="none")
         bounded |= bool(clean)
     if bounded:
         axes.plot([], [], "v", color="black", fillstyle="none", label="no error: upper bound")
-    axes.set(yscale="log", xlabel=_AXES[axis], ylabel=_RATES[rate])
+    settings = dict.fromkeys(str(point.setting) for points in curves.values() for point in points)
+    axes.set(yscale="log", xlabel=_LABELS.get(axis, ", ".join(settings)), ylabel=_RATES[rate])
     axes.xaxis.set_major_locator(MaxNLocator(steps=[1, 2, 5, 10]))
     axes.set_ylim(top=min(1, axes.get_ylim()[1]))
     axes.grid(which="major", linewidth=0.5, alpha=0.6)
@@ -48,19 +56,29 @@ def plot_ber(
     path: PathLike | None = None,
     *,
     rate: str = "ber",
-    axis: str = "snr",
+    axis: str | None = None,
 ) -> Figure:
-    """A figure of a sweep's curves, or of any labelled curves. `path` ends in .png, .pdf or .svg.
+    """Draw error rates with their 95% intervals.
 
-    `rate` is "ber" or "wer", and `axis` is "snr" or "ebn0".
+    Args:
+        results: what `ber` returned, or a dictionary of lists of points, by their curves' labels.
+        path: a file to save the figure in, which ends in .png, .pdf or .svg.
+        rate: "ber" for bit errors, or "wer" for word errors.
+        axis: "snr", "ebn0" or "setting". By default it is the swept setting if there is one, and else the SNR.
+
+    Returns:
+        The Matplotlib figure.
     """
+    if isinstance(results, Results):
+        results = {name: results.curve(name) for name in results.settings["decoders"]}
+    points = [point for curve in results.values() for point in curve]
+    if axis is None:
+        axis = "setting" if any(point.setting for point in points) else "snr"
     for what, value, allowed in (("rate", rate, _RATES), ("axis", axis, _AXES)):
         if value not in list(allowed):
             raise unknown(what, value, allowed)
-    if isinstance(results, Results):
-        results = {name: results.curve(name) for name in results.settings["decoders"]}
-    if axis == "ebn0" and any(point.ebn0_db is None for points in results.values() for point in points):
-        raise InputError("these results have no Eb/N0; if they are from an earlier release, run their sweep again")
+    if any(getattr(point, _AXES[axis]) in (None, math.inf) for point in points):
+        raise InputError(_MISSING[axis])
     figure = Figure((5.6, 4.2), layout="constrained")
     axes = figure.subplots()
     draw_curves(axes, results, rate, axis)

@@ -1,10 +1,12 @@
 """Eb/N0, which needs the mean energy of a word's noiseless readings."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from pdecode.model.system import System
+from pdecode.montecarlo.counts import Point
 from pdecode.montecarlo.source import block_length, noiseless
 from pdecode.numerics.memo import memoized
 
@@ -42,3 +44,9 @@ def snr_above_ebn0(system: System) -> float | None:
     n0 = 1 if system.channel.complex_output else 2
     # The SNR seeds the random words, so it is rounded to digits that every processor agrees on.
     return round(10 * math.log10(n0 * code.k * len(messages) / total), 9) + 0.0
+
+
+def with_ebn0(point: Point, system: System) -> Point:
+    if point.snr_db == math.inf or (gap := snr_above_ebn0(system)) is None:
+        return point
+    return replace(point, ebn0_db=round(point.snr_db - gap, 9) + 0.0)

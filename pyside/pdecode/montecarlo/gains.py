@@ -7,9 +7,9 @@ from itertools import pairwise
 from pdecode.montecarlo.counts import Point
 
 
-def snr_at(curve: Sequence[Point], ber: float) -> float | None:
-    """Where the curve first falls to `ber`, with log BER linear between points. It is never extrapolated."""
-    for a, b in pairwise(point for point in curve if point.bit_errors):
-        if a.ber >= ber >= b.ber and a.ber > b.ber:
-            return a.snr_db + (b.snr_db - a.snr_db) * math.log(a.ber / ber) / math.log(a.ber / b.ber)
+def snr_at(curve: Sequence[Point], level: float, rate: str = "ber") -> float | None:
+    """Where the curve's rate first falls to `level`, with its logarithm linear between points. Never extrapolated."""
+    for (left, high), (right, low) in pairwise((p.snr_db, getattr(p, rate)) for p in curve if p.bit_errors):
+        if high >= level >= low and high > low:
+            return left + (right - left) * math.log(high / level) / math.log(high / low)
     return None

@@ -1,24 +1,25 @@
 """The work that a thread or a Dask worker does: decode some blocks and count each word's errors."""
 
-import pickle
 import threading
 import time
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
 from pdecode.decoders.base import run
 from pdecode.decoders.decoding import prepared
-from pdecode.decoders.function import DecoderFunction
+from pdecode.decoders.function import DecoderFunction, name_of
 from pdecode.errors import InputError
 from pdecode.model.noise import noise_level
 from pdecode.model.system import System
-from pdecode.montecarlo.source import draw_block
-from pdecode.numerics.memo import memoized
+from pdecode.montecarlo.source import Words, block_length, draw_block
 from pdecode.numerics.precision import eager_float64
+from pdecode.numerics.probing import signature
 
 PRECISIONS = {"float64": np.float64, "float32": np.float32}
+_SIGNED_WORDS = 128
 
 
 class Outcome(NamedTuple):
@@ -43,14 +44,14 @@ def _receiver(system: System, model: System | None) -> tuple[System, np.ndarray 
     return model, None if visible.all() else np.flatnonzero(visible)
 
 
-@memoized
-def _already_compiled(system: System) -> set[Any]:
-    """The decoders and precisions that have run with this system."""
-    return set()
+@lru_cache(maxsize=256)
+def _has_run(*structure: Any) -> threading.Event:
+    """Whether code of this structure has been compiled. It decides only what is timed, never what is run."""
+    return threading.Event()
 
 
 class Job:
-    """What a sweep holds fixed."""
+    """What the points of one system hold fixed. A user's decoder is traced anew for each job."""
 
     def __init__(
         self, system: System, model: System | None, decoders: list[str | DecoderFunction], seed: int, precision: str
@@ -58,25 +59,35 @@ class Job:
         self.arguments = system, model, decoders, seed, precision
         self.system, self.seed, self.dtype = system, seed, PRECISIONS[precision]
         self.receiver, self.visible = _receiver(system, model)
-        self.decoders = [prepared(self.receiver, decoder, self.dtype) for decoder in decoders]
-        self._key = precision, *(decoder if isinstance(decoder, str) else id(decoder) for decoder in decoders)
+        self._functions = [decoder for decoder in decoders if callable(decoder)]
+        self._decoders = [prepared(self.receiver, decoder, self.dtype) for decoder in decoders]
+        leaves, structure = jax.tree.flatten((system.channel, self._decoders))
+        self._warm = _has_run(structure, precision, block_length(system), *map(np.shape, leaves))
         self._compiling = threading.Lock()
 
-    @cached_property
-    def packed(self) -> bytes:
-        """For `run_packed`. Dask's scheduler passes bytes on untouched, so only the workers build the decoders."""
-        import cloudpickle
+    def _words(self, snr_db: float, block: int, dtype: Any) -> Words:
+        """A block as the decoders get it."""
+        words = draw_block(self.system, snr_db, self.seed, block, dtype)
+        return words if self.visible is None else words._replace(y=words.y[:, self.visible])
 
-        try:
-            return cloudpickle.dumps(self.arguments)
-        except (pickle.PicklingError, TypeError) as failure:
-            raise InputError(f"the system or a decoder cannot be sent to the workers: {failure}") from None
+    def signatures(self, snr_db: float) -> dict[str, str]:
+        """What each of the user's decoders is known by in saved results: its values on words at and below this SNR."""
+        if not self._functions:
+            return {}
+        snrs = [min(snr_db, 20.0), min(snr_db, 20.0) - 10]
+        with eager_float64():
+            blocks = [self._words(snr, 0, np.float64) for snr in snrs]
+            y, s0 = (np.concatenate([block[part][:_SIGNED_WORDS] for block in blocks]) for part in (1, 2))
+            sigma = np.repeat([noise_level(snr) for snr in snrs], len(y) // 2)
+            return {
+                name_of(function): _signature(self.receiver, function, y, s0, sigma) for function in self._functions
+            }
 
     def run(self, snr_db: float, first_block: int, blocks: int) -> Outcome:
         with self._compiling:  # the first call compiles, while the others wait; it is not timed
-            if self._key not in _already_compiled(self.receiver):
+            if not self._warm.is_set():
                 self._count(snr_db, first_block)
-                _already_compiled(self.receiver).add(self._key)
+                self._warm.set()
         start = time.perf_counter()
         errors, diverged, seconds = zip(*(self._count(snr_db, first_block + i) for i in range(blocks)))
         return Outcome(np.hstack(errors), np.hstack(diverged), np.sum(seconds, 0), time.perf_counter() - start)
@@ -84,12 +95,12 @@ class Job:
     def _count(self, snr_db: float, block: int) -> tuple[list[np.ndarray], list[np.ndarray], list[float]]:
         errors, diverged, seconds = [], [], []
         with eager_float64():
-            sent, y, s0 = draw_block(self.system, snr_db, self.seed, block, self.dtype)
-            received: Any = y if self.visible is None else y[:, self.visible]
-            received.block_until_ready()
-            for decoder in self.decoders:
+            sent, y, s0 = self._words(snr_db, block, self.dtype)
+            jax.block_until_ready(y)
+            sigma = noise_level(snr_db) if getattr(self.system.channel, "noise_shape", None) is None else None
+            for decoder in self._decoders:
                 start = time.perf_counter()
-                result = run(decoder, received, s0, noise_level(snr_db))
+                result = run(decoder, y, s0, sigma)
                 symbols = np.asarray(result.symbols)
                 seconds.append(time.perf_counter() - start)
                 errors.append((symbols != sent).sum(1, dtype=np.int32))
@@ -97,18 +108,8 @@ class Job:
         return errors, diverged, seconds
 
 
-@lru_cache(maxsize=4)
-def _unpacked(packed: bytes) -> Job:
-    # These bytes come from the user's own process, over Dask. No file is ever unpickled.
-    with eager_float64():  # or JAX would round the float64 arrays in a user's functions as it rebuilds them
-        arguments = pickle.loads(packed)
-    return Job(*arguments)
-
-
-_unpacking = threading.Lock()
-
-
-def run_packed(packed: bytes, snr_db: float, first_block: int, blocks: int) -> Outcome:
-    with _unpacking:
-        job = _unpacked(packed)
-    return job.run(snr_db, first_block, blocks)
+def _signature(system: System, function: DecoderFunction, *words: np.ndarray) -> str:
+    jax.eval_shape(lambda y, s0: prepared(system, function, np.float64)(y, s0, 1.0), *words[:2])  # for its errors
+    values = jax.jit(lambda *words: jax.lax.map(lambda word: function(system, *word), words))(*words)
+    flat = np.concatenate([np.ravel(leaf).astype(np.float64) for leaf in jax.tree.leaves(values)])
+    return signature(np.arctan(np.nan_to_num(flat)))  # bounded, so that no one value hides the others

@@ -1,5 +1,6 @@
 """A sweep's progress and time left, on standard error: a bar on a terminal, and a line now and then in a log."""
 
+import math
 import sys
 import time
 
@@ -23,7 +24,7 @@ class Progress:
 
     def show(self, rows: list[list[Point]], row: list[Point]) -> None:
         """`row` is the one that has just grown."""
-        total, label, now = sum(map(self.stopping.expected_words, rows)), f"{row[0].snr_db:g} dB", time.monotonic()
+        total, label, now = sum(map(self.stopping.expected_words, rows)), _label(row[0]), time.monotonic()
         if not self.logs:
             self.bar.total = total
             self.bar.set_description(label, refresh=False)
@@ -35,6 +36,12 @@ class Progress:
 
     def close(self) -> None:
         self.bar.close()
+
+
+def _label(point: Point) -> str:
+    if point.setting is not None:
+        return f"{point.setting} = {point.value:g}"
+    return f"{point.snr_db:g} dB" if point.snr_db < math.inf else "no SNR"
 
 
 def _words(rows: list[list[Point]]) -> int:

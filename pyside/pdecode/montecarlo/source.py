@@ -5,13 +5,15 @@ the seed, the SNR and the block's number, and is always computed whole. So word 
 decoders, batch size or workers a run has. Saved results rely on this: a change here needs a new format.
 """
 
+import math
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
 from pdecode import limits
-from pdecode.errors import whole
+from pdecode.errors import InputError, whole
 from pdecode.model.forward import Forward, forward_model
 from pdecode.model.noise import GAUSSIAN, checked_snr, noise_level
 from pdecode.model.system import System, noise_of
@@ -23,29 +25,49 @@ from pdecode.numerics.shapes import Number, Readings, Symbols
 
 
 class Words(NamedTuple):
-    """Simulated words."""
+    """Simulated words.
+
+    Args:
+        sent: words × n, uniformly random codewords, as ±1.
+        y: words × sensors, what was received.
+        s0: words × n, first states.
+    """
 
     sent: np.ndarray
-    """words × n: uniformly random codewords, as ±1."""
     y: np.ndarray
-    """words × sensors: what was received."""
     s0: np.ndarray
-    """words × n: first states."""
 
 
 def block_length(system: System) -> int:
     size = max(system.channel.samples, len(system.layout.sensors.positions))
-    if system.channel.linear:
-        return max(8, min(1024, 2**21 // size))
-    return max(1, min(32, 2**15 // size))
+    words = max(8, min(1024, 2**21 // size)) if system.channel.linear else max(1, min(32, 2**15 // size))
+    if (shape := getattr(system.channel, "noise_shape", None)) is None:
+        return words
+    return max(1, min(words, 2**22 // max(1, math.prod(shape))))
+
+
+def receiver_snr(system: System, snr_db: float | None) -> float:
+    """The checked SNR. It is infinite if none is given, for a channel that has noise of its own."""
+    if getattr(system.channel, "noise_shape", None) is not None and snr_db in (None, math.inf):
+        return math.inf
+    if snr_db is None:
+        raise InputError("this channel has no noise of its own, so it needs a level; allowed: either snr_db or ebn0_db")
+    return checked_snr(snr_db)
+
+
+@compiled
+def _with_noise(readings: Readings, sigma: Number, drawn: Any) -> Readings:
+    """`drawn` is the noise, or for Gaussian noise its key."""
+    unit_noise = standard_normal(drawn, readings.shape, jnp.iscomplexobj(readings)) if drawn.ndim == 1 else drawn
+    return readings + sigma * unit_noise.astype(readings.dtype)
 
 
 @compiled
 def _received(forward: Forward, s: Symbols, sigma: Number, drawn: Any) -> Readings:
-    """`drawn` is the noise, or for Gaussian noise its key."""
-    readings = forward.transmit(s)
-    unit_noise = standard_normal(drawn, readings.shape, jnp.iscomplexobj(readings)) if drawn.ndim == 1 else drawn
-    return readings + sigma * unit_noise.astype(readings.dtype)
+    return _with_noise(forward.transmit(s), sigma, drawn)
+
+
+_unit_normals = jax.jit(standard_normal, static_argnums=(1, 2))
 
 
 @memoized
@@ -70,19 +92,38 @@ def draw_block(system: System, snr_db: float, seed: int, block: int, dtype: Any 
         noise = noise_of(system).draw(rng, words, len(system.layout.sensors.positions), system.channel.complex_output)
     s0 = (float(system.sigma_s) * rng.standard_normal((words, code.n))).astype(dtype)
     sent = 1 - 2 * code.encoder(rng.integers(0, 2, (words, code.k), np.uint8)).astype(dtype)
-    y = _received(_forward(system, narrow=dtype == np.float32), sent, noise_level(snr_db), noise)
+    if (shape := getattr(system.channel, "noise_shape", None)) is None:
+        y = _received(_forward(system, narrow=dtype == np.float32), sent, noise_level(snr_db), noise)
+    else:
+        channel_key = rng.integers(2**32, size=2, dtype=np.uint32)
+        normals = _unit_normals(channel_key, (words, math.prod(shape)), system.channel.complex_output)
+        y = _with_noise(system.transmit(sent, normals.reshape(words, *shape)), noise_level(snr_db), noise)
     return Words(sent, y, s0)
 
 
-def simulate(system: System, snr_db: float, words: int, *, seed: int = 0) -> Words:
-    """(sent, y, s0) for the first `words` words that `ber` decodes at this SNR and seed.
+def simulate(system: System, snr_db: float | None = None, words: int = 1, *, seed: int = 0) -> Words:
+    """The first words that `ber` decodes at this SNR and seed.
 
-    The SNR is 10 log₁₀(1/σ²), where σ² is the noise's variance at a sensor.
+    Args:
+        system: what the words cross.
+        snr_db: 10 log₁₀(1/σ²), where σ² is the noise's variance at a sensor. A channel with noise of its own, such
+            as a link, needs none.
+        words: how many.
+        seed: fixes the words, the noise and the first states.
+
+    Returns:
+        (sent, y, s0): random codewords as ±1 (words × n), what was received (words × sensors), and first states for
+        `decode` (words × n).
+
+    Example:
+        >>> sent, y, s0 = pdecode.simulate(pdecode.load_system("heat-demo"), 10, 3)
+        >>> sent.shape, y.shape
+        ((3, 7), (3, 199))
     """
     words = whole(
         "words", words, 1, limits.ARRAY_BYTES // (16 * max(len(system.layout.sensors.positions), system.code.n))
     )
-    snr_db, seed = checked_snr(snr_db), whole("seed", seed, 0, 2**63 - 1)
+    snr_db, seed = receiver_snr(system, snr_db), whole("seed", seed, 0, 2**63 - 1)
     with eager_float64():
         blocks = [draw_block(system, snr_db, seed, block) for block in range(-(-words // block_length(system)))]
         return Words(*(np.concatenate(part)[:words] for part in zip(*blocks)))

@@ -1,59 +1,34 @@
-"""The Monte Carlo sweep: check what was asked, count each SNR in turn, and save on the way."""
+"""The Monte Carlo sweep: check what was asked, count each level in turn, and save on the way."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import closing
-from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
-from pdecode import limits
-from pdecode.decoders.catalogue import DECODERS
+from pdecode.decoders.catalogue import DECODERS, REVISIONS
 from pdecode.decoders.decoding import check_decoder
 from pdecode.decoders.function import DecoderFunction, name_of
 from pdecode.decoders.stability import warn_if_unstable
 from pdecode.errors import InputError, unknown, whole
 from pdecode.files.access import PathLike
-from pdecode.model.description import described
-from pdecode.model.noise import checked_snr
+from pdecode.model.description import described as description
 from pdecode.model.system import System
+from pdecode.montecarlo.axis import Axis, axis_of, distinct
 from pdecode.montecarlo.counting import counted
 from pdecode.montecarlo.counts import Point
-from pdecode.montecarlo.energy import snr_above_ebn0
+from pdecode.montecarlo.csv_file import CsvFile
+from pdecode.montecarlo.energy import with_ebn0
 from pdecode.montecarlo.executors import executor
 from pdecode.montecarlo.job import PRECISIONS, Job
 from pdecode.montecarlo.progress import Progress
-from pdecode.montecarlo.results import Results, resumable, save_state
-from pdecode.montecarlo.source import block_length
+from pdecode.montecarlo.results import Results, save_state, stored_snr
+from pdecode.montecarlo.resuming import resumable
 from pdecode.montecarlo.stopping import Stopping
-from pdecode.montecarlo.table import Table
-from pdecode.numerics.cores import cores
 from pdecode.numerics.trees import is_traced
 from pdecode.versions import versions
 
 _SAVE_SECONDS = 1.0
-
-
-def _distinct(name: str, values: list[Any]) -> list[Any]:
-    if not 0 < len(values) <= limits.SNR_POINTS or len(set(values)) != len(values):
-        raise InputError(
-            f"{name} is empty, too long or repeats a value; allowed: 1 to {limits.SNR_POINTS} distinct values"
-        )
-    return values
-
-
-def _levels(name: str, given: Any) -> list[float]:
-    is_one = isinstance(given, str) or not isinstance(given, Iterable) or getattr(given, "ndim", 1) == 0
-    return _distinct(name, [checked_snr(value, name) for value in ([given] if is_one else given)])
-
-
-def _snrs(system: System, snr_db: Any, ebn0_db: Any) -> list[float]:
-    if (snr_db is None) == (ebn0_db is None):
-        raise InputError("the noise's level is given twice or not at all; allowed: either snr_db or ebn0_db")
-    if ebn0_db is None:
-        return _levels("snr_db", snr_db)
-    if (gap := snr_above_ebn0(system)) is None:
-        raise InputError("Eb/N0 is undefined: the code has no information bit, or the readings no energy; give snr_db")
-    return [checked_snr(round(level + gap, 9)) for level in _levels("ebn0_db", ebn0_db)]
 
 
 def _names(decoders: list[Any]) -> list[str]:
@@ -64,7 +39,22 @@ def _names(decoders: list[Any]) -> list[str]:
     names = list(map(name_of, decoders))
     for name in {name for name, decoder in zip(names, decoders) if callable(decoder) and names.count(name) > 1}:
         raise InputError(f"two decoders are named {name}; give each function a __name__ of its own")
-    return _distinct("decoders", names)
+    return distinct("decoders", names)
+
+
+def _axis_settings(axis: Axis) -> dict[str, Any]:
+    model = axis.model_of(axis.system)
+    settings: dict[str, Any] = {
+        "snr_db": [stored_snr(level.snr_db) for level in axis.levels],
+        "system": description(axis.system),
+        "model": model and description(model),
+    }
+    if axis.setting is not None:
+        values = [level.value for level in axis.levels]
+        settings["sweep"] = {axis.setting: values}
+        if "signature" in settings["system"]:  # an edit of a user's solver may show at only some of the values
+            settings["signatures"] = [description(axis.system_at(value))["signature"] for value in values]
+    return settings
 
 
 def ber(
@@ -73,12 +63,13 @@ def ber(
     decoders: str | DecoderFunction | Iterable[str | DecoderFunction] = "gf",
     *,
     ebn0_db: float | Iterable[float] | None = None,
+    sweep: Mapping[str, Iterable[float]] | None = None,
     words: int | None = None,
     target_errors: int | None = None,
     max_words: int | None = None,
     seed: int = 0,
     precision: str = "float64",
-    model: System | None = None,
+    model: System | Mapping[str, Any] | None = None,
     out: PathLike | None = None,
     overwrite: bool = False,
     progress: bool = False,
@@ -86,67 +77,107 @@ def ber(
     batch_size: int | None = None,
     client: Any = None,
 ) -> Results:
-    """Count the decoders' errors at each SNR, all on the same words and noise.
+    """Count decoders' errors against the SNR or against a setting, all on the same words and noise.
 
-    A decoder is a name or a function f(system, y, s0, sigma). `ebn0_db` may stand in place of `snr_db`.
+    Args:
+        system: what the words cross.
+        snr_db: one SNR or several, as 10 log₁₀(1/σ²). A channel with noise of its own, such as a link, needs none.
+        decoders: one or several of "gf", "gf-exact", "peak", "backprop", "ls", "mmse", "ml", "list", "bp", "mmse-bp"
+            and "turbo", or functions f(system, y, s0, sigma).
+        ebn0_db: Eb/N0, in place of `snr_db`.
+        sweep: one numeric setting and its values, such as {"power_dbm": [-4, 0, 4]}. There is then one SNR at most.
+        words: the exact number of words a point.
+        target_errors: without `words`, a point ends once every decoder has made this many word errors (100).
+        max_words: or once it has had this many words (1,000,000).
+        seed: fixes the words, the noise and the first states.
+        precision: "float64" or "float32".
+        model: what the decoders believe in, if not `system`: a System, or a dictionary of the settings that differ.
+            With `sweep` it must be a dictionary.
+        out: a CSV file. Results are saved there every second, and the same call resumes from them.
+        overwrite: discard what `out` holds, instead of resuming it.
+        progress: show progress on standard error.
+        threads: how many decode at once. The default is one a core.
+        batch_size: the words in a task. Like `threads` and `client`, it never changes the counts.
+        client: a Dask client, whose workers then do the decoding.
 
-    A point has exactly `words` words if that is given. Otherwise it ends once every decoder has made
-    `target_errors` word errors (100), or at `max_words` (1,000,000).
+    Returns:
+        The Results, with a Point for each decoder at each level.
 
-    The decoders believe in `model`, if given, while words cross `system`. With `out`, a CSV file's name,
-    results are saved every second, and the same call resumes from them. `threads`, `batch_size` (words
-    a task) and `client` (a Dask client) change only the speed, never the counts.
+    Example:
+        >>> system = pdecode.load_system("heat-demo")
+        >>> low, high = pdecode.ber(system, [0, 10], "peak", words=500).curve("peak")
+        >>> low.ber > high.ber
+        True
+        >>> results = pdecode.ber(system, 0, "peak", sweep={"diffusivity": [0.05, 0.2]}, words=500)
+        >>> [point.value for point in results.points]
+        [0.05, 0.2]
     """
     if is_traced((system, model)):
         raise InputError("ber counts on the host, so it cannot run with traced settings; decode can")
-    snrs = _snrs(system, snr_db, ebn0_db)
+    axis = axis_of(system, model, snr_db, ebn0_db, sweep)
     chosen: list[Any] = [decoders] if isinstance(decoders, str) or not isinstance(decoders, Iterable) else [*decoders]
     names = _names(chosen)
     if precision not in list(PRECISIONS):
         raise unknown("precision", precision, PRECISIONS)
     stopping, seed = Stopping.of(words, target_errors, max_words), whole("seed", seed, 0, 2**63 - 1)
-    threads = cores() if threads is None else whole("threads", threads, 1, 4096)
-    task_blocks = None if batch_size is None else -(-whole("batch_size", batch_size, 1, 10**7) // block_length(system))
-    job = Job(system, model, chosen, seed, precision)
-    if "gf" in names:
-        warn_if_unstable(job.receiver)
+    batch_size = None if batch_size is None else whole("batch_size", batch_size, 1, 10**7)
+
+    @lru_cache(maxsize=1)
+    def job_at(value: float | None) -> Job:
+        varied = axis.system_at(value)
+        return Job(varied, axis.model_of(varied), chosen, seed, precision)
+
+    first = job_at(axis.levels[0].value)  # a decoder that cannot run is refused before any file is written
     settings = {
-        "snr_db": snrs,
         "decoders": names,
+        "revisions": {name: REVISIONS.get(name, 1) for name in names if name in DECODERS},
+        "decoder_signatures": {} if out is None else first.signatures(min(level.snr_db for level in axis.levels)),
         **stopping._asdict(),
         "seed": seed,
         "precision": precision,
-        "system": described(system),
-        "model": model and described(model),
+        **_axis_settings(axis),
     }
-    saved = None if out is None or overwrite else resumable(out, settings)
-    points = saved.points if saved else [Point(name, snr, system.code.n) for snr in snrs for name in names]
-    if (gap := snr_above_ebn0(system)) is not None:
-        points = [replace(point, ebn0_db=round(point.snr_db - gap, 9) + 0.0) for point in points]
-    rows = [points[i : i + len(names)] for i in range(0, len(points), len(names))]
-    history = saved.versions if saved else []
-    if versions() not in history and not (saved and saved.complete):
+    empty = [
+        Point(name, snr, system.code.n, setting=axis.setting, value=value)
+        for snr, value in axis.levels
+        for name in names
+    ]
+    saved = None if out is None or overwrite else resumable(out, settings, system)
+    points, history = (saved.points, saved.versions) if saved else (empty, [])
+    if saved and saved.complete:
+        settings = saved.settings  # it stays the record of what made it
+    else:
         history = [*history, versions()]
-
-    table = None if out is None else Table(out, overwrite)
+    rows = [points[i : i + len(names)] for i in range(0, len(points), len(names))]
+    csv_file = None if out is None else CsvFile(out, overwrite)
 
     def checkpoint() -> Results:
-        results = Results([p for row in rows for p in row], settings, history, all(map(stopping.reached, rows)))
-        if table is not None:
-            save_state(results, table.path)  # first, since the table can be made again from it
-            table.write(results.points)
+        everyone = [*history, *pool.worker_versions]
+        used = [entry for i, entry in enumerate(everyone) if entry not in everyone[:i]]
+        results = Results([p for row in rows for p in row], settings, used, all(map(stopping.reached, rows)))
+        if csv_file is not None:
+            if results != saved or "revisions" in settings:  # an earlier release's finished file stays in its format
+                save_state(results, csv_file.path)  # first, since the CSV file can be made again from it
+            csv_file.write(results.points)
         return results
 
-    checkpoint()
-    saved_at = time.monotonic()
-    with executor(job, client, threads) as pool, closing(Progress(stopping, rows, progress)) as bar:
+    with closing(executor(client, threads)) as pool:
+        checkpoint()
+        saved_at, bar = time.monotonic(), Progress(stopping, rows, progress)
         try:
-            for i, start in enumerate(rows):
-                for rows[i] in counted(job, pool, start, stopping, task_blocks):
+            for i, (_, value) in enumerate(axis.levels):
+                if axis.setting is not None and stopping.reached(rows[i]):
+                    continue
+                job = job_at(value)
+                if "gf" in names and (i == 0 or axis.setting is not None):
+                    warn_if_unstable(job.receiver)
+                start = rows[i] = [with_ebn0(point, job.system) for point in rows[i]]
+                for rows[i] in counted(job, pool, start, stopping, batch_size):
                     bar.show(rows, rows[i])
                     if out is not None and time.monotonic() - saved_at > _SAVE_SECONDS:
                         checkpoint()
                         saved_at = time.monotonic()
         finally:
+            bar.close()
             results = checkpoint()
     return results

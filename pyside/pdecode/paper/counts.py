@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from pdecode.montecarlo.counts import Point
+from pdecode.montecarlo.csv_file import COLUMNS, cells, delimited
 from pdecode.montecarlo.results import Results
-from pdecode.montecarlo.table import COLUMNS, cells, delimited
 
 
 class Curve(NamedTuple):
