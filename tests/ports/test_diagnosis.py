@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ import fresh_bugs
 from bugs import BUGS, NAMED
 from mutation import RIGHT_PORT, bug, named_parts
 from pdecode.parity import STAGES, check
-from pdecode.parity.diagnosis.formulas import Probe
+from pdecode.parity.diagnosis.pdes import with_formulas
 from pdecode.parity.inputs.case import load_case, prepared
 from pdecode.parity.inputs.generation import EXTRAS, seeded_cases
 from pdecode.parity.judging.compare import judge_output
@@ -30,14 +31,14 @@ def test_the_formulas_give_what_julia_gave_with_every_extra():
     julia = recorded()
     assert {"left_end", "sensors", "noise"} <= {key for case in julia.cases for key in case.p}
     for case in julia.cases:
-        probe = Probe(case.p, case.s, case.u0, case.y, case.s0)
+        probe = with_formulas(replace(case))
         for stage in STAGES:
             assert judge_output(probe, stage, julia.run(stage, case)).fault is None, (stage, case.summary)
 
 
 def test_the_formulas_give_what_jax_gives():
     for case in prepared(seeded_cases(0, 4, None, EXTRAS), STAGES):
-        probe = Probe(case.p, case.s, case.u0, case.y, case.s0)
+        probe = with_formulas(replace(case))
         assert [judge_output(case, stage, probe.expected(stage)).fault for stage in STAGES] == [None] * 5
 
 

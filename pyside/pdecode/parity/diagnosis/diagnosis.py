@@ -1,16 +1,16 @@
 """Why a stage fails: which of its parts are wrong, or which earlier stage it follows from, and a sentence."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from pdecode.parity.diagnosis import symptoms
-from pdecode.parity.diagnosis.experiments import Trial, passes_with_one_more_sample, trials
-from pdecode.parity.diagnosis.formulas import as_probe
-from pdecode.parity.diagnosis.probes.bench import Answer, Bench, Finding, LostError, ReadBack, UnansweredError, largest
-from pdecode.parity.diagnosis.suspects import Suspect, fitting
+from pdecode.parity.diagnosis import suspects, symptoms
+from pdecode.parity.diagnosis.experiments import ERRATIC, Trial, trials
+from pdecode.parity.diagnosis.formulas import FormulaCase
+from pdecode.parity.diagnosis.pdes import KNOWN, with_formulas
+from pdecode.parity.diagnosis.questions import Answer, Finding, Questioner, largest
+from pdecode.parity.diagnosis.suspects import Suspect
 from pdecode.parity.inputs.stages import STAGES
 from pdecode.parity.judging.compare import Verdict
 from pdecode.parity.judging.subject import Subject
@@ -27,40 +27,32 @@ _CALLS = {"loss_gradient": ("propagate",), "trajectory": STAGES[:4]}
 @dataclass
 class Diagnosis:
     tally: Tally
-    causes: list[tuple[str | None, str]] = field(default_factory=list)  # sentences, each with its part if it has one
+    causes: dict[str, list[str]] = field(default_factory=dict)  # each sentence, with the parts that it is about
     read_back: list[str] = field(default_factory=list)
     inherited: set[str] = field(default_factory=set)  # the earlier stages that explain some of the failures
-    is_unexplained: bool = False  # some failures have no part, and follow from nothing
-    is_erratic: bool = False
-    suspects: list[Suspect] = field(default_factory=list)
+    has_own_fault: bool = False
+    misreadings: list[Suspect] = field(default_factory=list)  # which later stages may share
     example: Verdict | None = None  # a failure that shows a fault of the stage's own
 
     @property
     def parts(self) -> list[str]:
-        named = {part for part, _ in self.causes}
-        return [part for part in PARTS if part in named]
+        return [part for part in PARTS if any(part in parts for parts in self.causes.values())]
 
     @property
     def follows_from(self) -> str | None:
-        if self.parts or self.is_unexplained:
-            return None
-        return next((stage for stage in STAGES if stage in self.inherited), None)
+        return None if self.has_own_fault else min(self.inherited, key=STAGES.index, default=None)
 
     @property
     def cause(self) -> str | None:
-        inherited = " and ".join(stage for stage in STAGES if stage in self.inherited)
         if self.follows_from:
-            return f"it follows from the fault in {inherited}"
-        by_sentence: dict[str, list[str]] = {}
-        for part, sentence in self.causes:
-            by_sentence.setdefault(sentence, []).extend([part] if part else [])
-        several = sum(map(bool, by_sentence.values())) > 1
-        said = [f"{' and '.join(parts)}: {text}" if several and parts else text for text, parts in by_sentence.items()]
+            return f"it follows from the fault in {' and '.join(sorted(self.inherited, key=STAGES.index))}"
+        several = sum(map(bool, self.causes.values())) > 1
+        said = [f"{' and '.join(parts)}: {text}" if several and parts else text for text, parts in self.causes.items()]
         return "; ".join(said) or None
 
-    def add(self, parts: Sequence[str], sentence: str) -> None:
-        self.causes += [(part, sentence) for part in parts or [None] if (part, sentence) not in self.causes]  # type: ignore[list-item]
-        self.is_unexplained |= not parts
+    def add(self, sentence: str, parts: str = "") -> None:
+        self.causes[sentence] = list(dict.fromkeys([*self.causes.get(sentence, ()), *parts.split()]))
+        self.has_own_fault = True
 
 
 Earlier = Mapping[str, Diagnosis]
@@ -70,80 +62,77 @@ def _answers(failures: Sequence[Verdict]) -> list[Answer]:
     """Those that suspects are tried on: finite and not near zero, and if possible from ordinary inputs."""
     telling = [v for v in failures if v.fault == "value" and 1e-8 < largest(v.case.expected(v.stage)) < 1e8]
     plain = [v for v in telling if not symptoms.has_zeros(v)] or telling
-    return [Answer(as_probe(v.case), v.stage, np.asarray(v.got)) for v in plain]
+    return [Answer(v.case, v.stage, np.asarray(v.got)) for v in plain]
 
 
-def _by_kind(failures: Sequence[Verdict]) -> list[list[Verdict]]:
-    """Each PDE has its own solver, and so its own faults."""
-    if failures[0].stage not in ("propagate", "loss_gradient"):
-        return [list(failures)]
-    kinds = dict.fromkeys(v.case.p["kind"] for v in failures)
-    return [[v for v in failures if v.case.p["kind"] == kind] for kind in kinds]
+def _fitting(answers: Sequence[Answer]) -> Iterator[Suspect]:
+    """The suspects that fit all of these wrong answers to one stage, the most specific first."""
+    for first in answers[:1]:
+        known = []
+        if isinstance(first.case, FormulaCase):
+            known = [*suspects.BY_STAGE[first.stage](first), *KNOWN[first.case.p["kind"]].suspects(first.stage)]
+        known += suspects.in_any_vector(first) if first.got.ndim == 1 else []
+        yield from (suspect for suspect in known if all(map(suspect.fits, answers)))
 
 
 def _suspect_for(part: str, found: Sequence[tuple[Trial, Finding]]) -> Suspect | None:
     """One that fits all the failing cases, or else all the probes in which this part acts alone."""
-    whole = fitting(_answers([trial.verdict for trial, _ in found]))
-    alone = fitting([finding.answer for _, finding in found if finding.answer])
-    suspect = next((one for one in whole if part in one.parts), None)
-    return suspect or next((one for one in alone if one.parts == (part,)), None)
+    whole = (one for one in _fitting(_answers([trial.verdict for trial, _ in found])) if part in one.parts.split())
+    alone = (one for one in _fitting([finding.answer for _, finding in found if finding.answer]) if one.parts == part)
+    return next(whole, None) or next(alone, None)
 
 
-def _describe(diagnosis: Diagnosis, part: str, found: Sequence[tuple[Trial, Finding]]) -> None:
+def _add_part(diagnosis: Diagnosis, part: str, found: Sequence[tuple[Trial, Finding]]) -> None:
     """In a suspect's words if one fits, and otherwise in the probe's."""
     found = [pair for pair in found if not pair[0].needs_zeros] or found
-    trial, finding = min(found, key=lambda pair: len(pair[0].verdict.case.s))
+    trial, (_, sentence, read_back, *_) = found[0]
     diagnosis.example = diagnosis.example or trial.verdict
-    read_back = ReadBack()
-    with suppress(UnansweredError, LostError):
-        read_back = finding.read_back()
-    diagnosis.read_back += read_back.lines
-    sentence = read_back.sentence or finding.sentence
+    diagnosis.read_back += read_back
     even = [pair for pair in found if len(pair[0].verdict.case.u0) % 2 == 0]
     if trial.needs_zeros:
         sentence = symptoms.AT_ZERO[str(trial.verdict.fault)]
-    elif suspect := _suspect_for(part, found):
+    elif part != "splitting" and (suspect := _suspect_for(part, found)):  # that probe's words say more
         sentence = suspect.sentence
     elif part == "dispersion" and (suspect := _suspect_for(part, even)):
         sentence = f"on even grids {suspect.sentence}, and on odd grids something else is wrong as well"
-    diagnosis.add([part], sentence)
+    diagnosis.add(sentence, part)
 
 
 def _by_suspects(diagnosis: Diagnosis, failures: Sequence[Verdict], earlier: Earlier, was_probed: bool) -> None:
     """For failures that no probe explains, and for outputs that were stored."""
     answers = _answers(failures)
     for stage, before in earlier.items():
-        if answers and any(one.change and all(map(one.fits, answers)) for one in before.suspects):
+        if answers and any(all(map(one.fits, answers)) for one in before.misreadings):
             diagnosis.inherited.add(stage)
             return
     if earlier and not was_probed:
-        diagnosis.add((), f"it may follow from the fault in {next(iter(earlier))}; mend that first")
-    elif suspect := next(fitting(answers), None):
-        diagnosis.add(() if was_probed else suspect.parts, suspect.sentence)
-        diagnosis.suspects.append(suspect)
+        diagnosis.add(f"it may follow from the fault in {next(iter(earlier))}; mend that first")
+    elif suspect := next(_fitting(answers), None):
+        diagnosis.add(suspect.sentence, "" if was_probed else suspect.parts)
+        diagnosis.misreadings += [suspect] if suspect.misreads else []
     elif symptoms.pass_as_float32(failures) and max(v.error for v in failures) > 1e-8:
-        diagnosis.add((), symptoms.FLOAT32)
+        diagnosis.add(symptoms.FLOAT32)
     elif all(map(symptoms.has_zeros, failures)) and (len(failures) > 1 or failures[0].fault == "nan"):
-        diagnosis.add((), symptoms.AT_ZERO[str(failures[0].fault)])
+        diagnosis.add(symptoms.AT_ZERO[str(failures[0].fault)])
     else:
         unsure = ", and the experiments do not single out a part" if was_probed else ""
-        diagnosis.add((), NO_CAUSE + unsure + (f"; mend {next(iter(earlier))} first" if earlier else ""))
+        diagnosis.add(NO_CAUSE + unsure + (f"; mend {next(iter(earlier))} first" if earlier else ""))
 
 
 def _by_probes(diagnosis: Diagnosis, done: Sequence[Trial], earlier: Earlier) -> None:
-    if any(trial.is_erratic for trial in done):
-        diagnosis.is_erratic = True
-        if sources := {before.follows_from or stage for stage, before in earlier.items() if before.is_erratic}:
+    found = [(trial, finding) for trial in done for finding in trial.findings]
+    if any(finding.sentence == ERRATIC for _, finding in found):
+        if sources := {stage for stage, before in earlier.items() if ERRATIC in before.causes}:
             diagnosis.inherited |= sources
         else:
-            diagnosis.add(["sum"] if diagnosis.tally.stage == "waveform" else (), symptoms.ERRATIC)
+            diagnosis.add(ERRATIC, "sum" if diagnosis.tally.stage == "waveform" else "")
         return
+    diagnosis.inherited |= {earlier[stage].follows_from or stage for _, finding in found for stage in finding.follows}
     for part in PARTS:
-        if found := [(trial, one) for trial in done for one in trial.findings if one.part == part]:
-            _describe(diagnosis, part, found)
-    diagnosis.inherited |= {earlier[stage].follows_from or stage for trial in done for stage in trial.inherited}
-    left = [trial.verdict for trial in done if not trial.inherited]
-    if left and not any(trial.findings for trial in done):
+        if of_part := [pair for pair in found if pair[1].part == part]:
+            _add_part(diagnosis, part, of_part)
+    left = [trial.verdict for trial in done if not trial.findings]
+    if left and not any(finding.part for _, finding in found):
         _by_suspects(diagnosis, left, earlier, was_probed=True)
 
 
@@ -152,17 +141,20 @@ def _wrong_numbers(
 ) -> None:
     lost = symptoms.lost_digits(failures) if precision == "float64" else None
     if lost and symptoms.pass_as_float32(failures):
-        diagnosis.add((), lost)
+        diagnosis.add(lost)
         return
     wrong = {stage: before.parts for stage, before in earlier.items()}
-    bench = subject and Bench(subject, precision == "float32" or lost is not None, wrong)
-    for group in _by_kind(failures):
-        if bench and (done := trials(bench, group, precision)):
+    port = subject and Questioner(subject, precision == "float32" or lost is not None, wrong)
+    groups: dict[str, list[Verdict]] = {}
+    for failure in failures:  # each PDE has its own solver, and so its own faults
+        groups.setdefault(failure.case.p["kind"] if failure.stage in STAGES[1:3] else "", []).append(failure)
+    for group in groups.values():
+        if port and all(isinstance(v.case, FormulaCase) for v in group) and (done := trials(port, group, precision)):
             _by_probes(diagnosis, done, earlier)
         else:
             _by_suspects(diagnosis, group, earlier, was_probed=False)
     if diagnosis.parts and precision == "float64" and 1e-8 < max(v.error for v in failures) < 1e-5:
-        diagnosis.causes.append((None, symptoms.FLOAT32))
+        diagnosis.add(symptoms.FLOAT32)
 
 
 def _signature(verdict: Verdict) -> tuple[str | None, str]:
@@ -175,19 +167,12 @@ def _no_numbers(diagnosis: Diagnosis, failure: Verdict, earlier: Earlier) -> Non
         if failure.fault != "missing" and _signature(failure) in map(_signature, before.tally.failures):
             diagnosis.inherited.add(before.follows_from or stage)
             return
-    diagnosis.is_unexplained = True
+    diagnosis.has_own_fault = True
     if failure.fault == "changed":
-        diagnosis.add((), "an in-place update of an argument")
+        diagnosis.add("an in-place update of an argument")
     elif failure.fault == "shape" and not diagnosis.causes:
-        parts, sentence = symptoms.wrong_shape(failure)
-        diagnosis.add(parts, sentence or NO_CAUSE)
-
-
-def _remarks(tally: Tally, subject: Subject | None, precision: str) -> Iterator[str | None]:
-    """On which cases it fails."""
-    yield symptoms.only_one_pde(tally)
-    if subject and (remark := symptoms.only_one_parity(tally)):
-        yield remark if all(passes_with_one_more_sample(subject, v, precision) for v in tally.failures) else None
+        part, sentence = symptoms.wrong_shape(failure)
+        diagnosis.add(sentence or NO_CAUSE, part)
 
 
 def diagnose(tally: Tally, subject: Subject | None, earlier: Earlier, precision: str) -> Diagnosis:
@@ -197,12 +182,13 @@ def diagnose(tally: Tally, subject: Subject | None, earlier: Earlier, precision:
         return diagnosis
     subject = None if tally.is_given_up else subject
     called = {stage: earlier[stage] for stage in _CALLS.get(tally.stage, ()) if stage in earlier}
-    numeric = [v for v in tally.failures if v.fault in ("value", "nan")]
+    failures = [v._replace(case=with_formulas(v.case)) for v in tally.failures]
     with np.errstate(all="ignore"):
-        if numeric:
+        if numeric := [v for v in failures if v.fault in ("value", "nan")]:
             _wrong_numbers(diagnosis, numeric, subject, called, precision)
-        for failure in tally.failures:
+        for failure in failures:
             if failure.fault not in ("value", "nan"):
                 _no_numbers(diagnosis, failure, called)
-    diagnosis.causes += [(None, remark) for remark in _remarks(tally, subject, precision) if remark]
+    remarks = symptoms.only_one_pde(tally), subject and symptoms.only_one_parity(subject, failures, precision)
+    diagnosis.causes |= {remark: [] for remark in remarks if remark}
     return diagnosis

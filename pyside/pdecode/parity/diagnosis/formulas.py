@@ -1,4 +1,4 @@
-"""The five stages and their pieces in NumPy, so that a probe of any shape compiles nothing.
+"""The five stages in NumPy, so that a question of any shape compiles nothing.
 
 The tests hold these to JAX's and Julia's outputs. They serve probes, shrinking, and the step-by-step comparison of
 a port's unstable trajectory. The expected outputs of the cases that are checked do not come from them.
@@ -6,25 +6,14 @@ a port's unstable trajectory. The expected outputs of the cases that are checked
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from importlib import import_module
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from pdecode.model.layout import SLACK
 from pdecode.parity.inputs.case import INPUTS, Case
-from pdecode.parity.inputs.stages import Settings
-
-ENDS = ("left_end", "right_end")
-Piece = Callable[[np.ndarray, float], np.ndarray]  # takes a field through a share of one step
-Splitting = Callable[[Piece, Piece, np.ndarray], np.ndarray]  # one step, from the Kerr and the dispersion piece
-
-OUR_SPLITTING = "half a Kerr step, a whole dispersion step, and half a Kerr step"
-SPLITTINGS: dict[str, Splitting] = {
-    OUR_SPLITTING: lambda K, D, u: K(D(K(u, 0.5), 1), 0.5),
-    "a whole Kerr step and then a whole dispersion step": lambda K, D, u: D(K(u, 1), 1),
-    "a whole dispersion step and then a whole Kerr step": lambda K, D, u: K(D(u, 1), 1),
-    "half a dispersion step, a whole Kerr step, and half a dispersion step": lambda K, D, u: D(K(D(u, 0.5), 1), 0.5),
-}
+from pdecode.parity.inputs.stages import STAGES, Settings
 
 
 def pulses(p: Settings) -> np.ndarray:
@@ -32,137 +21,102 @@ def pulses(p: Settings) -> np.ndarray:
     return np.exp(-((p["grid"][:, None] - p["positions"]) ** 2) / (2 * p["pulse_width"] ** 2))
 
 
-def cells(p: Settings, positions: np.ndarray) -> np.ndarray:
-    return (positions - p["grid"][0]) / p["dx"]
+def cells(p: Settings) -> np.ndarray:
+    """Where the pulses lie, counted in cells from the first sample."""
+    return (p["positions"] - p["grid"][0]) / p["dx"]
 
 
-def samples_at(p: Settings, positions: np.ndarray) -> np.ndarray:
-    return np.maximum(np.searchsorted(p["grid"], positions + SLACK * p["dx"], "right") - 1, 0)
+def _samples_below(p: Settings, places: np.ndarray) -> np.ndarray:
+    return np.maximum(np.searchsorted(p["grid"], places + SLACK * p["dx"], "right") - 1, 0)
 
 
-def waveform(p: Settings, s: np.ndarray) -> np.ndarray:
-    return pulses(p) @ s
-
-
-def _diffuse(p: Settings, u: np.ndarray, with_ends: bool) -> np.ndarray:
-    c = p["diffusivity"] * p["dt"] / p["dx"] ** 2
-    for k in range(p["steps"]):
-        left, right = (p[end][k] if with_ends and end in p else 0 for end in ENDS)
-        u = (1 - 2 * c) * u + c * (np.append(left, u[:-1]) + np.append(u[1:], right))
-    return u
-
-
-def multiplier(p: Settings, share: float = 1) -> np.ndarray:
-    omega = 2 * np.pi * np.fft.fftfreq(len(p["grid"]), p["dx"])
-    return np.exp(0.5j * p["dispersion"] * omega**2 * p["dt"] * share)
-
-
-def fibre_pieces(p: Settings) -> tuple[Piece, Piece]:
-    """The Kerr piece and the dispersion piece."""
-    return (
-        lambda u, share: u * np.exp(1j * p["nonlinearity"] * p["dt"] * share * np.abs(u) ** 2),
-        lambda u, share: np.fft.ifft(multiplier(p, share) * np.fft.fft(u)),
-    )
-
-
-def propagate(p: Settings, u: np.ndarray, splitting: str = OUR_SPLITTING) -> np.ndarray:
-    if p["kind"] == "heat":
-        return _diffuse(p, u, True)
-    for _ in range(p["steps"]):
-        u = SPLITTINGS[splitting](*fibre_pieces(p), u)
-    return u
-
-
-def _sensor_matrix(p: Settings) -> np.ndarray:
-    below, identity = samples_at(p, p["sensors"]), np.eye(len(p["grid"]))
-    weight = ((p["sensors"] - p["grid"][below]) / p["dx"])[:, None]
-    weight[weight < SLACK] = 0
-    return (1 - weight) * identity[below] + weight * identity[np.minimum(below + 1, len(identity) - 1)]
+def pulse_samples(p: Settings) -> np.ndarray:
+    return _samples_below(p, p["positions"])
 
 
 def residual_slope(p: Settings, field: np.ndarray, y: np.ndarray) -> np.ndarray:
     """The loss's gradient with respect to the last field."""
-    sensors = _sensor_matrix(p) if "sensors" in p else None
-    r = (field if sensors is None else sensors @ field) - y
+    if "sensors" in p:
+        hats = np.maximum(1 - np.abs(p["sensors"][:, None] - p["grid"]) / p["dx"], 0)
+        hats = np.where(np.abs(hats - hats.round()) < SLACK, hats.round(), hats)
+        return residual_slope({key: p[key] for key in p if key != "sensors"}, hats @ field, y) @ hats
+    r = field - y
     if p.get("noise") == "laplacian":
-        slope = np.sign(r.real) + (1j * np.sign(r.imag) if np.iscomplexobj(r) else 0)
-    else:
-        slope = 2 * r
-    return slope if sensors is None else slope @ sensors
-
-
-def pulled_back(p: Settings, field: np.ndarray, z: np.ndarray, cross_term: bool = True) -> np.ndarray:
-    """The adjoint: from the last field and the gradient z at it, the gradient at the first field."""
-    if p["kind"] == "heat":
-        return _diffuse(p, z, False)
-    kerr, disperse = fibre_pieces(p)
-    angle = p["nonlinearity"] * p["dt"] / 2
-
-    def undo_kerr(u: np.ndarray, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        z = z + cross_term * 2 * angle * (u.conj() * z).imag * u
-        return kerr(u, -0.5), z * np.exp(-1j * angle * np.abs(u) ** 2)
-
-    for _ in range(p["steps"]):
-        field, z = undo_kerr(field, z)
-        field, z = undo_kerr(disperse(field, -1), disperse(z, -1))
-    return z
-
-
-def loss_gradient(p: Settings, u0: np.ndarray, y: np.ndarray) -> np.ndarray:
-    field = propagate(p, u0)
-    return pulled_back(p, field, residual_slope(p, field, y))
+        return np.sign(r.real) + (1j * np.sign(r.imag) if np.iscomplexobj(r) else 0)
+    return 2 * r
 
 
 def parity_terms(H: np.ndarray, s: np.ndarray) -> np.ndarray:
     """checks × n: each check's share of h, at β = 1."""
-    factors = np.where(H, s, 1)
-    others = np.where(np.eye(len(s), dtype=bool), 1, factors[:, None]).prod(2)
-    return 2 * (factors.prod(1, keepdims=True) - 1) * others * H
+    factors = np.pad(np.where(H, s, 1), ((0, 0), (1, 1)), constant_values=1)
+    before, after = factors.cumprod(1), factors[:, ::-1].cumprod(1)[:, ::-1]
+    return 2 * (before[:, -1:] - 1) * before[:, :-2] * after[:, 2:] * H
 
 
-def potential_gradient(p: Settings, s: np.ndarray) -> np.ndarray:
-    return 4 * p["alpha"] * (s**2 - 1) * s + p["beta"] * parity_terms(p["H"], s).sum(0)
+class FormulaCase(Case):
+    """A case whose outputs come from these formulas, so it may have settings that a System would refuse.
 
+    Each file in pdes/ has a subclass, which adds the solver.
+    """
 
-def trajectory(
-    p: Settings, y: np.ndarray, s0: np.ndarray, read: Callable[[np.ndarray], np.ndarray] | None = None
-) -> np.ndarray:
-    """`read` takes Re z to the symbols. By default it picks each pulse's sample."""
-    states, samples, matrix = np.full((p["iterations"] + 1, len(s0)), np.nan), samples_at(p, p["positions"]), pulses(p)
-    states[0] = s0
-    for k, s in enumerate(states[:-1]):
-        if not np.isfinite(s).all():
-            break
-        z = loss_gradient(p, matrix @ s, y).real
-        g = p["gradient_scale"] * (read(z) if read else z[samples])
-        states[k + 1] = s - p["step_size"] * (g + p["gamma"] * potential_gradient(p, s))
-    return states
+    terms: ClassVar[tuple[str, ...]]  # the coefficients of the PDE
+    has_ends: ClassVar[bool] = False
 
+    def propagate(self, u: np.ndarray) -> np.ndarray:
+        raise NotImplementedError
 
-_STAGES: dict[str, Callable[..., np.ndarray]] = {
-    stage.__name__: stage for stage in (waveform, propagate, loss_gradient, potential_gradient, trajectory)
-}
+    def pulled_back(self, field: np.ndarray, z: np.ndarray) -> np.ndarray:
+        """The adjoint: from the last field and the gradient z at it, the gradient at the first field."""
+        raise NotImplementedError
 
+    def transposed(self) -> Self:
+        """The case whose solver is this one's adjoint, if the medium is linear."""
+        raise NotImplementedError
 
-class Probe(Case):
-    """A case whose outputs are worked out by these formulas. It may have settings that a System would refuse."""
+    def regimes(self) -> dict[str, Self]:
+        """The case with each piece of the medium alone, a linear one first, under what a wrong adjoint there means."""
+        raise NotImplementedError
+
+    def varied(self, **changes: Any) -> Self:
+        inputs = {name: changes.pop(name) for name in INPUTS if name in changes}
+        return replace(self, p={key: value for key, value in (self.p | changes).items() if value is not None}, **inputs)
+
+    def without_ends(self) -> Self:
+        return self.varied(left_end=None, right_end=None)
+
+    def idle(self) -> Self:
+        """One step through a medium that does nothing, even for a port that ignores dt or a coefficient."""
+        return self.without_ends().varied(**dict.fromkeys(self.terms, 0.0), dt=self.p["dt"] * 1e-18, steps=1)
+
+    def waveform(self, s: np.ndarray) -> np.ndarray:
+        return pulses(self.p) @ s
+
+    def loss_gradient(self, u0: np.ndarray, y: np.ndarray) -> np.ndarray:
+        field = self.propagate(u0)
+        return self.pulled_back(field, residual_slope(self.p, field, y))
+
+    def potential_gradient(self, s: np.ndarray) -> np.ndarray:
+        return 4 * self.p["alpha"] * (s**2 - 1) * s + self.p["beta"] * parity_terms(self.p["H"], s).sum(0)
+
+    def trajectory(self, y: np.ndarray, s0: np.ndarray, read: Callable[..., np.ndarray] | None = None) -> np.ndarray:
+        """`read(p, z)` takes Re z to the symbols. By default it picks each pulse's sample."""
+        p, samples, matrix = self.p, pulse_samples(self.p), pulses(self.p)
+        states = np.vstack([s0, np.full((p["iterations"], len(s0)), np.nan)])
+        for k, s in enumerate(states[:-1]):
+            if not np.isfinite(s).all():
+                break
+            z = self.loss_gradient(matrix @ s, y).real
+            g = p["gradient_scale"] * (read(p, z) if read else z[samples])
+            states[k + 1] = s - p["step_size"] * (g + p["gamma"] * self.potential_gradient(s))
+        return states
 
     def computed(self, stage: str, *inputs: np.ndarray, **changes: Any) -> np.ndarray:
+        if stage not in STAGES:
+            return super().computed(stage, *inputs, **changes)
         with np.errstate(all="ignore"):
-            return _STAGES[stage](self.p | changes, *inputs)
-
-    def varied(self, **changes: Any) -> "Probe":
-        """With these inputs and settings changed. None takes a setting out."""
-        inputs = {name: changes.pop(name) for name in INPUTS if name in changes}
-        p = {key: value for key, value in (self.p | changes).items() if value is not None}
-        p |= {end: np.resize(p[end], max(p["steps"], 1)) for end in ENDS if end in p}
-        if p["kind"] == "nlse":
-            inputs |= {name: inputs[name] + 0j for name in ("u0", "y") if name in inputs}
-        return replace(self, p=p, **inputs)
+            return getattr(self.varied(**changes), stage)(*inputs)
 
 
-def as_probe(case: Case) -> Probe:
-    """The outputs that the case already has are kept."""
-    probe = Probe(case.p, case.s, case.u0, case.y, case.s0)
-    probe.known.update(case.known)
-    return probe
+def as_probe(case: Case) -> Any:
+    """The former name of `pdes.with_formulas`."""
+    return import_module("pdecode.parity.diagnosis.pdes").with_formulas(case)

@@ -1,20 +1,20 @@
-"""What can be told from a stage's failures alone, with no further question to the port."""
+"""What a stage's failures have in common, whichever part is wrong."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from pdecode.parity.diagnosis.experiments import TINY
+from pdecode.parity.diagnosis.questions import TINY
 from pdecode.parity.inputs.generation import PDES
 from pdecode.parity.inputs.stages import TABLE
-from pdecode.parity.judging.compare import Verdict, judge_output
+from pdecode.parity.judging.compare import Verdict, judge, judge_output
+from pdecode.parity.judging.subject import Subject
 from pdecode.parity.judging.tally import Tally
 
 AT_ZERO = {
     "nan": "NaN at zero: it divides by, or takes the log or modulus of, an input that is 0",
     "value": "it is wrong only where inputs are zero or tiny; look for an added epsilon or a cut-off",
 }
-ERRATIC = "the same inputs give different results; look for an array that is not cleared, or state kept between calls"
 FLOAT32 = "float32 round-off, or another error as small; if that is meant, check with --precision float32"
 
 
@@ -22,20 +22,20 @@ def has_zeros(verdict: Verdict) -> bool:
     return any(np.abs(getattr(verdict.case, name)).min() < TINY for name in TABLE[verdict.stage].inputs)
 
 
-def wrong_shape(verdict: Verdict) -> tuple[tuple[str, ...], str | None]:
-    """The wrong parts, and the cause."""
+def wrong_shape(verdict: Verdict) -> tuple[str, str | None]:
+    """The wrong part if there is one, and the cause."""
     assert verdict.got is not None
     got, want = verdict.got.shape, verdict.case.expected(verdict.stage).shape
     if len(want) == 2 and got == want[::-1]:
-        return (), "transposed: the states must be (iterations + 1) × n"
+        return "", "transposed: the states must be (iterations + 1) × n"
     if len(want) == 2 and len(got) == 2 and got[1] == want[1]:
         if got[0] == want[0] - 1 and not np.allclose(verdict.got[:1], verdict.case.s0):
-            return ("update",), "a row is missing: the states must start with s0"
-        return ("update",), f"it makes {got[0] - 1} iterations when `iterations` is {want[0] - 1}"
+            return "update", "a row is missing: the states must start with s0"
+        return "update", f"it makes {got[0] - 1} iterations when `iterations` is {want[0] - 1}"
     if len(want) == 1 and got == (want[0] + 2,):
-        parts = ("ends",) if verdict.stage == "propagate" and verdict.case.p["kind"] == "heat" else ()
-        return parts, "the two end points are included: the grid has only the interior ones"
-    return (), "an axis of length 1 is left over" if tuple(size for size in got if size != 1) == want else None
+        part = "ends" if verdict.stage == "propagate" and getattr(verdict.case, "has_ends", False) else ""
+        return part, "the two end points are included: the grid has only the interior ones"
+    return "", "an axis of length 1 is left over" if tuple(size for size in got if size != 1) == want else None
 
 
 def lost_digits(failures: Sequence[Verdict]) -> str | None:
@@ -56,18 +56,20 @@ def pass_as_float32(failures: Sequence[Verdict]) -> bool:
 
 
 def only_one_pde(tally: Tally) -> str | None:
-    for kind, other in (PDES, PDES[::-1]):
-        always_raises = 0 < tally.count(kind) == tally.count(kind, faults=("raised",))
-        if always_raises and tally.count(other) and not tally.count(other, faults=("raised",)):
-            return f"it raises on every {kind} case; if it is a port for {other} only, add --kind {other}"
+    raised = {kind: tally.count(kind, faults=("raised",)) / tally.count(kind) for kind in PDES if tally.count(kind)}
+    never, always = ([kind for kind in raised if raised[kind] == share] for share in (0, 1))
+    if always and len(never) == 1:
+        return f"it raises on every {always[0]} case; if it is a port for {never[0]} only, add --kind {never[0]}"
     return None
 
 
-def only_one_parity(tally: Tally) -> str | None:
-    """If all failures are on odd grids, or all on even ones. The cases have few shapes, so this may be chance."""
-    failing = [kind for kind in PDES if tally.failed(kind)]
-    for odd, name in ((True, "odd"), (False, "even")):
-        spared = sum(tally.count(kind, not odd) for kind in failing)
-        if spared >= 2 and tally.failed(odd=odd) >= 2 and not tally.failed(odd=not odd):
-            return f"it fails only on grids of {name} size"
-    return None
+def only_one_parity(subject: Subject, failures: Sequence[Verdict], precision: str) -> str | None:
+    """If all failures are on odd grids, or all on even ones, and each passes with one more sample."""
+    if len(failures) < 2 or len(parities := {len(v.case.u0) % 2 for v in failures}) > 1:
+        return None
+    for case in (failure.case for failure in failures):
+        y = case.y if "sensors" in case.p else np.append(case.y, 0.1)
+        grid = np.append(case.p["grid"], case.p["grid"][-1] + case.p["dx"])
+        if judge(subject, case.varied(grid=grid, u0=np.append(case.u0, 0.1), y=y), failures[0].stage, precision).fault:
+            return None
+    return f"it fails only on grids of {'odd' if parities.pop() else 'even'} size"

@@ -1,287 +1,191 @@
-"""`trajectory`: one iteration with each term alone, and then whether many iterations are one repeated."""
+"""`trajectory`: one iteration with each term alone, and then whether many iterations are one repeated.
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+A trajectory may call the port's own wrong stages, or have right copies of them. `used` says which wrong ones a
+prediction calls, and every choice is tried.
+"""
+
+from collections.abc import Sequence
 from functools import partial
-from itertools import combinations, pairwise
+from itertools import combinations, pairwise, takewhile
 from typing import Any
 
 import numpy as np
 
-from pdecode.parity.diagnosis.formulas import Probe, cells, samples_at
-from pdecode.parity.diagnosis.probes.bench import (
-    Bench,
-    Finding,
-    Findings,
-    Inherited,
-    ReadBack,
-    beside,
-    largest,
-    ordinary,
-    ratio,
-)
-from pdecode.parity.diagnosis.probes.stepping import still
+from pdecode.parity.diagnosis.formulas import FormulaCase, cells, pulse_samples
+from pdecode.parity.diagnosis.questions import Finding, Findings, Questioner, beside, largest, ordinary, ratio
 
 _STAGE = "trajectory"
-_CALLED = ("waveform", "loss_gradient", "potential_gradient")
-_NO_LOSS = {"gradient_scale": 0.0}
-_NO_POTENTIAL = {"gamma": 0.0, "alpha": 0.0, "beta": 0.0}
+_OFF = {"loss": {"gradient_scale": 0.0}, "potential": {"gamma": 0.0, "alpha": 0.0, "beta": 0.0}}
 _ESCAPED = 1e6
 
 
-@dataclass(frozen=True)
-class _Source:
-    """The earlier stages as a trajectory may call them: of those that are wrong, `used` are the port's."""
-
-    bench: Bench
-    used: frozenset[str]
-
-    def _output(self, stage: str, case: Probe) -> np.ndarray:
-        # A wrong solver may be chaotic, and then needs its input to the last bit.
-        feeds_it = stage == "waveform" and "loss_gradient" in self.used and stage not in self.bench.wrong
-        if stage in self.used or (feeds_it and stage in self.bench.subject.stages):
-            return self.bench.ask_or_nan(stage, case)
-        return case.expected(stage)
-
-    def z(self, case: Probe) -> np.ndarray:
-        return self._output("loss_gradient", case.varied(u0=self._output("waveform", case.varied(s=case.s0)))).real
-
-    def loss_term(self, case: Probe, samples: np.ndarray) -> np.ndarray:
-        return -case.p["step_size"] * case.p["gradient_scale"] * self.z(case)[samples]
-
-    def potential_term(self, case: Probe) -> np.ndarray:
-        return -case.p["step_size"] * case.p["gamma"] * self._output("potential_gradient", case.varied(s=case.s0))
-
-    def rows_explained(self, case: Probe, states: np.ndarray) -> int:
-        """How many of the states follow from the one before, before the first that does not."""
-        for k, (s, new) in enumerate(pairwise(states)):
-            if not largest(s) < _ESCAPED:
-                break
-            here = case.varied(s0=s.real)
-            want = s + self.loss_term(here, samples_at(case.p, case.p["positions"])) + self.potential_term(here)
-            both_escape = not (largest(new) < _ESCAPED or largest(want) < _ESCAPED)
-            if not (both_escape or self.bench.same(new, want, largest(s))):
-                return k
-        return len(states) - 1
+def _choices(port: Questioner) -> list[tuple[str, ...]]:
+    wrong = [stage for stage in ("waveform", "loss_gradient", "potential_gradient") if stage in port.wrong]
+    return [used for size in range(len(wrong) + 1) for used in combinations(wrong, size)]
 
 
-def _sources(bench: Bench) -> list[_Source]:
-    wrong = [stage for stage in _CALLED if stage in bench.wrong]
-    return [_Source(bench, frozenset(used)) for size in range(len(wrong) + 1) for used in combinations(wrong, size)]
+def _gradients(port: Questioner, case: FormulaCase, used: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
+    """Re z and h at s0."""
+    if "loss_gradient" in used and "waveform" in port.subject.stages and "waveform" not in port.wrong:
+        used = [*used, "waveform"]  # a wrong solver may be chaotic, and then needs its input to the last bit
+
+    def output(stage: str, **inputs: np.ndarray) -> np.ndarray:
+        return port.ask_or_nan(stage, case.varied(**inputs)) if stage in used else case.varied(**inputs).expected(stage)
+
+    return output("loss_gradient", u0=output("waveform", s=case.s0)).real, output("potential_gradient", s=case.s0)
 
 
-def _step(bench: Bench, case: Probe, **changes: Any) -> np.ndarray:
+def _predicted(port: Questioner, case: FormulaCase, used: Sequence[str], samples: np.ndarray) -> np.ndarray:
+    """The loss term and the potential term of the step from s0."""
+    z, h = _gradients(port, case, used)
+    return -case.p["step_size"] * np.array([case.p["gradient_scale"] * z[samples], case.p["gamma"] * h])
+
+
+def _rows_explained(port: Questioner, case: FormulaCase, used: Sequence[str], states: np.ndarray) -> int:
+    """How many of the states follow from the one before, before the first that does not."""
+    for k, (s, new) in enumerate(takewhile(lambda pair: largest(pair[0]) < _ESCAPED, pairwise(states))):
+        want = s + _predicted(port, case.varied(s0=s.real), used, pulse_samples(case.p)).sum(0)
+        if (largest(new) < _ESCAPED or largest(want) < _ESCAPED) and not port.same(new, want, largest(s)):
+            return k
+    return len(states) - 1
+
+
+def _step(port: Questioner, case: FormulaCase, **changes: Any) -> np.ndarray:
     """Two iterations are asked for, since the last row may be wrong in a way of its own."""
     case = case.varied(iterations=2, **changes)
-    return bench.ask_or_nan(_STAGE, case)[1] - case.s0
+    return port.ask_or_nan(_STAGE, case)[1] - case.s0
 
 
-def _gently(bench: Bench, case: Probe) -> Probe:
-    """With both terms so small that nothing is clipped, and that the order of updating makes no difference."""
-    gain = 0.03 if bench.is_coarse else 1e-7
-    return case.varied(gradient_scale=gain * case.p["gradient_scale"], gamma=gain * case.p["gamma"])
-
-
-def _rounding(bench: Bench, case: Probe) -> float:
-    """The size at which the tolerance is the rounding of a state, below which no step can be measured."""
-    return 8 * float(np.finfo(np.float32 if bench.is_coarse else np.float64).eps) * largest(case.s0) / bench.tolerance
-
-
-def _samples_read(bench: Bench, case: Probe, sources: Sequence[_Source]) -> np.ndarray | None:
+def _samples_read(port: Questioner, gentle: FormulaCase, size: float) -> np.ndarray | None:
     """Where each symbol reads z, from how it responds to y through an idle medium. None if it mixes samples."""
-    size, ours = len(case.u0), samples_at(case.p, case.p["positions"])
-    dark = _gently(bench, still(case)).varied(sensors=None, noise=None, y=np.zeros(size))
-    lights = [ordinary(size, seed) for seed in range(5)]
-    lit = [dark.varied(y=y) for y in (*lights, lights[0] + lights[1])]
-    responses = np.array([_step(bench, one) for one in lit]).real - _step(bench, dark).real
-    responds = np.abs(responses).max(0) > max(1e-6 * largest(responses), bench.tolerance * _rounding(bench, case))
-    if not responds.any() or not bench.same(responses[-1], responses[0] + responses[1], slack=100):
+    ours, lights = pulse_samples(gentle.p), [ordinary(len(gentle.u0), seed) for seed in range(5)]
+    lit = [gentle.idle().varied(sensors=None, noise=None, y=y) for y in (0 * lights[0], *lights, sum(lights[:2]))]
+    steps = np.array([_step(port, one).real for one in lit])
+    responses, found = steps[1:] - steps[0], None
+    responds = np.abs(responses).max(0) > max(1e-6 * largest(responses), port.tolerance * size)
+    if not responds.any() or not port.same(responses[-1], responses[0] + responses[1], slack=100):
         return ours
-    found = []
-    for source in reversed(sources):
-        slopes = np.array([source.z(one) for one in lit]) - source.z(dark)
-        alike = np.nan_to_num(np.abs(_directions(responses).T @ _directions(slopes))) > 1 - max(1e-8, bench.tolerance)
+    for used in _choices(port):
+        z = np.array([_gradients(port, one, used)[0] for one in lit])
+        a, b = (columns / np.linalg.norm(columns, axis=0) for columns in (responses, z[1:] - z[0]))
+        alike = np.nan_to_num(np.abs(a.T @ b)) > 1 - max(1e-8, port.tolerance)
         if alike[np.arange(len(ours)), ours][responds].all():
             return ours
         if alike.any(1)[responds].all():
-            found.append(np.where(responds, alike.argmax(1), ours))
-    return found[0] if found else None
+            found = np.where(responds, alike.argmax(1), ours)
+    return found
 
 
-def _directions(columns: np.ndarray) -> np.ndarray:
-    return columns / np.linalg.norm(columns, axis=0)
-
-
-def _wrong_samples(case: Probe, theirs: np.ndarray) -> Finding:
-    places, ours = cells(case.p, case.p["positions"]), samples_at(case.p, case.p["positions"])
-    shown = np.sort(np.argsort(theirs == ours, kind="stable")[:6])
-    title = "The samples at which it reads z, counted from 0"
-    lines = beside(title, "pulse at cell", places[shown].round(3), theirs[shown], ours[shown])
-    sentence = "z is not read at the last sample at or below each pulse"
-    return Finding("pulse_sample", sentence, None, partial(ReadBack, lines))
-
-
-@dataclass(frozen=True)
-class _Terms:
-    """One iteration's two terms, each measured in several ways and predicted from each source."""
-
-    loss: list[np.ndarray]
-    potential: list[np.ndarray]
-    wanted_loss: list[np.ndarray]
-    wanted_potential: list[np.ndarray]
-    drift: np.ndarray  # the step that is left with both terms switched off
-
-
-def _terms(bench: Bench, case: Probe, sources: Sequence[_Source], samples: np.ndarray) -> _Terms:
-    step = partial(_step, bench, case)
-    drift = step(**_NO_LOSS, **_NO_POTENTIAL)
-    if not bench.same(step(**_NO_LOSS, **_NO_POTENTIAL, y=case.y + 1), drift):
+def _terms(port: Questioner, case: FormulaCase, samples: np.ndarray) -> tuple[Any, Any, np.ndarray]:
+    """The two terms, each measured in several ways; their predictions; and the step that is left with both off."""
+    step = partial(_step, port, case)
+    drift = step(**_OFF["loss"], **_OFF["potential"])
+    if not port.same(step(**_OFF["loss"], **_OFF["potential"], y=case.y + 1), drift):
         drift = np.zeros(len(drift))  # that is a loss term which ignores gradient_scale
-    whole, no_loss = step(), step(**_NO_LOSS)
-    no_potential = [step(alpha=0.0, beta=0.0), step(gamma=0.0), step(**_NO_POTENTIAL)]
-    return _Terms(
-        [*(one - drift for one in no_potential), whole - no_loss],
-        [*(whole - one for one in no_potential), no_loss - drift],
-        [source.loss_term(case, samples) for source in sources],
-        [source.potential_term(case) for source in sources],
-        drift,
-    )
+    whole, no_loss = step(), step(**_OFF["loss"])
+    no_potential = np.array([step(alpha=0.0, beta=0.0), step(gamma=0.0), step(**_OFF["potential"])])
+    measured = [*no_potential - drift, whole - no_loss], [*whole - no_potential, no_loss - drift]
+    return measured, np.stack([_predicted(port, case, used, samples) for used in _choices(port)], 1), drift
 
 
-def _term_values(bench: Bench, case: Probe, sources: Sequence[_Source], samples: np.ndarray, name: str) -> ReadBack:
-    terms = _terms(bench, case, sources, samples)
-    got, wanted = (terms.loss[0], terms.wanted_loss) if name == "loss" else (terms.potential[0], terms.wanted_potential)
-    shown = np.arange(min(len(got), 5))
-    lines = beside(f"The {name} term's share of one step", "symbol", shown + 1, got[shown], wanted[-1][shown])
-    for want in reversed(wanted):
-        if bench.same(got, ratio(got, want) * want, _rounding(bench, case)):
-            return ReadBack(lines, f"the {name} term of a step is {ratio(got, want) + 0:.4g} times ours")
-    return ReadBack(lines)
-
-
-def _share_a_factor(bench: Bench, terms: _Terms) -> bool:
-    """Whether each symbol has both terms scaled alike, as by a wrong step size."""
-    return any(
-        largest(terms.loss[0] * h - terms.potential[0] * g)
-        <= 100 * bench.tolerance * largest(terms.loss[0]) * largest(h)
-        for g in terms.wanted_loss
-        for h in terms.wanted_potential
-    )
-
-
-def _adds_its_terms(bench: Bench, case: Probe) -> bool:
+def _adds_its_terms(port: Questioner, case: FormulaCase, size: float) -> bool:
     """Whether a step is linear in one of its terms. A normalized step, or one by signs, is in neither."""
     for changes in (lambda k: {"alpha": k * case.p["alpha"], "beta": k * case.p["beta"]}, lambda k: {"y": k * case.y}):
-        none, once, twice = (_step(bench, case, **changes(k)) for k in (0.0, 1.0, 2.0))
-        if largest(once - none) > 0 and bench.same(twice - once, once - none, _rounding(bench, case), slack=100):
+        none, once, twice = (_step(port, case, **changes(k)) for k in (0.0, 1.0, 2.0))
+        if largest(once - none) > 0 and port.same(twice - once, once - none, size, slack=100):
             return True
     return False
 
 
-def _in_one_step(bench: Bench, case: Probe, sources: Sequence[_Source]) -> Iterator[Finding]:
-    samples = read = _samples_read(bench, case, sources)
-    if samples is None:
-        samples = samples_at(case.p, case.p["positions"])
+def _in_one_step(port: Questioner, case: FormulaCase) -> Findings:
+    # Both terms are made so small that nothing is clipped, and that the order of updating makes no difference.
+    gain, epsilon = (0.03, 2.0**-23) if port.is_coarse else (1e-7, 2.0**-52)
+    gentle = case.varied(gradient_scale=gain * case.p["gradient_scale"], gamma=gain * case.p["gamma"])
+    size = 8 * epsilon * largest(case.s0) / port.tolerance  # below this, a step is lost in the rounding of a state
+
+    def factor(got: np.ndarray, wanted: np.ndarray) -> str | None:
+        fitting = (want for want in wanted[::-1] if port.same(got, ratio(got, want) * want, size))
+        return next((f"is {ratio(got, want):.4g} times ours" for want in fitting), None)
+
+    ours, read = pulse_samples(case.p), _samples_read(port, gentle, size)
+    if read is None:
         yield Finding("pulse_sample", "each symbol gets a mixture of several samples of z, and not one")
-    elif not np.array_equal(samples, samples_at(case.p, case.p["positions"])):
-        yield _wrong_samples(case, samples)
+    elif len(shown := np.flatnonzero(read != ours)[:6]):
+        title = "The samples at which it reads z, counted from 0"
+        lines = beside(title, "pulse at cell", cells(case.p)[shown].round(3), read[shown], ours[shown])
+        yield Finding("pulse_sample", "z is not read at each pulse's own sample", lines)
 
-    gentle = _gently(bench, case)
-    terms, size = _terms(bench, gentle, sources, samples), _rounding(bench, case)
-    loss = read is not None and bench.refutes(terms.loss, terms.wanted_loss, size)
-    potential = bench.refutes(terms.potential, terms.wanted_potential, size)
-    if largest(terms.drift) > bench.tolerance * size:
+    got, wanted, drift = _terms(port, gentle, samples := ours if read is None else read)
+    wrong = [read is not None and port.refutes(got[0], wanted[0], size), port.refutes(got[1], wanted[1], size)]
+    if drifts := largest(drift) > port.tolerance * size:
         yield Finding("update", "the state moves even when both terms are 0")
-        if loss and potential:
-            return
-    if loss and potential and (_share_a_factor(bench, terms) or not _adds_its_terms(bench, gentle)):
-        got, want = terms.loss[0], terms.wanted_loss[-1]
-        is_scaled = bench.same(got, ratio(got, want) * want, size)
-        how = f"is {ratio(got, want) + 0:.4g} times ours" if is_scaled else "is not −step_size times their sum"
+    # With a wrong step size, each symbol has both terms scaled alike.
+    alike = any(port.same(got[1][0] * g, got[0][0] * h, largest(got[0][0]) * largest(h), 100) for g, h in zip(*wanted))
+    if all(wrong) and (drifts or alike or not _adds_its_terms(port, gentle, size)):
+        how = factor(got[0][0], wanted[0]) or "is not −step_size times their sum"
         yield Finding("update", f"both terms are affected alike: the step {how}")
-        return
-    if loss or potential:  # a term that grows as its factor shrinks would drown the other one
-        plain = _terms(bench, case, sources, samples)
-        loss = loss and bench.refutes(plain.loss, plain.wanted_loss, size)
-        potential = potential and bench.refutes(plain.potential, plain.wanted_potential, size)
-    values = partial(_term_values, bench, case, sources, samples)
-    if loss:
-        yield Finding("loss_term", "one step is wrong even with γ = 0", None, partial(values, "loss"))
-    if potential:
-        yield Finding(
-            "potential_term", "one step is wrong even with gradient_scale = 0", None, partial(values, "potential")
-        )
+    elif any(wrong):
+        got, wanted, _ = _terms(port, case, samples)  # a term that grows as its factor shrinks drowns the other one
+        for name, is_wrong, readings, want in zip(_OFF, wrong, got, wanted):
+            if is_wrong and port.refutes(readings, want, size):
+                places = np.arange(len(ours))[:5] + 1
+                lines = beside(f"The {name} term's share of one step", "symbol", places, readings[0][:5], want[-1][:5])
+                how = factor(readings[0], want) or "is wrong, even with the other term off"
+                yield Finding(f"{name}_term", f"the {name} term of a step {how}", lines)
 
 
-def _visited(states: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def _visited(states: np.ndarray) -> list[tuple[np.ndarray, ...]]:
     """Each state with the next one, until they run away."""
-    for s, new in pairwise(states):
-        if not largest(np.append(s, new)) < 100:
-            return
-        yield s.real, new
+    return list(takewhile(lambda pair: largest(np.array(pair)) < 100, pairwise(states.real)))
 
 
-def _forgets(bench: Bench, case: Probe) -> bool:
+def _forgets(port: Questioner, case: FormulaCase) -> bool:
     """Whether each iteration is what the first one would be, from the same state."""
-    pairs = _visited(bench.ask_or_nan(_STAGE, case))
-    return all(bench.same(new, s + _step(bench, case, s0=s), largest(s)) for s, new in pairs)
+    pairs = _visited(port.ask_or_nan(_STAGE, case))
+    return all(port.same(new, s + _step(port, case, s0=s), largest(s)) for s, new in pairs)
 
 
-def _stops(bench: Bench, case: Probe) -> bool:
-    states = bench.ask_or_nan(_STAGE, case)
-    return any(np.array_equal(s, new) or not new.any() for s, new in pairwise(states) if s.any())
-
-
-def _is_straight(bench: Bench, case: Probe, s: np.ndarray) -> bool:
+def _is_straight(port: Questioner, case: FormulaCase, s: np.ndarray) -> bool:
     """Whether the step from s grows in proportion to step_size. Clipping bends it, as does updating in place."""
-    share, eta = 0.25 if bench.is_coarse else 1e-7, case.p["step_size"]
-    none, little, whole = (_step(bench, case, s0=s, step_size=k * eta) for k in (0.0, share, 1.0))
-    return not bench.refutes([(little - none) / share], [whole - none], 100 * max(largest(s), largest(whole)))
+    share, eta = 0.25 if port.is_coarse else 1e-7, case.p["step_size"]
+    none, little, whole = (_step(port, case, s0=s, step_size=k * eta) for k in (0.0, share, 1.0))
+    return not port.refutes([(little - none) / share], [whole - none], 100 * max(largest(s), largest(whole)))
 
 
-def _over_iterations(bench: Bench, case: Probe, states: np.ndarray) -> Iterator[Finding]:
-    steps = list(_visited(states))
+def _over_iterations(port: Questioner, case: FormulaCase, states: np.ndarray) -> Findings:
+    steps = _visited(states)
     farthest = sorted(steps, key=lambda pair: -largest(pair[1]))[:1]
-    if not all(_is_straight(bench, case, s) for s, _ in steps[:1] + farthest):
+    if not all(_is_straight(port, case, s) for s, _ in steps[:1] + farthest):
         sentence = "a step is not in proportion to step_size; look for clipping, or a state that is used once updated"
         yield Finding("update", sentence)
-    elif not _forgets(bench, case):
-        alone = {"loss": case.varied(**_NO_POTENTIAL), "potential": case.varied(**_NO_LOSS)}
-        changing = [name for name, one in alone.items() if not _forgets(bench, one)]
-        if _stops(bench, case):
+    elif not _forgets(port, case):
+        stale = [name for name, other in zip(_OFF, reversed(_OFF)) if not _forgets(port, case.varied(**_OFF[other]))]
+        if any(np.array_equal(s, new) or not new.any() for s, new in pairwise(states) if s.any()):
             yield Finding("update", "the first iteration is made, but the state stops changing before the last")
-        elif len(changing) == 1:
-            sentence = f"after the first iteration the {changing[0]} term is not that of the current state"
-            yield Finding(f"{changing[0]}_term", f"{sentence}; look for a value that is kept or added up")
+        elif len(stale) == 1:
+            sentence = f"after the first iteration the {stale[0]} term is not that of the current state"
+            yield Finding(f"{stale[0]}_term", f"{sentence}; look for a value that is kept or added up")
         else:
-            yield Finding(
-                "update", "later iterations differ from the first; look for momentum, a schedule or shared rows"
-            )
+            sentence = "later iterations differ from the first; look for momentum, a schedule or shared rows"
+            yield Finding("update", sentence)
 
 
-def probe(bench: Bench, case: Probe) -> Findings:
-    states, sources = bench.ask(_STAGE, case), _sources(bench)
-    if not bench.same(states[0], case.s0):
+def probe(port: Questioner, case: FormulaCase) -> Findings:
+    states, explained = port.ask(_STAGE, case), 0
+    if not port.same(states[0], case.s0):
         yield Finding("update", "the first row of the states is not s0")
         return
-    explained = 0
-    for source in sources:
-        rows = source.rows_explained(case, states)
-        if source.used and rows == len(states) - 1:
-            yield Inherited(source.used)
+    for used in _choices(port):
+        explained = max(explained, _rows_explained(port, case, used, states))
+        if explained == len(states) - 1:
+            yield from [Finding(None, follows=used)] if used else []
             return
-        explained = max(explained, rows)
-    if explained == len(states) - 1:
-        return
-    shorter, longer = (bench.ask(_STAGE, case.varied(iterations=count))[1] for count in (2, 3))
-    if bench.refutes([shorter], [longer]) and np.isfinite(longer).all():
+    shorter, longer = (port.ask(_STAGE, case.varied(iterations=count))[1] for count in (2, 3))
+    if port.refutes([shorter], [longer]) and np.isfinite(longer).all():
         yield Finding("update", "the state after one iteration depends on `iterations`; the rows may share one array")
-        return
-    if "propagate" in bench.wrong and "loss_gradient" not in bench.subject.stages:
+    elif "propagate" in port.wrong and "loss_gradient" not in port.subject.stages:
         return  # its loss term is likely wrong through `propagate`, and nothing shows by how much
-    found = [*_in_one_step(bench, case.varied(s0=states[explained].real), sources)]
-    yield from found
-    later = [*_over_iterations(bench, case, states)]
-    yield from later
-    if not found and not later and np.isfinite(states[explained + 1]).all():
+    elif found := [*_in_one_step(port, case.varied(s0=states[explained].real)), *_over_iterations(port, case, states)]:
+        yield from found
+    elif np.isfinite(states[explained + 1]).all():
         yield Finding("update", "each term is right while it is small, but the whole step is not; look for clipping")

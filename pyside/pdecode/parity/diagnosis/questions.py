@@ -1,15 +1,16 @@
 """What every probe uses: asking the port, comparing within a tolerance, and stating a finding."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdecode.parity.diagnosis.formulas import Probe
+from pdecode.parity.inputs.case import Case
 from pdecode.parity.judging.subject import Subject, SubjectError
 
-_MOST_LOSSES = 3
+TINY = 1e-7
+_MOST_CRASHES = 3
 
 
 class UnansweredError(Exception):
@@ -23,55 +24,48 @@ class LostError(Exception):
 class Answer(NamedTuple):
     """What the port returned for a case."""
 
-    case: Probe
+    case: Any
     stage: str
     got: np.ndarray
 
-
-class ReadBack(NamedTuple):
-    """What the port seems to do, beside what we do."""
-
-    lines: Sequence[str] = ()
-    sentence: str | None = None  # in place of the finding's own
+    @property
+    def want(self) -> np.ndarray:
+        return self.case.expected(self.stage)
 
 
 class Finding(NamedTuple):
-    part: str
-    sentence: str
+    part: str | None
+    sentence: str = ""
+    read_back: Sequence[str] = ()  # what the port seems to do, beside what we do
     answer: Answer | None = None  # in which only this part acts
-    read_back: Callable[[], ReadBack] = ReadBack  # called for one finding a part, as it may take many questions
+    follows: Sequence[str] = ()  # the earlier stages, if the case fails only because they are wrong
 
 
-class Inherited(NamedTuple):
-    """The case fails only because these earlier stages are wrong."""
-
-    stages: frozenset[str]
-
-
-Findings = Iterator[Finding | Inherited]
+Findings = Iterator[Finding]
 
 
 @dataclass
-class Bench:
+class Questioner:
     subject: Subject
     is_coarse: bool  # whether the port has only about seven digits
     wrong: Mapping[str, Sequence[str]]  # the earlier stages that fail, with their wrong parts
-    tolerance: float = field(default=1e-6, init=False)  # set for each case
-    losses: int = field(default=0, init=False)
+    named: set[str | None] = field(default_factory=set)  # this stage's wrong parts so far
+    tolerance: float = 1e-6  # set for each case
+    crashes: int = 0
 
-    def ask(self, stage: str, case: Probe) -> np.ndarray:
+    def ask(self, stage: str, case: Case) -> np.ndarray:
         try:
             got = self.subject.run(stage, case)
         except SubjectError as failure:
-            self.losses += failure.fault in ("crash", "garbled")
-            if failure.fault == "timeout" or self.losses >= _MOST_LOSSES:
+            self.crashes += failure.fault in ("crash", "garbled")
+            if failure.fault == "timeout" or self.crashes >= _MOST_CRASHES:
                 raise LostError from None
             raise UnansweredError from None
         if got.shape != _shape(stage, case):
             raise UnansweredError
         return got
 
-    def ask_or_nan(self, stage: str, case: Probe) -> np.ndarray:
+    def ask_or_nan(self, stage: str, case: Case) -> np.ndarray:
         try:
             return self.ask(stage, case)
         except UnansweredError:
@@ -82,16 +76,16 @@ class Bench:
         allowed = slack * self.tolerance * max(largest(want), size)
         return bool(np.isfinite(allowed) and largest(got - want) <= allowed)
 
-    def is_right(self, stage: str, case: Probe) -> bool:
+    def is_right(self, stage: str, case: Case) -> bool:
         return self.same(self.ask_or_nan(stage, case), case.expected(stage))
 
     def refutes(self, readings: Sequence[np.ndarray], wanted: Sequence[np.ndarray], size: float = 0) -> bool:
         """Whether no way of measuring a part finds it right. Another part's fault can spoil some ways, not all."""
-        measured = [got for got in readings if np.isfinite(got).all()]
+        measured = list(filter(is_finite, readings))
         return bool(measured) and not any(self.same(got, want, size) for got in measured for want in wanted)
 
 
-def _shape(stage: str, case: Probe) -> tuple[int, ...]:
+def _shape(stage: str, case: Case) -> tuple[int, ...]:
     if stage == "trajectory":
         return case.p["iterations"] + 1, len(case.s0)
     return (len(case.s if stage == "potential_gradient" else case.p["grid"]),)
@@ -101,9 +95,13 @@ def largest(x: np.ndarray) -> float:
     return float(np.abs(x).max(initial=0))
 
 
+def is_finite(x: np.ndarray) -> bool:
+    return bool(np.isfinite(x).all())
+
+
 def ratio(got: np.ndarray, want: np.ndarray) -> float:
     """The real factor that takes `want` nearest to `got`."""
-    return float(np.vdot(want, got).real / np.vdot(want, want).real)
+    return float(np.vdot(want, got).real / np.vdot(want, want).real) + 0
 
 
 def ordinary(size: int, seed: int, is_complex: bool = False) -> np.ndarray:
@@ -117,6 +115,10 @@ def impulse(size: int, place: int) -> np.ndarray:
     return (np.arange(size) == place).astype(float)
 
 
+def worst_places(got: np.ndarray, want: np.ndarray, count: int) -> np.ndarray:
+    return np.sort(np.argsort(-np.nan_to_num(np.abs(got - want), nan=np.inf), kind="stable")[:count])
+
+
 def beside(title: str, label: str, places: Iterable[object], theirs: Iterable, ours: Iterable) -> list[str]:
     """A small table: the port's numbers above ours."""
     rows = [[label, *map(str, places)], ["port", *map(_cell, theirs)], ["ours", *map(_cell, ours)]]
@@ -124,9 +126,7 @@ def beside(title: str, label: str, places: Iterable[object], theirs: Iterable, o
     return [f"{title}:", *("  " + "  ".join(map(str.rjust, row, widths)) for row in rows)]
 
 
-def _cell(value: float | complex | str) -> str:
-    if isinstance(value, str):
-        return value
+def _cell(value: float | complex) -> str:
     if np.iscomplexobj(value):
         return f"{np.round(value, 9) + 0:.4g}".replace("j", "i")
     return f"{np.round(value, 12) + 0:.5g}"

@@ -1,0 +1,114 @@
+"""Heat. Its `propagate` is probed in one step, far from the ends and then at them."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+
+from pdecode.parity.diagnosis.formulas import FormulaCase
+from pdecode.parity.diagnosis.probes import stepping
+from pdecode.parity.diagnosis.probes.stepping import ENDS, STAGE
+from pdecode.parity.diagnosis.questions import Answer, Finding, Findings, Questioner, beside, impulse, largest, ordinary
+from pdecode.parity.diagnosis.suspects import SCALINGS, Suspect, misread, misreading
+
+_INNER = slice(2, -2)
+_DEEP = slice(5, -5)  # out of the ends' reach for three steps
+_LEAST_SAMPLES = 14
+
+
+class Formulas(FormulaCase):
+    terms, has_ends = ("diffusivity",), True
+
+    def varied(self, **changes: Any) -> Self:
+        p = self.p | changes
+        ends = {end: np.resize(p[end], max(p["steps"], 1)) for end in ENDS if p.get(end) is not None}
+        return super().varied(**changes | ends)
+
+    def propagate(self, u: np.ndarray, padding: Any = None) -> np.ndarray:
+        """`padding` is a mode of np.pad, in place of the end values."""
+        p, c = self.p, self.p["diffusivity"] * self.p["dt"] / self.p["dx"] ** 2
+        for k in range(p["steps"]):
+            left, right = ([p[end][k] if end in p else 0] for end in ENDS)
+            padded = np.pad(u, 1, padding) if padding else np.concatenate([left, u, right])
+            u = (1 - 2 * c) * u + c * (padded[:-2] + padded[2:])
+        return u
+
+    def pulled_back(self, field: np.ndarray, z: np.ndarray) -> np.ndarray:
+        return self.transposed().propagate(z)
+
+    def transposed(self) -> Self:
+        return self.without_ends()
+
+    def regimes(self) -> dict[str, Self]:
+        return {"the residual is not taken back through the heat steps as their transpose would": self}
+
+
+def suspects(stage: str) -> Iterator[Suspect]:
+    if stage == STAGE:
+        yield from misread("stencil", "diffusivity", SCALINGS)
+        sentence = "the Courant number divides by dx, not by dx²"
+        yield misreading("stencil", sentence, lambda p: {"diffusivity": p["diffusivity"] * p["dx"]})
+        for mode, word in {"wrap": "periodic", "edge": "insulated", "reflect": "mirrored"}.items():
+            predict = partial(lambda padding, a: a.case.propagate(a.case.u0, padding), mode)
+            yield Suspect("ends", f"the ends are {word}; ours are held at the end values", predict)
+
+
+def _wrong_stencil(port: Questioner, one: Formulas, answer: Answer) -> Finding:
+    middle, offsets = len(one.u0) // 2, np.arange(-2, 3)
+    kicked = one.varied(u0=impulse(len(one.u0), middle))
+    got, want = port.ask(STAGE, kicked).real, kicked.varied(steps=1).expected(STAGE)
+    shown = middle - offsets  # the weight of the sample on the left shows on the impulse's right
+    lines = beside("The weights of a sample's neighbours in one step", "offset", offsets, got[shown], want[shown])
+    by_sides_reached = (
+        "one step is wrong far from the ends",
+        "one step spreads an impulse far to one side: it reads values that it has just overwritten",
+        "one step reaches past a sample's two neighbours; ours is explicit",
+    )
+    sides = (largest(got[: middle - 1]) > 0) + (largest(got[middle + 2 :]) > 0)
+    return Finding("stencil", by_sides_reached[sides], lines, answer)
+
+
+def _wrong_sides(port: Questioner, one: Formulas) -> list[str]:
+    """The ends at which the port breaks its own three-point rule, which may be implicit."""
+    got = port.ask(STAGE, one)
+    left, right = (one.p[end][0] if end in one.p else 0 for end in ENDS)
+    old, new = (np.concatenate([[left], u, [right]]) for u in (one.u0, got))
+    neighbours = np.stack([old[:-2], old[1:-1], old[2:], new[:-2], new[2:]], 1)
+    for terms in (neighbours[:, :3], neighbours) if np.isfinite(got).all() else ():
+        predicted = terms @ np.linalg.lstsq(terms[_INNER], got[_INNER])[0]
+        if port.same(got[_INNER], predicted[_INNER]):
+            sides = {"left": slice(2), "right": slice(-2, None)}
+            return [side for side, at in sides.items() if not port.same(got[at], predicted[at], largest(got), 10)]
+    return []
+
+
+def _on_a_ramp(port: Questioner, one: Formulas) -> list[str]:
+    ramp = one.varied(u0=np.linspace(1, 2, len(one.u0)))
+    ramp = ramp if port.is_right(STAGE, ramp.without_ends()) else ramp.without_ends()
+    shown = [0, 1, len(one.u0) - 2, len(one.u0) - 1]
+    got, want = port.ask(STAGE, ramp), ramp.varied(steps=1).expected(STAGE)
+    return beside("One step on a ramp from 1 to 2", "sample", shown, got[shown], want[shown])
+
+
+def probe(port: Questioner, case: Formulas) -> Findings:
+    plain = case.without_ends()
+    if len(case.u0) < _LEAST_SAMPLES or stepping.is_wrong_after_the_loop(port, plain, _DEEP):
+        return
+    single = stepping.single_step(port, plain, _DEEP)
+    one = plain.varied(steps=1 if single is None else single)
+    answer = Answer(plain.varied(steps=1), STAGE, port.ask(STAGE, one))
+    if single != 1:
+        yield stepping.miscount(single)
+    if not port.same(answer.got[_INNER], answer.want[_INNER], largest(answer.want)):
+        yield _wrong_stencil(port, one, answer)
+
+    rough = case.varied(steps=one.p["steps"], u0=ordinary(len(case.u0), 0))
+    if sides := _wrong_sides(port, rough):
+        sentence = f"the ends are handled differently: one step is wrong at the {' and the '.join(sides)} end"
+        answer = Answer(rough.varied(steps=1), STAGE, port.ask(STAGE, rough))
+        yield Finding("ends", sentence, _on_a_ramp(port, rough), answer)
+    elif single == 1 and not stepping.repeats(port, case, 1, 3):
+        yield Finding("ends", "the ends are right in the first step, and wrong in later ones")
+    if single == 1 and stepping.repeats(port, case, 1, 3) and not stepping.repeats(port, case, 1, case.p["steps"]):
+        yield Finding("ends" if stepping.repeats(port, plain, 1, case.p["steps"]) else "steps", stepping.NOT_REPEATED)
