@@ -20,7 +20,7 @@ _HOMES = {
     "Noise": "model.noise",
     "Point": "montecarlo.counts",
     "Results": "montecarlo.results",
-    "System": "model.system",
+    "System": "files.systems",  # which gives `replace` its reader of codes
     "ber": "montecarlo.sweep",
     "check_gradient": "model.gradient_check",
     "decode": "decoders.decoding",

@@ -29,6 +29,12 @@ def unknown(what: str, name: object, allowed: Iterable[str]) -> InputError:
     return InputError(f"unknown {what} {shown(name)}{hint}; allowed: {', '.join(names)}")
 
 
+def one_of(what: str, name: Any, allowed: Iterable[str]) -> str:
+    if not (isinstance(name, str) and name in allowed):
+        raise unknown(what, name, allowed)
+    return name
+
+
 def _is_number(value: object) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
 

@@ -4,7 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from pdecode import InputError, ber, decode, load_results, simulate
+from pdecode import Decoded, InputError, ber, decode, load_results, simulate
 
 
 def descent(system, y, s0, sigma):
@@ -52,3 +52,45 @@ def gf(system, y, s0, sigma):
 def test_bad_functions(preset, decoders, words):
     with pytest.raises(InputError, match=words):
         ber(preset("heat-demo"), 0, decoders, words=1)
+
+
+def test_it_sees_the_values_that_it_captures_now(preset, compiles):
+    class Signed:
+        factor = 1.0
+
+        def __call__(self, system, y, s0, sigma):
+            return self.factor * weights * y[system.layout.pulse_samples]
+
+    decoder, weights = Signed(), np.ones(7)
+
+    def rate():
+        return ber(preset("heat-demo"), 40, decoder, words=8).points[0].ber
+
+    assert rate() == 0
+    compiles.clear()
+    assert (rate(), compiles) == (0, [])
+    decoder.factor = -1.0
+    assert rate() == 1
+    weights[0] = -1
+    assert rate() == 6 / 7
+
+
+def test_it_may_return_a_decoded(preset):
+    def whole(system, y, s0, sigma):
+        return decode(system, y, s0, states=True)._replace(llr=2 * s0)
+
+    system = preset("heat-demo", iterations=2)
+    _, y, s0 = simulate(system, 0, 3)
+    ours, theirs = (decode(system, y, s0, decoder=decoder, states=True) for decoder in ("gf", whole))
+    assert theirs.states == pytest.approx(ours.states, abs=1e-14)
+    assert (theirs.symbols.tolist(), theirs.llr.tolist()) == (ours.symbols.tolist(), (2 * s0).tolist())
+    assert decode(system, y, decoder=lambda system, y, s0, sigma: Decoded(s0, True)).diverged.all()
+    with pytest.raises(InputError, match="has no states"):
+        decode(system, y, decoder=descent, states=True)
+
+
+def test_is_codeword(preset):
+    s0 = np.array([[1.0] * 7, [-1] + [1] * 6])
+    for y in (np.zeros(199), jnp.zeros(199)):
+        result = decode(preset("heat-demo"), y, s0.astype(y.dtype), decoder=lambda system, y, s0, sigma: s0)
+        assert result.is_codeword.tolist() == [True, False]

@@ -1,11 +1,13 @@
 """Settings as data: `replace`, tracing them, and what is compiled."""
 
+import pickle
+
 import jax
 import numpy as np
 import pytest
 
 from pdecode import InputError, decode, load_system, simulate
-from pdecode.model.description import described
+from pdecode.model.description import description
 
 SMALL = {
     "heat": {"code": "hamming-7-4", "samples": 127, "steps": 5, "iterations": 3},
@@ -21,7 +23,7 @@ def small(request, preset):
 
 
 def settings(system):
-    values = described(system)
+    values = description(system)
     return {name: values[name] for name in (*PHYSICAL[values["kind"]], *DECODING)}
 
 
@@ -110,7 +112,7 @@ def test_one_step_size_an_iteration(preset):
     ],
 )
 def test_replace_means_what_a_system_file_means(preset, name, changes):
-    assert described(preset(name).replace(**changes)) == described(load_system(name, **changes))
+    assert description(preset(name).replace(**changes)) == description(load_system(name, **changes))
 
 
 @pytest.mark.parametrize(
@@ -137,9 +139,22 @@ def test_a_setting_that_cannot_be_traced_is_named(preset, name):
 
 def test_h_cannot_be_changed_behind_a_system():
     system = load_system("heat-demo")
-    before = described(system)
+    before = description(system)
     system.code.H.data[:] = 0
     system.code.H[0, 0] = 0
-    assert described(system) == before
+    assert description(system) == before
     with pytest.raises(AttributeError):
         system.code.H = None
+
+
+@pytest.mark.parametrize("name", ["heat", "nlse", "awgn"])
+def test_the_grid_depends_on_the_code_and_not_on_the_codes_before_it(name):
+    system = load_system(name, code="bch-63-45")
+    for code in ("bch-31-16", "hamming-127-120", "bch-63-45", "hamming-7-4", "bch-63-45"):
+        system = pickle.loads(pickle.dumps(system.replace(code=code).replace(gamma=0.1)))
+        assert description(system) == description(load_system(name, code=code))
+
+
+def test_a_grid_that_was_given_is_the_one_to_go_back_to(preset):
+    system = preset("heat").replace(code="bch-63-45").replace(samples=1100)
+    assert system.replace(code="hamming-127-120").replace(code="bch-63-45").channel.samples == 1100

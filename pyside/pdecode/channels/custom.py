@@ -1,22 +1,24 @@
 """A channel made from one function."""
 
-import uuid
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import jax
 
-from pdecode.channels.base import Channel
+from pdecode.channels.base import Channel, traced_anew
 from pdecode.errors import InputError, shown
 from pdecode.numerics.shapes import Field
-from pdecode.numerics.trees import assign
 
 
 @dataclass(frozen=True, eq=False)
 class CustomChannel(Channel):
-    """Any differentiable JAX function from one real waveform (samples,) to one field (samples,).
+    """A channel with no settings, on the grid first_sample + dx · (0 … samples − 1).
 
-    The field may be real or complex. The grid is first_sample + dx · (0 … samples − 1).
+    Args:
+        function: a differentiable JAX function from one real waveform (samples,) to one real or complex field.
+        samples: the number of grid points.
+        dx: the distance between them.
+        first_sample: where the grid starts.
     """
 
     function: Callable[[jax.Array], jax.Array]
@@ -25,9 +27,7 @@ class CustomChannel(Channel):
         super().__post_init__()
         if not callable(self.function):
             raise InputError(f"the channel is {shown(self.function)}; allowed: a function of the waveform")
-        # The function may read variables that have changed since an earlier channel compiled it.
-        assign(self, {"token": uuid.uuid4()})
-        self.complex_output  # noqa: B018 (this checks the function)
+        traced_anew(self)
 
     def solve(self, u0: Field) -> Field:
         return self.function(u0)

@@ -13,29 +13,46 @@ from pdecode.numerics.shapes import Number, Readings, Symbols
 
 class _Decision(NamedTuple):
     symbols: Array
-    """(…, n), each +1 or −1."""
     diverged: Array
-    """(…), true where the state stopped being finite. Such a word is decided from its last finite state."""
     states: Array | None = None
-    """(…, iterations + 1, n) when asked for. Rows after the first that is not finite are NaN."""
 
 
 class Decoded(_Decision):
-    """A decoder's result. It unpacks as (symbols, diverged, states); `llr` is reached by name only."""
+    """A decoder's result. It unpacks as (symbols, diverged, states); the rest is reached by name only.
+
+    Args:
+        symbols: the decision (…, n), each +1 or −1.
+        diverged: (…), true where the state stopped being finite. Such a word is decided from its last finite state.
+        states: (…, iterations + 1, n), when asked for. Rows after the first that is not finite are NaN.
+        llr: (…, n), ln P(+1)/P(−1) of each symbol, from the decoders that have it.
+        is_codeword: (…), whether the decision satisfies H. `decode` fills this in.
+    """
 
     llr: Array | None = None
-    """(…, n), from `bp` and `turbo`: ln P(+1)/P(−1) of each symbol."""
+    is_codeword: Array | None = None
 
-    def __new__(cls, symbols: Array, diverged: Array, states: Array | None = None, llr: Array | None = None) -> Any:
+    def __new__(
+        cls,
+        symbols: Array,
+        diverged: Array = False,
+        states: Array | None = None,
+        llr: Array | None = None,
+        is_codeword: Array | None = None,
+    ) -> Any:
         result = super().__new__(cls, symbols, diverged, states)
-        result.llr = llr
+        result.llr, result.is_codeword = llr, is_codeword
         return result
 
     def _replace(self, /, **changes: Any) -> "Decoded":
-        return Decoded(**self._asdict() | {"llr": self.llr} | changes)
+        return Decoded(**self._asdict() | vars(self) | changes)
 
 
-jax.tree_util.register_pytree_node(Decoded, lambda d: ((*d, d.llr), None), lambda _, parts: Decoded(*parts))
+_PARTS = (*Decoded._fields, "llr", "is_codeword")
+jax.tree_util.register_pytree_with_keys(
+    Decoded,
+    lambda result: ([(jax.tree_util.GetAttrKey(name), getattr(result, name)) for name in _PARTS], None),
+    lambda _, parts: Decoded(*parts),
+)
 
 
 @runtime_checkable

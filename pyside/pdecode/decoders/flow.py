@@ -1,4 +1,4 @@
-"""The gradient flow: `gf`, which is the paper's Algorithm 1, and `gf-exact`."""
+"""The gradient flow on many words at once: `gf`, which is the fast form of algorithm_1.py, and `gf-exact`."""
 
 from typing import Any
 
@@ -19,29 +19,32 @@ from pdecode.numerics.trees import least, pytree, static
 
 @pytree
 class Flow:
-    """s ← s − loss_step · (loss gradient) − potential_step · h, once for each pair of steps."""
+    """s ← s − η (scale · g + γ h), with η multiplied into its two factors beforehand."""
 
     forward: Forward
     potential: Potential
-    loss_steps: Float[Any, " iterations"]
-    potential_steps: Float[Any, " iterations"]
+    η_scale: Float[Any, " iterations"]
+    η_γ: Float[Any, " iterations"]
     keeps_states: bool = static()
 
     def __call__(self, y: Readings, s0: Symbols, sigma: Number | None) -> Decoded:
         return in_chunks(self._descend, self.forward.chunk, y, s0)
 
     def _descend(self, y: Readings, s0: Symbols) -> Decoded:
-        gradient = self.forward.gradient(y)
+        loss_gradient = self.forward.gradient(y)
 
-        def step(carry: tuple[Any, Any], sizes: list[Any]) -> tuple[tuple[Any, Any], Any]:
+        def iteration(carry: tuple[Any, Any], factors: tuple[Any, Any]) -> tuple[tuple[Any, Any], Any]:
             s, alive = carry
-            new = s - (sizes[0] * gradient(s) + sizes[1] * self.potential.gradient(s))
+            η_scale, η_γ = factors
+            g = loss_gradient(s)  # lines 3 to 6: u₀, the field, z, and z at the pulses
+            h = self.potential.gradient(s)  # line 7
+            new = s - (η_scale * g + η_γ * h)  # line 8
             row = jnp.where(alive, new, jnp.nan) if self.keeps_states else None
             alive = alive & jnp.isfinite(new).all(0)
             return (jnp.where(alive, new, s), alive), row
 
-        sizes = [constant(self.loss_steps, s0), constant(self.potential_steps, s0)]
-        (last, alive), rows = jax.lax.scan(step, (s0.T, jnp.ones(len(y), bool)), sizes)
+        schedule = constant(self.η_scale, s0), constant(self.η_γ, s0)
+        (last, alive), rows = jax.lax.scan(iteration, (s0.T, jnp.ones(len(y), bool)), schedule)
         states = None if rows is None else jnp.concatenate([s0[:, None], rows.transpose(2, 0, 1)], axis=1)
         return Decoded(decide(last.T).symbols, ~alive, states)
 

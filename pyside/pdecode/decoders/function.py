@@ -5,15 +5,17 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from pdecode.decoders.base import Decoded, decide, in_chunks
 from pdecode.decoders.cube import cube_fit
 from pdecode.errors import InputError
 from pdecode.model.forward import forward_model
 from pdecode.model.system import System
+from pdecode.numerics.fingerprint import fingerprint
 from pdecode.numerics.precision import constant
 from pdecode.numerics.shapes import Number, PerSymbol, Readings, Symbols
-from pdecode.numerics.trees import Key, pytree, static
+from pdecode.numerics.trees import pytree, static
 
 DecoderFunction = Callable[[System, Any, Any, Any], Any]
 
@@ -29,21 +31,43 @@ def name_of(decoder: str | DecoderFunction) -> str:
 @pytree
 class Function:
     system: System
-    function: Key = static()
+    function: DecoderFunction = static()
+    keeps_states: bool = static()
+    digest: str = static()
 
     def __call__(self, y: Readings, s0: Symbols, sigma: Number | None) -> Decoded:
         levels = cube_fit(self.system).noise_level(y, sigma)  # XLA drops whatever of this is not used
         chunk = forward_model(self.system.channel, self.system.layout).chunk
-        return decide(in_chunks(jax.vmap(self._one), chunk, y, s0, levels[:, None]))
+        return in_chunks(jax.vmap(self.one_word), chunk, y, s0, levels[:, None])
 
-    def _one(self, y: Any, s0: PerSymbol, sigma: Any) -> PerSymbol:
-        name = name_of(self.function.value)
-        try:
-            values = self.function.value(self.system, y, s0, sigma[0])
-        except (jax.errors.JAXTypeError, jax.errors.JAXIndexError) as failure:
-            raise InputError(f"decoder {name} cannot be traced; write it with jax.numpy") from failure
-        if not hasattr(values, "dtype"):
-            raise InputError(f"decoder {name} returns a {type(values).__name__}; allowed: an array of n real values")
-        if values.shape != s0.shape or values.dtype.kind not in "if":
-            raise InputError(f"decoder {name} returns {values.dtype} {values.shape}; allowed: real {s0.shape}")
-        return constant(jnp.asarray(values), s0)
+    def one_word(self, y: Any, s0: PerSymbol, sigma: Any) -> Decoded:
+        name = name_of(self.function)
+
+        def checked(what: str, values: Any, shape: tuple[int, ...]) -> Any:
+            if not hasattr(values, "dtype"):
+                raise InputError(f"decoder {name} returns a {type(values).__name__}{what}; allowed: an array {shape}")
+            if values.shape != shape or values.dtype.kind not in "if":
+                raise InputError(f"decoder {name} returns {values.dtype} {values.shape}{what}; allowed: real {shape}")
+            return constant(jnp.asarray(values), s0)
+
+        result = self.function(self.system, y, s0, sigma[0])
+        result = result if isinstance(result, Decoded) else Decoded(result)
+        symbols, not_finite, _ = decide(checked("", result.symbols, s0.shape)[None])
+        if np.shape(result.diverged):
+            raise InputError(f"decoder {name} returns diverged of shape {np.shape(result.diverged)}; allowed: one flag")
+        states = llr = None
+        if self.keeps_states:
+            if result.states is None:
+                raise InputError(f"decoder {name} has no states; let it return a Decoded that has them")
+            states = checked(" as states", result.states, (*(np.shape(result.states) or (1,))[:1], len(s0)))
+        if result.llr is not None:
+            llr = checked(" as llr", result.llr, s0.shape)
+        return Decoded(symbols[0], not_finite[0] | jnp.asarray(result.diverged, bool), states, llr)
+
+
+def users_decoder(system: System, function: DecoderFunction, states: bool) -> Function:
+    """The function is traced at every call, and compiled again only if it has changed."""
+    y = np.zeros(len(system.layout.sensors.positions), complex if system.channel.complex_output else float)
+    arguments = Function(system, function, states, ""), y, np.zeros(system.code.n), np.ones(1)
+    digest, _ = fingerprint(f"decoder {name_of(function)}", Function.one_word, *arguments)
+    return Function(system, function, states, digest)

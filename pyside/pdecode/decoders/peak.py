@@ -1,12 +1,10 @@
 """The paper's baseline on heat: the polarity of y at the sensor nearest to each pulse's sample."""
 
-from typing import Any
-
 import numpy as np
-from jaxtyping import Int
 
 from pdecode.decoders.base import Decoded, decide
 from pdecode.model.layout import SLACK
+from pdecode.model.pulses import Picked, ToSymbols
 from pdecode.model.system import System
 from pdecode.numerics.precision import indices
 from pdecode.numerics.shapes import Number, Readings, Symbols
@@ -15,14 +13,15 @@ from pdecode.numerics.trees import pytree
 
 @pytree
 class Peak:
-    nearest: Int[Any, " n"]
+    nearest: ToSymbols
 
     def __call__(self, y: Readings, s0: Symbols, sigma: Number | None) -> Decoded:
-        return decide(y[:, self.nearest].real)
+        return decide((self.nearest @ y.T).T)
 
 
 def peak(system: System) -> Peak:
     layout = system.layout
     places, first = np.unique(layout.sensors.positions, return_index=True)
     samples = layout.grid[layout.pulse_samples] - SLACK * layout.dx  # a tie goes lower
-    return Peak(indices(first[np.searchsorted((places[1:] + places[:-1]) / 2, samples)]))
+    nearest = indices(first[np.searchsorted((places[1:] + places[:-1]) / 2, samples)])
+    return Peak(ToSymbols(Picked(nearest), layout.is_complex))

@@ -1,4 +1,4 @@
-"""Systems from presets, TOML files and flat dictionaries of settings."""
+"""Systems from presets, TOML files, Python files and flat dictionaries of settings."""
 
 import os
 import tomllib
@@ -7,15 +7,19 @@ from pathlib import Path
 from typing import Any
 
 from pdecode import limits
+from pdecode.codes.code import Code
 from pdecode.codes.names import NAME
 from pdecode.errors import InputError, shown, unknown
 from pdecode.files.access import PathLike, reading
+from pdecode.files.matrices import load_code
+from pdecode.files.python_systems import read_python_system
 from pdecode.files.text import read_text
-from pdecode.model.settings import CODE_FILE_KEYS, system_arguments, with_changes, with_code_read
-from pdecode.model.system import System
+from pdecode.model.settings import system_arguments, with_changes
+from pdecode.model.system import System, grown_system
 
 FORMAT = 1
 PRESETS = ("heat-demo", "heat", "nlse", "awgn")
+CODE_FILE_KEYS = ("transpose", "block_size", "shifts_from", "index_column")
 
 
 def preset_text(name: str) -> str:
@@ -45,19 +49,49 @@ def _read(path: Path) -> dict[str, Any]:
     return settings
 
 
+def with_code_read(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings with a Code in place of its name, file or matrix, and of the keys that say how to read it."""
+    result = dict(settings)
+    if "code" not in result:
+        return result
+    code, options = result["code"], {key: result.pop(key) for key in CODE_FILE_KEYS if key in result}
+    if options or isinstance(code, str | os.PathLike):
+        return result | {"code": load_code(code, **options)}
+    return result | {"code": code if isinstance(code, Code) else Code(code)}
+
+
+System.read_code = with_code_read
+
+
 def from_settings(settings: Mapping[str, Any]) -> System:
     """The system that a flat dictionary describes."""
-    return System(**system_arguments(settings))
+    return System(**system_arguments(with_code_read(settings)))
 
 
 def load_system(source: PathLike, /, **changes: Any) -> System:
-    """A preset (`heat-demo`, `heat`, `nlse`, `awgn`) or a TOML file, with any settings changed.
+    """Make a system from a preset or a file.
 
-    `code` may be a name, a file, a matrix or a Code. For a longer code the pulse spacing and the grid
-    step stay, and the grid grows, unless `samples` is given too.
+    Args:
+        source: "heat-demo", "heat", "nlse", "link", "awgn", a TOML file, or a .py file that defines `system`.
+            A .py file is run, so give only one that you trust.
+        **changes: settings to change, as for `System.replace`. `code` may be a name, a file, a matrix or a Code.
+            For a longer code the pulse spacing and `dx` stay, and the grid grows, unless `samples` is given too.
+
+    Returns:
+        The System.
+
+    Example:
+        >>> pdecode.load_system("heat", code="bch-63-45").channel.samples
+        1023
     """
+    if "channel" in changes:
+        return load_system(source).replace(**changes)
     if isinstance(source, str) and source in PRESETS:
         settings = tomllib.loads(preset_text(source))
+    elif Path(source).suffix.lower() == ".py":
+        with reading(source) as path:
+            system = read_python_system(path)
+        return system.replace(**changes) if changes else system
     elif os.path.exists(source) or Path(source).suffix:
         with reading(source) as path:
             settings = _read(path)
@@ -65,4 +99,8 @@ def load_system(source: PathLike, /, **changes: Any) -> System:
         raise unknown("preset or file", str(source), PRESETS)
     if "code" not in changes:
         settings |= {key: changes.pop(key) for key in CODE_FILE_KEYS if key in changes}
-    return from_settings(with_changes(with_code_read(settings), with_code_read(changes)))
+    elif "samples" not in settings or "samples" in changes or "spacing" not in settings | changes:
+        # No grid is sized from the file's own code, so that need not be read.
+        settings = {key: value for key, value in settings.items() if key not in ("code", *CODE_FILE_KEYS)}
+    settings, growth = with_changes(with_code_read(settings), with_code_read(changes))
+    return grown_system(system_arguments(settings), growth)

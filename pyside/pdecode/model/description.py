@@ -5,10 +5,11 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
+from pdecode.channels.kinds import kind_of
 from pdecode.codes.encoder import index_lists
 from pdecode.errors import InputError
 from pdecode.model.noise import Noise
-from pdecode.model.settings import KINDS
+from pdecode.model.settings import OPTIONAL
 from pdecode.model.system import System
 from pdecode.numerics.precision import eager_float64
 from pdecode.numerics.probing import probe, signature
@@ -27,9 +28,10 @@ def _noise_name(system: System) -> str:
     return f"custom {signature(y)} {signature(loss)}"
 
 
-def described(system: System) -> dict[str, Any]:
-    """Everything that decides this system's results."""
-    names = "positions", "pulse_width", "sensors", *_ALGORITHM_1, "sigma_s", "bp_iterations"
+def description(system: System) -> dict[str, Any]:
+    """Everything that decides this system's results. Optional settings are left out while they are not used."""
+    names = ["positions", "pulse_width", "sensors", *_ALGORITHM_1, "sigma_s", "bp_iterations"]
+    names += [name for name, usual in OPTIONAL.items() if getattr(system, name) != usual]
     return {
         **system.channel.described(),
         "n": system.code.n,
@@ -41,7 +43,7 @@ def described(system: System) -> dict[str, Any]:
 
 def port_settings(system: System) -> dict[str, Any]:
     """The dictionary `p` for a system. End values, sensors and noise appear only if they are not the usual."""
-    if type(system.channel) not in KINDS.values() or not isinstance(system.noise, str):
+    if not kind_of(system.channel) or not isinstance(system.noise, str):
         raise InputError("Julia has no copy of a user's own channel or noise; allowed: our kinds and named noises")
     p = {key: value for key, value in system.channel.described().items() if key not in ("samples", "first_sample")}
     for end in ("left_end", "right_end"):
@@ -57,3 +59,6 @@ def port_settings(system: System) -> dict[str, Any]:
         "positions": np.array(system.positions),
         **{name: getattr(system, name) for name in ("pulse_width", *_ALGORITHM_1)},
     }
+
+
+described = description

@@ -7,13 +7,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import scipy.sparse
-from jaxtyping import Float, Int
+from jaxtyping import Float
 
 from pdecode import limits
-from pdecode.channels.base import Channel, Pullback, solved
+from pdecode.channels.base import Channel, Pullback, as_input, solved
 from pdecode.channels.split_step import chunk_length
 from pdecode.model.layout import Layout, Sensors
 from pdecode.model.noise import GAUSSIAN, Noise
+from pdecode.model.pulses import ToGrid, ToSymbols
 from pdecode.numerics.banded import Banded, banded, one_tile
 from pdecode.numerics.compiling import compiled
 from pdecode.numerics.memo import memoized
@@ -29,9 +30,9 @@ class Stepping:
     """Runs the channel's solver for every gradient. It serves any channel."""
 
     channel: Channel
-    pulses: Banded
+    pulses: ToGrid
     sensors: Sensors
-    picker: Banded | Int[Any, " n"] | None  # the pulses transposed, or their samples
+    picker: ToSymbols | None  # the pulses transposed, or their samples
     noise: Noise = static()
 
     @property
@@ -39,17 +40,20 @@ class Stepping:
         """How many words are best solved together."""
         return chunk_length(self.channel.samples)
 
+    def _solve(self, s: States) -> tuple[Fields, Pullback]:
+        return self.channel.solve_with_pullback(as_input(self.channel, (self.pulses @ s).T))
+
     def transmit(self, s: Symbols) -> Readings:
-        return self.sensors.read(self.channel.solve_with_pullback((self.pulses @ s.T).T)[0])
+        return self.sensors.read(self._solve(s.T)[0])
 
     def linearize(self, s: States) -> tuple[Readings, Pullback]:
         """The readings of s, and the map from a gradient at the sensors to one at the symbols."""
-        field, pullback = self.channel.solve_with_pullback((self.pulses @ s).T)
+        field, pullback = self._solve(s)
         readings, to_field = jax.vjp(self.sensors.read, field)
 
         def to_symbols(at_sensors: Readings) -> States:
-            z = pullback(to_field(at_sensors)[0]).real.T
-            return self.picker @ z if isinstance(self.picker, Banded) else z[self.picker]
+            assert self.picker is not None
+            return self.picker @ pullback(to_field(at_sensors)[0]).T
 
         return readings, to_symbols
 
@@ -156,7 +160,8 @@ def _backward(channel: Channel, layout: Layout, *, exact: bool) -> tuple[Banded,
 
 def _can_fold(channel: Channel, layout: Layout) -> bool:
     """Whether the matrices are small enough. The bands of long ones depend on the settings' values."""
-    if not channel.linear or (is_traced(channel) and not layout.is_small):
+    has_bands = layout.spectrum is None and not is_traced(channel)
+    if layout.is_complex or not (channel.linear and (layout.is_small or has_bands)):
         return False
     width = channel.samples if layout.is_small else min(channel.samples, 2 * (layout.pulse_reach + channel.reach) + 1)
     sensors = layout.sensors.positions
@@ -170,5 +175,5 @@ def forward_model(channel: Channel, layout: Layout, noise: Noise = GAUSSIAN, exa
     if _can_fold(channel, layout):
         B, BA = (None, None) if exact is None else _backward(channel, layout, exact=exact)
         return Folded(*_outward(channel, layout), B, BA, noise, max(8, min(256, 2**21 // channel.samples)))
-    picker = None if exact is None else layout.pulses_transposed if exact else layout.pulse_samples
+    picker = None if exact is None else layout.pulses_transposed if exact else layout.at_pulse_samples
     return Stepping(channel, layout.pulses, layout.sensors, picker, noise)

@@ -1,24 +1,28 @@
 """Additive noise, with the loss that follows from it."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from pdecode.errors import InputError, real
+from pdecode.errors import InputError, one_of, real
+from pdecode.numerics.fingerprint import fingerprint
+from pdecode.numerics.memo import memoized
 from pdecode.numerics.shapes import Number, PerWord, Readings
 
 
 @jax.tree_util.register_static
 @dataclass(frozen=True, eq=False)
 class Noise:
-    """A user's own noise.
+    """A user's own noise at the sensors.
 
-    `loss(y, readings)` is a JAX function: the negative log-likelihood of one word's observation y, given
-    its noiseless readings, up to a positive factor. It may return one term a sensor; they are summed.
-    `sample(rng, shape)` draws real noise of unit variance from a NumPy generator. Only simulation needs it.
+    Args:
+        loss: a JAX function f(y, readings): the negative log-likelihood of one word's observation y, given its
+            noiseless readings, up to a positive factor. It may return one term a sensor; they are summed.
+        sample: f(rng, shape) draws real noise of unit variance from a NumPy generator. Only simulation needs it.
     """
 
     loss: Callable[[jax.Array, jax.Array], jax.Array]
@@ -28,18 +32,44 @@ class Noise:
         jax.tree_util.register_static(cls)
 
     def losses(self, y: Readings, readings: Readings) -> PerWord:
-        """One loss a word."""
+        """`loss` on many words.
+
+        Args:
+            y: observations (words, sensors).
+            readings: their noiseless readings.
+
+        Returns:
+            One loss a word.
+        """
         losses = jax.vmap(lambda a, b: jnp.sum(self.loss(a, b)))(y, readings)
         if jnp.iscomplexobj(losses):
             raise InputError("the noise's loss is complex; allowed: a real number")
         return losses.astype(readings.real.dtype)
 
     def slope(self, y: Readings, readings: Readings) -> Readings:
-        """The loss's gradient with respect to the readings."""
+        """The slope of `losses`.
+
+        Args:
+            y: observations (words, sensors).
+            readings: their noiseless readings.
+
+        Returns:
+            The gradient with respect to the readings.
+        """
         return jax.grad(lambda r: self.losses(y, r).sum())(readings).conj()
 
     def draw(self, rng: np.random.Generator, words: int, sensors: int, is_complex: bool) -> np.ndarray:
-        """words × sensors of unit variance. Complex noise has half of it in each part."""
+        """`sample` for many words.
+
+        Args:
+            rng: the source of random numbers.
+            words: how many words.
+            sensors: how many readings a word.
+            is_complex: whether the noise is complex, with half of its variance in each part.
+
+        Returns:
+            Noise of unit variance (words, sensors).
+        """
         if self.sample is None:
             raise InputError("this noise cannot be simulated; give Noise a `sample` function")
         shape = words, 2 * sensors if is_complex else sensors
@@ -67,6 +97,18 @@ def _absolute_error(y: jax.Array, readings: jax.Array) -> jax.Array:
 GAUSSIAN = Noise(_squared_error, lambda rng, shape: rng.standard_normal(shape))
 LAPLACIAN = Noise(_absolute_error, lambda rng, shape: rng.laplace(0, 0.5**0.5, shape))
 NOISES = {"gaussian": GAUSSIAN, "laplacian": LAPLACIAN}
+
+
+@memoized
+def _copy_of(noise: Noise, *, digest: str) -> Noise:
+    return copy(noise)
+
+
+def current_noise(noise: str | Noise, y: jax.ShapeDtypeStruct) -> Noise:
+    """JAX knows a noise by its identity, so a user's gets a new one whenever its loss has changed."""
+    if not isinstance(noise, Noise):
+        return NOISES[one_of("noise", noise, NOISES)]
+    return _copy_of(noise, digest=fingerprint("the noise's loss", noise.loss, y, y)[0])
 
 
 def checked_snr(value: float, name: str = "snr_db") -> float:

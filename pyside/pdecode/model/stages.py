@@ -1,23 +1,30 @@
 """The stages between the symbols and the gradients. Each takes only the parts that it needs, as data."""
 
+from typing import Any
+
 import jax
 
-from pdecode.channels.base import Channel, solved
+from pdecode.channels.base import Channel, as_input, solved, solved_with_noise
 from pdecode.model.layout import Sensors
 from pdecode.model.noise import Noise
 from pdecode.model.potential import Potential
-from pdecode.numerics.banded import Banded
+from pdecode.model.pulses import ToGrid
 from pdecode.numerics.compiling import compiled
-from pdecode.numerics.precision import as_complex
 from pdecode.numerics.shapes import Fields, PerWord, Readings, Symbols
 
 
 @compiled
-def waveform(pulses: Banded, s: Symbols) -> Fields:
+def waveform(pulses: ToGrid, s: Symbols) -> Fields:
     return (pulses @ s.T).T
 
 
 observe = compiled(Sensors.read)
+
+
+@compiled
+def noisy_readings(channel: Channel, pulses: ToGrid, sensors: Sensors, s: Symbols, noise: Any) -> Readings:
+    """With the noise along the channel, but without the receiver's."""
+    return sensors.read(solved_with_noise(channel, waveform(pulses, s), noise))
 
 
 @compiled
@@ -27,8 +34,7 @@ def loss(channel: Channel, sensors: Sensors, noise: Noise, u0: Fields, y: Readin
 
 @compiled
 def loss_gradient(channel: Channel, sensors: Sensors, noise: Noise, u0: Fields, y: Readings) -> Fields:
-    u0 = as_complex(u0) if channel.complex_input else u0
-    return jax.grad(lambda u: loss(channel, sensors, noise, u, y).sum())(u0).conj()
+    return jax.grad(lambda u: loss(channel, sensors, noise, u, y).sum())(as_input(channel, u0)).conj()
 
 
 @compiled

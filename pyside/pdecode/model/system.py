@@ -1,137 +1,306 @@
 """A system: a code, its pulses, a channel, sensors, noise and the decoder's settings."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
-from functools import cached_property, partial
-from typing import Any
+from functools import partial
+from typing import Any, ClassVar
 
 import jax
 import numpy as np
 
 from pdecode import limits
-from pdecode.channels.base import GRID, Channel, solved, solved_backwards
-from pdecode.channels.flattening import put_together, take_apart
+from pdecode.channels.base import Channel, solved, solved_backwards, solved_with_noise, traced_anew, with_fixed_grid
+from pdecode.channels.kinds import kind_of
 from pdecode.codes.code import Code
-from pdecode.errors import InputError, real, shown, unknown, vector, whole
+from pdecode.errors import InputError, one_of, real, shown, vector, whole
 from pdecode.model import stages
+from pdecode.model.channel_check import check_linear
 from pdecode.model.forward import forward_model, transmitted
-from pdecode.model.layout import Layout, layout_of
-from pdecode.model.noise import NOISES, Noise
+from pdecode.model.layout import Layout, Pulse, layout_of
+from pdecode.model.noise import Noise, current_noise
 from pdecode.model.potential import code_potential
-from pdecode.model.settings import changed_arguments
+from pdecode.model.pulses import PULSE_SAMPLES, PULSES
+from pdecode.model.settings import Growth, Settings, changed_arguments, pulse_count
 from pdecode.numerics.precision import Argument, Array, call
-from pdecode.numerics.trees import Key, assign, number, numbers
+from pdecode.numerics.trees import assign, is_traced, number, numbers, register
 
 _SCHEDULES = ("step_size", "gamma")
-_LEAVES = (*_SCHEDULES, "alpha", "beta", "gradient_scale", "sigma_s")
+_WEIGHTS = ("alpha", "beta", "gradient_scale", "sigma_s")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class System:
     """Everything between the symbols and the decision. It is immutable: vary it with `replace`.
 
-    Each method takes one word, or many along leading axes, and works under jit, vmap and grad.
-    As a pytree, its leaves are the channel's physical settings and the decoder's numbers.
+    Each method takes one word, or many along leading axes, and works under jit, vmap and grad. As a pytree, its
+    leaves are the channel's physical settings and the decoder's numbers, under their names.
+
+    Args:
+        code: a Code, such as `load_code` returns.
+        channel: the medium: Heat, Nlse, Link, CustomChannel or a Channel of your own.
+        positions: the pulses' centres on the channel's grid, in increasing order.
+        pulse_width: T₀ of a Gaussian pulse exp(−x² / (2 T₀²)). Other pulses need none.
+        sensors: where the field is read, in any order. By default it is read at every sample.
+        noise: the noise at the sensors: "gaussian", "laplacian" or a Noise.
+        step_size: η of Algorithm 1: a number, or one number an iteration.
+        gamma: γ, the potential's weight in Algorithm 1, likewise.
+        alpha: the weight of the potential's term that draws each symbol to ±1.
+        beta: the weight of its term for the parity checks.
+        iterations: how many iterations `gf` and `gf-exact` take.
+        gradient_scale: a factor on the loss gradient in Algorithm 1.
+        sigma_s: the standard deviation of the first state.
+        bp_iterations: the most sum-product iterations that a word gets.
+        pulse: "gaussian", or "rrc" for root-raised-cosine pulses, whose period is the spacing of `positions`.
+        roll_off: the roll-off of rrc pulses, from 0 to 1.
+        modulation: "bpsk", or "qpsk" for two symbols on each pulse of a complex channel.
+        pulse_sample: a pulse's sample is the last one at or below it ("floor"), or the "nearest".
+        bandwidth: the largest |ω| of y that back-propagation keeps. By default it keeps all.
+
+    Example:
+        >>> system = pdecode.System(
+        ...     code=pdecode.load_code("hamming-7-4"),
+        ...     channel=pdecode.Heat(samples=199, dx=0.05, dt=0.005, steps=100, diffusivity=0.2),
+        ...     positions=1.25 * np.arange(1, 8),
+        ...     pulse_width=0.2,
+        ... )
+        >>> system.transmit(np.ones(7)).shape
+        (199,)
     """
 
     code: Code
     channel: Channel
     positions: Sequence[float] | np.ndarray
-    pulse_width: float
+    pulse_width: Any = None
     sensors: Sequence[float] | np.ndarray | None = None
     noise: str | Noise = "gaussian"
-    step_size: Any = 0.1  # a number, or one number an iteration
-    gamma: Any = 0.1  # likewise
+    step_size: Any = 0.1
+    gamma: Any = 0.1
     alpha: float = 1.0
     beta: float = 1.0
     iterations: int = 20
     gradient_scale: float = 1.0
     sigma_s: float = 0.1
     bp_iterations: int = 100
+    pulse: str = "gaussian"
+    roll_off: float = 0.1
+    modulation: str = "bpsk"
+    pulse_sample: str = "floor"
+    bandwidth: float | None = None
+
+    # These are set on each system as it is made.
+    layout: ClassVar[Layout]
+    noise_model: ClassVar[Noise]
+    growth: ClassVar[Growth | None]
+    # The core reads no file. The floor that does puts its reader here, for a code that is given by name or path.
+    read_code: ClassVar[Callable[[Settings], dict[str, Any]]] = staticmethod(dict)
 
     def __post_init__(self) -> None:
         if not isinstance(self.code, Code):
             raise InputError(f"code is {shown(self.code)}; allowed: a Code, such as load_code returns")
         if not isinstance(self.channel, Channel):
             raise InputError(f"channel is {shown(self.channel)}; allowed: Heat, Nlse, CustomChannel or another Channel")
-        if not isinstance(self.noise, Noise) and self.noise not in list(NOISES):
-            raise unknown("noise", self.noise, NOISES)
-        positions = vector("positions", self.positions)
-        if len(positions) != self.code.n or (np.diff(positions) <= 0).any():
-            raise InputError(
-                f"positions is {shown(positions.tolist())} ({len(positions)} values); "
-                f"allowed: n = {self.code.n} values in increasing order"
-            )
         iterations = whole("iterations", self.iterations, 0, limits.ITERATIONS)
+        layout = _checked_layout(self)
         checked = {
-            "positions": positions,
-            "sensors": None if self.sensors is None else vector("sensors", self.sensors),
-            "pulse_width": real("pulse_width", self.pulse_width, 1e-50),
+            "layout": layout,
+            "growth": None,
+            "positions": layout.positions,
+            "sensors": layout.given_sensors,
+            "pulse_width": layout.pulse.width,
+            "roll_off": layout.pulse.roll_off,
             "iterations": iterations,
             "bp_iterations": whole("bp_iterations", self.bp_iterations, 0, limits.ITERATIONS),
+            "bandwidth": None if self.bandwidth is None else number("bandwidth", self.bandwidth, 0, above=True),
             **{name: numbers(name, getattr(self, name), "iterations", iterations, 0) for name in _SCHEDULES},
-            **{name: number(name, getattr(self, name), 0) for name in _LEAVES if name not in _SCHEDULES},
+            **{name: number(name, getattr(self, name), 0) for name in _WEIGHTS},
         }
         assign(self, checked)
-        self.layout, self.channel.complex_output  # noqa: B018 (finding these checks the geometry and the solver)
+        assign(self, _users_parts(self))
+        if self.channel.linear and not kind_of(self.channel):
+            check_linear(self.channel)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return partial(System, **_arguments(self)), ()
+        return _unpickled, (_arguments(self), self.growth, System.read_code)
 
     def __repr__(self) -> str:
         return f"System({self.code!r}, {type(self.channel).__name__} on {self.channel.samples} samples)"
 
     def replace(self, **changes: Any) -> "System":
-        """A new system, with these keys of a system file changed. The channel's own settings are keys too.
+        """Change some settings. For another code the grid is sized anew, from the last one that you gave.
 
-        Physical settings and the decoder's numbers may be JAX tracers. The grid, the pulses' and sensors'
-        places, and counts may not.
+        Args:
+            **changes: keys of a system file, the channel's own fields, or a whole `channel`. Physical settings and
+                the decoder's numbers may be JAX tracers. The grid, counts, pulses and sensors may not.
+
+        Returns:
+            A new system.
+
+        Example:
+            >>> pdecode.load_system("heat").replace(diffusivity=0.03).channel.diffusivity
+            0.03
         """
-        return System(**changed_arguments(_arguments(self), changes))
-
-    @cached_property
-    def layout(self) -> Layout:
-        sensors = None if self.sensors is None else np.asarray(self.sensors)
-        return layout_of(self.channel, np.asarray(self.positions), self.pulse_width, sensors)
+        return grown_system(*changed_arguments(_arguments(self), System.read_code(changes), self.growth))
 
     def waveform(self, s: Array) -> Array:
-        """u0 on the grid, for the symbols or states s (…, n)."""
+        """Put the symbols on their pulses.
+
+        Args:
+            s: symbols or states (…, n).
+
+        Returns:
+            The waveform u0 (…, samples).
+        """
         return _run(stages.waveform, [self.layout.pulses], state(self, "s", s))
 
-    def propagate(self, u0: Array) -> Array:
-        """The field on the grid at the end of the channel, by the plain solver."""
-        return _run(solved, [self.channel], waveform_input(self, u0))
+    def propagate(self, u0: Array, noise: Array | None = None) -> Array:
+        """Run the channel's plain solver.
+
+        Args:
+            u0: waveforms (…, samples).
+            noise: for a channel with noise along it, Gaussian numbers of unit variance (…, *channel.noise_shape).
+
+        Returns:
+            The field (…, samples) at the end of the channel. It is noiseless unless `noise` is given.
+        """
+        channel = up_to_date(self).channel
+        if noise is None:
+            return _run(solved, [channel], waveform_input(self, u0))
+        return _run(solved_with_noise, [channel], waveform_input(self, u0), _channel_noise(self, noise))
 
     def backpropagate(self, field: Array) -> Array:
-        """The waveform that `propagate` takes to `field`. Of our channels, only a fibre can be run backwards."""
+        """Run the channel backwards. Of our channels, only the fibres can be.
+
+        Args:
+            field: fields (…, samples).
+
+        Returns:
+            The waveforms that `propagate` takes to them.
+        """
         given = Argument("field", field, self.channel.samples, self.channel.complex_output)
-        return _run(solved_backwards, [self.channel], given)
+        return _run(solved_backwards, [up_to_date(self).channel], given)
 
     def observe(self, field: Array) -> Array:
-        """The noiseless readings (…, sensors) of a field on the grid."""
+        """Read a field at the sensors.
+
+        Args:
+            field: fields (…, samples).
+
+        Returns:
+            The noiseless readings (…, sensors).
+        """
         return _run(stages.observe, [self.layout.sensors], Argument("field", field, self.channel.samples, True))
 
-    def transmit(self, s: Array) -> Array:
-        """observe(propagate(waveform(s))), by the fastest path that applies."""
-        return _run(transmitted, [forward_model(self.channel, self.layout)], state(self, "s", s))
+    def transmit(self, s: Array, noise: Array | None = None) -> Array:
+        """observe(propagate(waveform(s), noise)), by the fastest path that applies.
+
+        Args:
+            s: symbols or states (…, n).
+            noise: the noise along the channel, as for `propagate`.
+
+        Returns:
+            The readings (…, sensors), without the receiver's noise.
+        """
+        channel = up_to_date(self).channel
+        if noise is None:
+            return _run(transmitted, [forward_model(channel, self.layout)], state(self, "s", s))
+        parts = [channel, self.layout.pulses, self.layout.sensors]
+        return _run(stages.noisy_readings, parts, state(self, "s", s), _channel_noise(self, noise))
 
     def loss(self, u0: Array, y: Array) -> Array:
-        """‖y − observe(propagate(u0))‖², or the noise's own loss: one number a word."""
-        parts = [self.channel, self.layout.sensors, noise_of(self)]
-        return _run(stages.loss, parts, waveform_input(self, u0), observation(self, y))
+        """How badly a waveform explains an observation.
+
+        Args:
+            u0: waveforms (…, samples).
+            y: observations (…, sensors).
+
+        Returns:
+            ‖y − observe(propagate(u0))‖², or the noise's own loss: one number a word.
+        """
+        return _run(stages.loss, _loss_parts(self), waveform_input(self, u0), observation(self, y))
 
     def loss_gradient(self, u0: Array, y: Array) -> Array:
-        """z, the gradient of `loss` on the grid. On a fibre it is ∂/∂Re + i ∂/∂Im: jax.grad's conjugate."""
-        parts = [self.channel, self.layout.sensors, noise_of(self)]
-        return _run(stages.loss_gradient, parts, waveform_input(self, u0), observation(self, y))
+        """The gradient of `loss` with respect to the waveform.
+
+        Args:
+            u0: waveforms (…, samples).
+            y: observations (…, sensors).
+
+        Returns:
+            z (…, samples). On a fibre it is ∂/∂Re + i ∂/∂Im, which is the conjugate of jax.grad's.
+        """
+        return _run(stages.loss_gradient, _loss_parts(self), waveform_input(self, u0), observation(self, y))
 
     def potential(self, s: Array) -> Array:
-        """The code potential: one number a word, zero just at codewords."""
+        """The code potential.
+
+        Args:
+            s: states (…, n).
+
+        Returns:
+            One number a word, which is zero just at codewords.
+        """
         return _run(stages.potential, [code_potential(self.code, self.alpha, self.beta)], state(self, "s", s))
 
     def potential_gradient(self, s: Array) -> Array:
-        """h, the gradient of `potential`."""
+        """The gradient of `potential`.
+
+        Args:
+            s: states (…, n).
+
+        Returns:
+            h (…, n).
+        """
         return _run(stages.potential_gradient, [code_potential(self.code, self.alpha, self.beta)], state(self, "s", s))
+
+
+register(System, lambda _: ("channel", *_SCHEDULES, *_WEIGHTS, "bandwidth"), with_fixed_grid)
+
+
+def _checked_layout(system: System) -> Layout:
+    positions, count = vector("positions", system.positions), pulse_count(system.code, system.modulation)
+    paired = count < system.code.n
+    if paired and not system.channel.complex_input:
+        raise InputError("qpsk makes a complex waveform; allowed: a fibre, or a channel with complex_input = True")
+    if len(positions) != count or (np.diff(positions) <= 0).any():
+        raise InputError(
+            f"positions is {shown(positions.tolist())} ({len(positions)} values); "
+            f"allowed: n{' / 2' * paired} = {count} values in increasing order"
+        )
+    shape, width = one_of("pulse", system.pulse, PULSES), system.pulse_width
+    if shape == "gaussian" or width is not None:
+        width = real("pulse_width", width, 1e-50)
+    if (roll_off := real("roll_off", system.roll_off, 0)) > 1:
+        raise InputError(f"roll_off is {roll_off:g}; allowed: 0 to 1")
+    pulse = Pulse(shape, width, roll_off, paired, one_of("pulse_sample", system.pulse_sample, PULSE_SAMPLES))
+    sensors = None if system.sensors is None else vector("sensors", system.sensors)
+    return layout_of(system.channel, positions, pulse, sensors)
+
+
+def _users_parts(system: System) -> dict[str, Any]:
+    """The channel and the noise, as their functions are now."""
+    channel = system.channel if kind_of(system.channel) else traced_anew(system.channel)
+    y = jax.ShapeDtypeStruct(system.layout.sensors.positions.shape, complex if channel.complex_output else float)
+    return {"channel": channel, "noise_model": current_noise(system.noise, y)}
+
+
+def up_to_date(system: System) -> System:
+    """The system itself, unless a value that a user's channel or noise captures has changed since it was made."""
+    if (kind_of(system.channel) and isinstance(system.noise, str)) or is_traced(system):
+        return system
+    now = _users_parts(system)
+    if all(part is getattr(system, name) for name, part in now.items()):
+        return system
+    return grown_system(_arguments(system) | {"channel": now["channel"]}, system.growth)
+
+
+def grown_system(arguments: Settings, growth: Growth | None) -> System:
+    return assign(System(**arguments), {"growth": growth})
+
+
+def _unpickled(arguments: Settings, growth: Growth | None, _reader: Any) -> System:
+    """The reader is pickled too, since importing it is what puts it in place."""
+    return grown_system(arguments, growth)
 
 
 def _run(stage: Callable[..., Any], parts: list[Any], *arguments: Argument) -> Array:
@@ -142,8 +311,13 @@ def _arguments(system: System) -> dict[str, Any]:
     return {field.name: getattr(system, field.name) for field in fields(system)}
 
 
+def _loss_parts(system: System) -> list[Any]:
+    system = up_to_date(system)
+    return [system.channel, system.layout.sensors, system.noise_model]
+
+
 def noise_of(system: System) -> Noise:
-    return NOISES[system.noise] if isinstance(system.noise, str) else system.noise
+    return system.noise_model
 
 
 def state(system: System, name: str, s: Array) -> Argument:
@@ -158,25 +332,12 @@ def observation(system: System, y: Array) -> Argument:
     return Argument("y", y, len(system.layout.sensors.positions), system.channel.complex_output)
 
 
-def _take_apart(system: System) -> tuple[list[Any], Any]:
-    physical, channel_structure = take_apart(system.channel, GRID)
-    counts = system.iterations, system.bp_iterations
-    structure = channel_structure, system.code, system.layout, Key(system.noise), counts
-    return [physical, *(getattr(system, name) for name in _LEAVES)], structure
-
-
-def _put_together(structure: Any, leaves: Any) -> System:
-    channel_structure, code, layout, noise, counts = structure
-    physical, *numbers = leaves
-    parts = {"code": code, "channel": put_together(channel_structure, physical), "noise": noise.value}
-    geometry = {
-        "layout": layout,
-        "positions": layout.positions,
-        "pulse_width": layout.width,
-        "sensors": layout.given_sensors,
-    }
-    rest = dict(zip((*_LEAVES, "iterations", "bp_iterations"), (*numbers, *counts)))
-    return assign(object.__new__(System), parts | geometry | rest)
-
-
-jax.tree_util.register_pytree_node(System, _take_apart, _put_together)
+def _channel_noise(system: System, noise: Array) -> Argument:
+    """With each word's numbers along one axis."""
+    if (shape := system.channel.noise_shape) is None:
+        raise InputError("noise is given, but none arises along this channel; allowed: one with solve_with_noise")
+    noise, shape = noise if isinstance(noise, jax.Array) else np.asarray(noise), tuple(shape)
+    words = noise.shape[: noise.ndim - len(shape)]
+    if noise.shape != (*words, *shape):
+        raise InputError(f"noise has shape {noise.shape}; allowed: {shape} for each word")
+    return Argument("noise", noise.reshape(*words, math.prod(shape)), math.prod(shape), system.channel.complex_output)

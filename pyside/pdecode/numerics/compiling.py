@@ -9,6 +9,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from pdecode.numerics.precision import outside_any_trace
 from pdecode.numerics.trees import is_traced
 
 # These are XLA's debugging options, which come and go between its releases.
@@ -57,7 +58,7 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
         arguments = jax.tree.map(_fresh_view, arguments)
         if is_traced(arguments):
             return plain(*arguments)
-        with jax.core.eval_context():
+        with outside_any_trace():
             return tuned(_aim.get())(*arguments)
 
     return run

@@ -5,7 +5,7 @@ NumPy in gives NumPy out, computed in float64 unless every input is float32. JAX
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any, NamedTuple
 
 import jax
@@ -28,10 +28,15 @@ class Argument(NamedTuple):
     complex_allowed: bool = False
 
 
+def outside_any_trace() -> AbstractContextManager[None]:
+    """JAX does not document `eval_context`. Its public relative also serves, but folds constants as it traces."""
+    return getattr(jax.core, "eval_context", jax.ensure_compile_time_eval)()
+
+
 @contextmanager
 def eager_float64() -> Iterator[None]:
     """Compute at once, with float64 available, even inside the caller's trace. Thread-local."""
-    with jax.enable_x64(True), jax.core.eval_context():
+    with jax.enable_x64(True), outside_any_trace():
         yield
 
 

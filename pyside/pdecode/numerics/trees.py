@@ -1,7 +1,8 @@
-"""Immutable objects that JAX can take apart: numbers are leaves, and shapes and counts are static."""
+"""Immutable objects that JAX can take apart: numbers are named leaves, and everything else is structure."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, fields
+from functools import cache, cached_property
 from typing import Any, TypeVar, dataclass_transform
 
 import jax
@@ -12,16 +13,34 @@ from pdecode.errors import InputError, real, vector
 
 T = TypeVar("T")
 
+# JAX rebuilds objects around placeholders, so a rebuilt one is told which of its attributes are data.
+_DATA = "_data_names"
 
-def static() -> Any:
+
+class Key:
+    """Any object as part of a pytree's structure. One that cannot be hashed is known by its identity."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+        try:
+            hash(value)
+            self.identity = type(value), value
+        except TypeError:
+            self.identity = type(value), id(value)
+
+    def __hash__(self) -> int:
+        return hash(self.identity)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Key) and self.identity == other.identity
+
+    def __repr__(self) -> str:
+        return repr(self.value)
+
+
+def static(**options: Any) -> Any:
     """A field of a `pytree` that is part of its structure, so that a new value compiles anew."""
-    return field(metadata={"static": True})
-
-
-@dataclass_transform(frozen_default=True, field_specifiers=(static,))
-def pytree(cls: type[T]) -> type[T]:
-    """A frozen dataclass that compiled functions take as an argument."""
-    return jax.tree_util.register_dataclass(dataclass(frozen=True, eq=False)(cls))
+    return field(metadata={"static": True}, **options)
 
 
 def assign(frozen: T, values: Mapping[str, Any]) -> T:
@@ -29,6 +48,63 @@ def assign(frozen: T, values: Mapping[str, Any]) -> T:
     for name, value in values.items():
         object.__setattr__(frozen, name, value)
     return frozen
+
+
+def attributes(node: Any) -> dict[str, Any]:
+    """A dataclass's fields, and whatever else it was given as it was made."""
+    found = {name: getattr(node, name) for name in _field_names(type(node))}
+    for name in sorted(vars(node).keys() - found.keys() - {_DATA}):
+        if not isinstance(getattr(type(node), name, None), cached_property):
+            found[name] = vars(node)[name]
+    return found
+
+
+@cache
+def _field_names(cls: Any, static_too: bool = True) -> tuple[str, ...]:
+    return tuple(field.name for field in fields(cls) if static_too or not field.metadata.get("static"))
+
+
+def register(
+    cls: type[T], data_names: Callable[[Any], tuple[str, ...]], child: Callable[[Any], Any] = lambda value: value
+) -> type[T]:
+    """Make a dataclass a pytree. `data_names` picks an object's attributes that are data, and `child` adapts each.
+
+    `jax.tree_util.register_dataclass` would pick them once for a class, and rebuild objects by their constructors.
+    A user's channel may hold a number or a function in one field, and its constructor checks real values.
+    """
+
+    def take_apart(node: Any) -> tuple[list[Any], Any]:
+        names = vars(node)[_DATA] if _DATA in vars(node) else data_names(node)
+        rest = attributes(node)
+        data = [(jax.tree_util.GetAttrKey(name), child(rest.pop(name))) for name in names]
+        return data, (names, tuple((name, Key(value)) for name, value in rest.items()))
+
+    def put_together(structure: Any, data: Any) -> T:
+        names, rest = structure
+        return assign(object.__new__(cls), {_DATA: names, **dict(zip(names, data)), **{n: k.value for n, k in rest}})
+
+    jax.tree_util.register_pytree_with_keys(cls, take_apart, put_together)
+    return cls
+
+
+def unless_static(node: Any) -> tuple[str, ...]:
+    return _field_names(type(node), static_too=False)
+
+
+@dataclass_transform(frozen_default=True, field_specifiers=(static,))
+def pytree(cls: type[T]) -> type[T]:
+    """A frozen dataclass that compiled functions take as an argument."""
+    return register(dataclass(frozen=True, eq=False)(cls), unless_static)
+
+
+def with_data(node: T, data: Mapping[str, Any]) -> T:
+    """A copy of the object that has just these attributes as its data."""
+    return assign(object.__new__(type(node)), {**attributes(node), _DATA: tuple(data), **data})
+
+
+def data_of(node: Any, without: Collection[str] = ()) -> dict[str, Any]:
+    children = jax.tree.flatten_with_path(node, is_leaf=lambda part: part is not node)[0]
+    return {key.name: value for (key,), value in children if key.name not in without}
 
 
 def is_traced(tree: Any) -> bool:
@@ -69,24 +145,3 @@ def _traced(name: str, value: Any, shape: tuple[int, ...]) -> Any:
     if value.shape != shape or value.dtype.kind not in "iuf":
         raise InputError(f"{name} is traced with shape {value.shape} and type {value.dtype}; allowed: real {shape}")
     return value if value.dtype.kind == "f" else value * 1.0
-
-
-class Key:
-    """Any object as part of a pytree's structure. One that cannot be hashed is known by its identity."""
-
-    def __init__(self, value: Any) -> None:
-        self.value = value
-        try:
-            hash(value)
-            self.identity = type(value), value
-        except TypeError:
-            self.identity = type(value), id(value)
-
-    def __hash__(self) -> int:
-        return hash(self.identity)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Key) and self.identity == other.identity
-
-    def __repr__(self) -> str:
-        return repr(self.value)

@@ -1,0 +1,66 @@
+"""A system in a .py file."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from pdecode import InputError, load_system
+
+MINE = """
+from __future__ import annotations
+from dataclasses import dataclass
+import pdecode
+from my_neighbour import squash
+
+@dataclass(frozen=True, kw_only=True)
+class Squash(pdecode.Channel):
+    gain: float
+
+    def solve(self, u0):
+        return squash(self.gain * u0)
+
+system = pdecode.load_system("heat-demo").replace(channel=Squash(samples=199, dx=0.05, gain=1))
+if __name__ == "__main__":
+    raise SystemExit
+"""
+
+
+def test_it_loads_takes_changes_and_travels_to_a_process_without_its_files(tmp_path):
+    cloudpickle = pytest.importorskip("cloudpickle")
+    (tmp_path / "mine.py").write_text(MINE, "utf-8-sig")
+    (tmp_path / "my_neighbour.py").write_text("import jax.numpy as jnp\ndef squash(u):\n    return jnp.tanh(u)\n")
+    system = load_system(tmp_path / "mine.py", gain=2)
+    assert system.propagate(np.ones(199))[0] == pytest.approx(np.tanh(2))
+    script = (
+        "import pickle, sys; system = pickle.load(sys.stdin.buffer).replace(gain=3, code='hamming-7-4');"
+        "print(system.propagate([1.0] * 199)[0])"
+    )
+    printed = subprocess.check_output([sys.executable, "-c", script], input=cloudpickle.dumps(system))
+    assert float(printed) == pytest.approx(np.tanh(3))
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("x = 1", "defines no `system`"),
+        ("system = 'heat'", "its `system` is 'heat'"),
+        ("\n1 / 0", "line 2: ZeroDivisionError"),
+        ("system = (", "SyntaxError.*line 1"),
+        ("import sys; sys.exit(0)", "line 1: SystemExit"),
+        ("import pdecode\npdecode.load_system('heat', dt=9)", "line 2: the Courant"),
+    ],
+)
+def test_bad_files(tmp_path, text, words):
+    (tmp_path / "mine.py").write_text(text)
+    with pytest.raises(InputError, match=f"mine.py: .*{words}"):
+        load_system(tmp_path / "mine.py")
+
+
+def test_a_data_file_runs_no_code(tmp_path):
+    (tmp_path / "code.py").write_text(f"open({str(tmp_path / 'ran')!r}, 'w')\nH = [[1, 1]]\n")
+    (tmp_path / "mine.toml").write_text('kind = "awgn"\ncode = "code.py"\n')
+    with pytest.raises(InputError):
+        load_system(tmp_path / "mine.toml", dx="no number")
+    assert not (tmp_path / "ran").exists()
