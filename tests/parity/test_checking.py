@@ -14,7 +14,7 @@ import numpy_port
 from bugs import NAMED
 from mutation import RIGHT_PORT
 from pdecode.parity import STAGES, Case, assert_agrees, cases, check
-from pdecode.parity.inputs.generation import seeded_cases
+from pdecode.parity.inputs.selection import seeded_cases
 
 
 def test_cases_vary_every_key_and_have_zeros():

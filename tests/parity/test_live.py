@@ -9,9 +9,10 @@ from hypothesis import find, given, seed, settings
 
 from pdecode import simulate
 from pdecode.julia import bridge
-from pdecode.model.description import port_settings
+from pdecode.julia.settings import port_settings
 from pdecode.parity import Case, cases
-from pdecode.parity.inputs.generation import EXTRAS, seeded_cases
+from pdecode.parity.inputs.generation import EXTRAS
+from pdecode.parity.inputs.selection import seeded_cases
 from pdecode.parity.inputs.stages import TABLE
 from pdecode.parity.inputs.strategy import hypothesis_seed
 from pdecode.parity.judging.compare import judge, judge_output

@@ -13,7 +13,7 @@ import pytest
 from pdecode import InputError
 from pdecode.julia import bridge
 from pdecode.parity import STAGES, check
-from pdecode.parity.inputs.generation import seeded_cases
+from pdecode.parity.inputs.selection import seeded_cases
 from pdecode.parity.judging.compare import judge, judge_output
 from pdecode.parity.subjects.recording import SHIPPED, opened, recorded, with_recorded_outputs
 

@@ -2,7 +2,6 @@
 
 import gc
 import os
-import shlex
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,23 +11,39 @@ from typing import Any
 import click
 
 from pdecode.cli.options import WHOLE, json_option, names, seed_option, together
+from pdecode.cli.skeletons import new
 
 case_options = together(
     seed_option,
     click.option("--cases", "count", type=WHOLE, default=16, show_default=True, help="How many cases to draw."),
     click.option("--kind", type=click.Choice(["heat", "nlse"]), help="Check one PDE only."),
     click.option("--extras", default="", callback=names, help="Also draw any of ends, sensors, laplacian, unstable."),
+    click.option(
+        "--system", metavar="SYSTEM", help="Check this preset, TOML file or .py file alone, at its own sizes."
+    ),
+    click.option("--jitter", is_flag=True, help="With --system, also move its real numbers by up to a fifth."),
+    click.option(
+        "--assume",
+        default="",
+        metavar="NAME,NAME",
+        callback=names,
+        help="The port's conventions: dispersion-outside, dispersion-first, kerr-first, nearest-sample, wirtinger, "
+        "no-zeros, power-of-two.",
+    ),
 )
 
 
 @contextmanager
-def _importing_quickly() -> Iterator[None]:
+def _starting_jax() -> Iterator[None]:
     """A quick check is mostly the import of JAX. Its objects last, so the collector need not visit them again."""
     if "jax" in sys.modules or not gc.isenabled():
         yield
         return
     gc.disable()
     try:
+        import jax
+
+        jax.config.update("jax_platforms", "cpu")  # a port may need the accelerator's memory
         yield
     finally:
         gc.freeze()
@@ -39,7 +54,7 @@ def _importing_quickly() -> Iterator[None]:
 @click.option(
     "--against",
     metavar="julia|recorded|PORT",
-    help="PORT is a .py, .jl or .m file, an executable, or a folder of exported cases.",
+    help="PORT is a .py, .jl or .m file, an executable, or a folder of .m files or of exported cases.",
 )
 @click.option("--command", metavar='"PROGRAM …"', help="Check the port that this command line starts.")
 @click.option("--timeout", metavar="SECONDS", default=60.0, show_default=True, help="For one call of a port's stage.")
@@ -58,7 +73,7 @@ def parity(against: str | None, as_json: bool, **options: Any) -> int:
 
     With no --against, it uses live Julia if that is set up, and the recording otherwise.
     """
-    with _importing_quickly():
+    with _starting_jax():
         from pdecode.parity import check
 
     folder = options["report_dir"] or "."
@@ -68,28 +83,9 @@ def parity(against: str | None, as_json: bool, **options: Any) -> int:
     return 0 if report.agree else 1
 
 
-@click.group()
+@click.group(commands=[new])
 def port() -> None:
     """Start a port, or export cases for one in any language."""
-
-
-@port.command()
-@click.argument("file")
-def new(file: str) -> None:
-    """Write a port's skeleton to FILE, which ends in .py, .jl, .c or .m."""
-    from pdecode.files.access import write_text
-    from pdecode.parity.subjects.exchange import TEMPLATES
-
-    template = TEMPLATES / f"port{Path(file).suffix.lower()}.txt"
-    if not template.exists() or Path(file).exists():
-        raise click.UsageError(
-            f"cannot write a skeleton to {file!r}; allowed: a new file that ends in .py, .jl, .c or .m"
-        )
-    write_text(file, template.read_text("utf-8").replace("THIS_FILE", shlex.quote(Path(file).name)))
-    advice = f"pdecode parity --against {shlex.quote(file)}"
-    if template.name == "port.c.txt":
-        advice = f"cc -O2 {shlex.quote(file)} -o port -lm && pdecode parity --against ./port"
-    click.echo(f"Wrote {file}. Check it with: {advice}", err=True)
 
 
 @port.command()
@@ -98,7 +94,8 @@ def new(file: str) -> None:
 @case_options
 def export(folder: str, **options: Any) -> None:
     """Write cases to DIR, for `pdecode parity --against DIR`."""
-    from pdecode.parity import export_cases
+    with _starting_jax():
+        from pdecode.parity import export_cases
 
     export_cases(folder, **options)
     click.echo(f"Wrote the cases. {Path(folder) / 'README.txt'} says what to do next.", err=True)

@@ -3,10 +3,10 @@
 import base64
 from html import escape
 
-from pdecode.parity.examining import Failure
+from pdecode.parity.assessment import Failure
 from pdecode.parity.judging.compare import Verdict
 from pdecode.parity.plots import picture
-from pdecode.parity.report import Examination, described
+from pdecode.parity.report import Account
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 60em; margin: 2em auto; padding: 0 1em; color: #222 }
@@ -30,11 +30,12 @@ def _paragraphs(lines: list[str]) -> str:
     return "".join(f"<p>{escape(line)}</p>" for line in lines)
 
 
-def _failing(failure: Failure, precision: str) -> str:
-    headline, lines, read_back = described(failure)
+def _failing(account: Account, failure: Failure) -> str:
+    headline, lines, read_back = account.about(failure)
     table = "<pre>{}</pre>".format(escape("\n".join(read_back))) if read_back else ""
+    image = _image(failure.verdict, account.found.precision)
     style = "follows" if failure.diagnosis.follows_from else "fails"
-    return f'<div class="{style}">{_paragraphs([headline, *lines])}{table}</div>{_image(failure.verdict, precision)}'
+    return f'<div class="{style}">{_paragraphs([headline, *lines])}{table}</div>{image}'
 
 
 def _summary(failure: Failure) -> str:
@@ -44,10 +45,10 @@ def _summary(failure: Failure) -> str:
     return f"{failure.stage} fails: {', '.join(diagnosis.parts) or failure.outcome}."
 
 
-def page(found: Examination) -> str:
-    head, *rows = found.table()
-    title, failures = escape(found.heading), {failure.stage: failure for failure in found.failures}
-    summary = _paragraphs(list(map(_summary, found.failures)) or [found.agreement])
+def page(account: Account) -> str:
+    found, (head, *rows) = account.found, account.table()
+    title, failures = escape(account.heading), {failure.stage: failure for failure in found.failures}
+    summary = _paragraphs((list(map(_summary, found.failures)) or [account.agreement]) + account.notes)
     body = [
         f'<h1>{title}</h1><div class="{"fails" if failures else "agrees"}">{summary}</div>',
         "<h2>Stages</h2><table>",
@@ -58,9 +59,10 @@ def page(found: Examination) -> str:
     for stage, tally in found.tallies.items():
         body.append(f"<h2>{stage}</h2>")
         if stage in failures:
-            body.append(_failing(failures[stage], found.precision))
+            body.append(_failing(account, failures[stage]))
         elif tally.example:
-            body += [f"<p>It agrees. Shown: {tally.example.case.summary}</p>", _image(tally.example, found.precision)]
+            shown = escape(tally.example.case.summary)
+            body += [f"<p>It agrees. Shown: {shown}</p>", _image(tally.example, found.precision)]
     return (
         f'<!doctype html>\n<html lang="en"><meta charset="utf-8"><title>{title}</title>\n'
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'

@@ -47,7 +47,7 @@ def picture(verdict: Verdict, precision: str) -> bytes:
     if want.ndim == 2:
         x, label, errors = np.arange(len(want)), "iteration", row_errors(verdict.got, want, precision)
     else:
-        on_grid = stage in ("waveform", "propagate", "loss_gradient", "backpropagate")
+        on_grid = stage in ("waveform", "propagate", "loss_gradient", "backpropagate", "noisy_propagate")
         x, label = (case.p["grid"], "position") if on_grid else (np.arange(1, len(want) + 1), "entry")
         with np.errstate(all="ignore"):
             errors = np.abs(got - want) / max(np.abs(want).max(), TABLE[stage].least_size, 1e-290)

@@ -31,6 +31,7 @@ class Diagnosis:
     read_back: list[str] = field(default_factory=list)
     inherited: set[str] = field(default_factory=set)  # the earlier stages that explain some of the failures
     has_own_fault: bool = False
+    assume: list[str] = field(default_factory=list)  # the conventions that would explain the failures
     misreadings: list[Suspect] = field(default_factory=list)  # which later stages may share
     example: Verdict | None = None  # a failure that shows a fault of the stage's own
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pdecode.parity.diagnosis.questions import TINY
-from pdecode.parity.inputs.generation import PDES
+from pdecode.parity.inputs.pdes import DRAWN as PDES
 from pdecode.parity.inputs.stages import TABLE
 from pdecode.parity.judging.compare import Verdict, judge, judge_output
 from pdecode.parity.judging.subject import Subject

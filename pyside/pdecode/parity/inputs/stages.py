@@ -1,30 +1,23 @@
 """The stages that are compared: their inputs, their limits, and what JAX gives for each."""
 
+import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING
 
-import jax
 import numpy as np
 
-from pdecode.codes.sum_product import tanner_graph
-from pdecode.decoders.decoding import decoded, prepared
+from pdecode.channels.base import is_reversible
+from pdecode.decoders.algorithm_1 import algorithm_1
+from pdecode.decoders.decoding import decoded
 from pdecode.errors import unknown
-from pdecode.model import stages
-from pdecode.model.system import System, noise_of, observation, state
-from pdecode.numerics.compiling import compiled
-from pdecode.numerics.precision import eager_float64
+from pdecode.julia.settings import Settings
+from pdecode.model.system import System, observation, state
+from pdecode.parity.inputs.physical import settings_gradient
+from pdecode.parity.inputs.receivers import RECEIVER_STAGES
+from pdecode.parity.inputs.stage import Stage, scattered
 
-Settings = dict[str, Any]
-
-
-class Stage(NamedTuple):
-    inputs: tuple[str, ...]  # the case's arrays that follow p in a port's arguments
-    reference: Callable[..., np.ndarray]
-    float64: float  # the limits, relative to the size of the result
-    float32: float
-    applies: Callable[[Settings], bool] = lambda p: True
-    settings: Callable[[Settings], Settings] = lambda p: {}  # what this stage changes in p
-    least_size: float = 0  # a result smaller than this is measured against this
+if TYPE_CHECKING:
+    from pdecode.parity.inputs.case import Case
 
 
 def _states(decoder: str) -> Callable[..., np.ndarray]:
@@ -34,34 +27,8 @@ def _states(decoder: str) -> Callable[..., np.ndarray]:
     return states
 
 
-def _result(decoder: str, part: str) -> Callable[..., np.ndarray]:
-    def result(system: System, y: np.ndarray) -> np.ndarray:
-        arguments = observation(system, y), state(system, "s0", np.zeros(system.code.n))
-        return getattr(decoded(system, decoder, False, None, *arguments), part)
-
-    return result
-
-
-_loss_slopes = compiled(lambda channel, *rest: jax.grad(lambda own: stages.loss(own, *rest).sum())(channel))
-_estimate = compiled(lambda equalizer, y: equalizer.estimate(y))
-_posterior = compiled(lambda graph, llr, iterations: graph.decode(llr, iterations)[0])
-
-
-def _settings_gradient(system: System, u0: np.ndarray, y: np.ndarray) -> np.ndarray:
-    with eager_float64():
-        slopes = _loss_slopes(system.channel, system.layout.sensors, noise_of(system), u0[None], y[None])
-    names = "diffusivity", "dispersion", "nonlinearity", "dt"
-    return np.array([getattr(slopes, name) for name in names if hasattr(slopes, name)])
-
-
-def _least_squares(system: System, y: np.ndarray) -> np.ndarray:
-    with eager_float64():
-        return np.asarray(_estimate(prepared(system, "ls", np.float64), y[None]))[0]
-
-
-def _sum_product(system: System, llr: np.ndarray) -> np.ndarray:
-    with eager_float64():
-        return np.asarray(_posterior(tanner_graph(system.code), llr, system.bp_iterations))
+def _plain_states(system: System, y: np.ndarray, s0: np.ndarray) -> np.ndarray:
+    return np.asarray(algorithm_1(system, y, s0))
 
 
 def _schedules(p: Settings) -> Settings:
@@ -69,19 +36,24 @@ def _schedules(p: Settings) -> Settings:
     return {"step_size": p["step_size"] * (1 - 0.4 * np.cos(k**2) ** 2), "gamma": p["gamma"] * (1 + 0.3 * np.sin(k))}
 
 
-def _few_iterations(p: Settings) -> Settings:
-    """From 2 to 7. A word that goes on failing for many more is chaotic."""
-    return {"bp_iterations": 2 + int(p["H"].sum()) % 6}
+def _faint(case: "Case") -> tuple[np.ndarray]:
+    """s, with its tiniest values so small that a check's product loses digits."""
+    return (np.where(np.abs(case.s) < 1e-50, 1e-320 * np.sign(case.s), case.s),)
 
 
-def _three_rounds(p: Settings) -> Settings:
-    """Two of three iterations each, and a last one that is cut short."""
-    return {"bp_iterations": 7}
+def _with_normals(case: "Case") -> tuple[np.ndarray, np.ndarray]:
+    shape = case.system.channel.noise_shape
+    assert shape is not None
+    real, imaginary = scattered(2 * math.prod(shape)).reshape(2, *shape)
+    return case.u0, real + 1j * imaginary if case.is_complex else real
 
 
-def _whole_field(p: Settings) -> bool:
-    """The fibre cannot be back-propagated without it, and on heat the fit may then be all but singular."""
-    return "sensors" not in p
+def _is_reversible(case: "Case") -> bool:
+    return is_reversible(case.system.channel)
+
+
+def _is_noisy(case: "Case") -> bool:
+    return case.system.channel.noise_shape is not None
 
 
 TABLE = {
@@ -90,17 +62,15 @@ TABLE = {
     "loss_gradient": Stage(("u0", "y"), System.loss_gradient, 1e-10, 1e-3),
     "potential_gradient": Stage(("s",), System.potential_gradient, 1e-10, 1e-3),
     "trajectory": Stage(("y", "s0"), _states("gf"), 1e-9, 1e-3),
-    "backpropagate": Stage(("u0",), System.backpropagate, 1e-12, 1e-4, lambda p: p["kind"] == "nlse"),
+    "algorithm_1": Stage(("y", "s0"), _plain_states, 1e-9, 1e-3),
+    "backpropagate": Stage(("u0",), System.backpropagate, 1e-12, 1e-4, _is_reversible),
+    "noisy_propagate": Stage(("u0",), System.propagate, 1e-12, 1e-4, _is_noisy, given=_with_normals),
     "transmit": Stage(("s",), System.transmit, 1e-12, 1e-4),
     "exact_trajectory": Stage(("y", "s0"), _states("gf-exact"), 1e-9, 1e-3),
-    "paper_potential_gradient": Stage(("faint",), System.potential_gradient, 1e-10, 1e-3),
-    "settings_gradient": Stage(("u0", "y"), _settings_gradient, 1e-10, 1e-3),
+    "paper_potential_gradient": Stage(("s",), System.potential_gradient, 1e-10, 1e-3, given=_faint),
+    "settings_gradient": Stage(("u0", "y"), settings_gradient, 1e-10, 1e-3, lambda case: bool(case.physical)),
     "scheduled_trajectory": Stage(("y", "s0"), _states("gf"), 1e-9, 1e-3, settings=_schedules),
-    "ls": Stage(("y",), _least_squares, 1e-9, 1e-3, _whole_field),
-    "ml": Stage(("y",), _result("ml", "symbols"), 1e-12, 1e-4, lambda p: p["H"].shape[1] <= 15),
-    "sum_product": Stage(("llr",), _sum_product, 1e-10, 1e-3, settings=_few_iterations, least_size=1),
-    "bp": Stage(("noisy",), _result("bp", "llr"), 1e-9, 1e-3, _whole_field, _few_iterations, least_size=1),
-    "turbo": Stage(("swamped",), _result("turbo", "llr"), 1e-9, 1e-3, _whole_field, _three_rounds, least_size=1),
+    **RECEIVER_STAGES,
 }
 
 STAGES = tuple(TABLE)[:5]

@@ -3,9 +3,13 @@
 from collections.abc import Collection
 from typing import TYPE_CHECKING
 
-from pdecode.errors import whole
+from pdecode.files.access import PathLike
+from pdecode.model.system import System
 from pdecode.parity.inputs.case import Case
-from pdecode.parity.inputs.generation import STYLES, Chooser, checked_scope, draw_case
+from pdecode.parity.inputs.choices import Chooser
+from pdecode.parity.inputs.generation import STYLES, draw_case
+from pdecode.parity.inputs.of_system import system_case
+from pdecode.parity.inputs.scope import COUNT, Scope, scope_of
 from pdecode.parity.inputs.shapes import POOL, shape_at
 
 if TYPE_CHECKING:
@@ -20,22 +24,44 @@ def hypothesis_seed() -> int:
     return forced % 2**63 if isinstance(forced, int) else 0
 
 
-def cases(kind: str | None = None, extras: Collection[str] = (), *, seed: int | None = None) -> "SearchStrategy[Case]":
-    """A Hypothesis strategy for cases of one kind or of both. Each extra is in some of them.
+def _drawn(choose: Chooser, scope: Scope) -> Case:
+    if scope.system is not None:
+        return system_case(choose, scope.system, choose.integer(0, STYLES - 1), scope.jitter)
+    kind = choose.pick(scope.kinds)
+    pool = [shape_at(scope.seed, kind, place, scope.extras, scope.assume) for place in range(POOL)]
+    shape = choose.pick(sorted(pool, key=lambda shape: shape.samples))
+    return draw_case(choose, kind, shape, choose.integer(0, STYLES - 1))
 
-    The extras are "ends", "sensors", "laplacian" and "unstable". `seed` chooses the few shapes that the cases
-    have, and Hypothesis draws everything else. Without it, pytest's --hypothesis-seed chooses them.
+
+def cases(
+    kind: str | None = None,
+    extras: Collection[str] = (),
+    *,
+    seed: int | None = None,
+    system: System | PathLike | None = None,
+    jitter: bool = False,
+    assume: Collection[str] = (),
+) -> "SearchStrategy[Case]":
+    """A Hypothesis strategy for small cases of our PDEs, or for cases of one system.
+
+    Args:
+        kind: "heat" or "nlse", or None for both.
+        extras: any of "ends", "sensors", "laplacian" and "unstable". Each is in some of the cases.
+        seed: chooses the few shapes that the cases have. Without it, pytest's --hypothesis-seed does.
+        system: a System, a preset's name or a file. The cases are then of that system alone.
+        jitter: whether the system's real numbers are moved too, by up to a fifth.
+        assume: the names of the port's conventions.
+
+    Returns:
+        A strategy for `hypothesis.given`, which draws `Case` objects.
     """
     from hypothesis import strategies as st
 
-    kinds = checked_scope(kind, extras)
-    pool_seed = hypothesis_seed() if seed is None else whole("seed", seed, 0, 2**63 - 1)
+    scope = scope_of(hypothesis_seed() if seed is None else seed, COUNT, kind, extras, system, jitter, assume)
 
     @st.composite
     def strategy(draw: st.DrawFn) -> Case:
         choose = Chooser(lambda low, high: draw(st.integers(low, high)), lambda low, high: draw(st.floats(low, high)))
-        chosen = choose.pick(kinds)
-        pool = sorted((shape_at(pool_seed, chosen, place, extras) for place in range(POOL)), key=lambda s: s.samples)
-        return draw_case(choose, chosen, choose.pick(pool), choose.integer(0, STYLES - 1))
+        return _drawn(choose, scope).assuming(*scope.assume)
 
     return strategy()

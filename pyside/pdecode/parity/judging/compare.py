@@ -4,12 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pdecode.julia.settings import key_of
 from pdecode.parity.inputs.case import Case
+from pdecode.parity.inputs.pdes import pde_of
+from pdecode.parity.inputs.stage import scattered
 from pdecode.parity.inputs.stages import TABLE, limit_of
 from pdecode.parity.judging.subject import Subject, SubjectError
 
 _NUDGE = 1e-13
 _ESCAPED = 1e3
+_SHORT = 32
+_MOST_EXCUSED = 1e-6  # no conditioning excuses a larger error
+STEPWISE = "unstable, compared step by step"
 
 
 class Verdict(NamedTuple):
@@ -20,7 +26,11 @@ class Verdict(NamedTuple):
     fault: str | None = None  # raised, changed, missing, type, shape, nan or value; None is agreement
     detail: str = ""
     iteration: int | None = None
-    stepwise: bool = False
+    remark: str = ""  # how it was judged, if not in the usual way
+
+    @property
+    def stepwise(self) -> bool:
+        return self.remark == STEPWISE
 
 
 def _floor(precision: str) -> float:
@@ -51,7 +61,7 @@ def _phase_is_lost(case: Case, state: np.ndarray, precision: str) -> bool:
     No nudge shows that, because JAX's fast path rounds such a phase to a whole number of turns.
     """
     with np.errstate(all="ignore"):
-        phase = abs(case.p.get("nonlinearity", 0) * case.p["dt"]) * np.abs(state).max() ** 2
+        phase = abs(pde_of(case.p["kind"]).phase(case.p)) * np.abs(state).max() ** 2
     return bool(phase * np.finfo(precision).eps > 1)
 
 
@@ -62,13 +72,18 @@ def _stepwise_errors(case: Case, stage: str, got: np.ndarray, precision: str) ->
     rounding errors would pass the limit. One nudge can miss the direction that grows. So a trajectory is also
     unstable if it misses the limit although every step is within a thousandth of it.
     """
-    want, limit = case.expected(stage), limit_of(stage, precision)
+    want, limit = case.expected(stage), limit_of(stage, precision) * case.allowance
     tolerated = _NUDGE * limit / (1000 * np.finfo(precision).eps)
-    nudge = 1 + _NUDGE * np.cos(np.arange(got.shape[1]) ** 2)
+    nudge, p = 1 + _NUDGE * scattered(got.shape[1]), case.p | TABLE[stage].settings(case.p)
+    schedules = {key: p[key] for key in (key_of(p, "step_size"), key_of(p, "gamma")) if np.ndim(p[key])}
 
-    def run(start: np.ndarray, iteration: int) -> np.ndarray:
-        schedules = {name: np.roll(values, -iteration) for name, values in TABLE[stage].settings(case.p).items()}
-        return case.computed(stage, case.y, start, **schedules)
+    def run(start: np.ndarray, first: int, count: int = p["iterations"]) -> np.ndarray:
+        shifted = {key: np.roll(values, -first)[:count] for key, values in schedules.items()}
+        return case.computed(stage, case.y, start, **shifted, **{"iterations": count} if count < len(want) - 1 else {})
+
+    def one_step(start: np.ndarray, iteration: int) -> np.ndarray:
+        # Running a short trajectory whole is quicker than compiling a shorter one.
+        return run(start, iteration, 1 if len(want) > _SHORT else p["iterations"])[:2]
 
     if len(want) < 2:
         return None
@@ -81,7 +96,7 @@ def _stepwise_errors(case: Case, stage: str, got: np.ndarray, precision: str) ->
         if not np.isfinite(got[k - 1]).all():
             errors[k:] = np.where(np.isfinite(got[k:]).all(1), np.inf, 0)  # a diverged word stays diverged
             break
-        step = run(got[k - 1].real, k - 1)[:2]
+        step = one_step(got[k - 1].real, k - 1)
         errors[k] = row_errors(got[k - 1 : k + 1], step, precision)[1]
         if looks_stable and errors.max() > limit / 1000:
             return None
@@ -90,51 +105,55 @@ def _stepwise_errors(case: Case, stage: str, got: np.ndarray, precision: str) ->
             # It then has no digits to compare, and both sides must run away alike.
             smaller = min(np.nan_to_num(np.abs(x).max(), nan=np.inf) for x in (got[k], step[1]))
             overflow = np.isinf(errors[k]) and smaller > float(np.finfo(precision).max) ** (1 / 3)
-            chaotic = row_errors(run(got[k - 1].real * nudge, k - 1)[:2], step)[1] > tolerated
+            chaotic = row_errors(one_step(got[k - 1].real * nudge, k - 1), step)[1] > tolerated
             chaotic = chaotic or _phase_is_lost(case, got[k - 1], precision)
-            if overflow or (chaotic and smaller > max(_ESCAPED, np.abs(got[k - 1]).max())):
-                errors[k] = 0
+            if not (overflow or (chaotic and smaller > max(_ESCAPED, np.abs(got[k - 1]).max()))):
+                break
+            errors[k] = 0
     return errors
 
 
-def _excess_loss(case: Case, got: np.ndarray, want: np.ndarray) -> float:
-    """Two codewords may fit y equally well, as s and −s do when y is 0. So other decisions are judged by their loss."""
-    if np.array_equal(got, want):
-        return 0.0
-    if not np.isin(got, (-1, 1)).all() or (case.p["H"] @ (got.real < 0) % 2).any():
-        return np.inf
-    system = case.system
-    return relative_error(*(system.loss(system.waveform(s.real), case.y) for s in (got, want)))
+def _amplification(case: Case, stage: str) -> float:
+    """How much JAX's result moves for a nudge of its first input, both relative to their sizes."""
+    first, *others = case.inputs(stage)
+    nudged = case.computed(stage, first * (1 + _NUDGE * scattered(len(first))), *others)
+    return relative_error(nudged, case.expected(stage)) / _NUDGE
+
+
+def _vector_error(case: Case, stage: str, got: np.ndarray, precision: str) -> tuple[float, str]:
+    """The error, and a remark."""
+    want, limit = case.expected(stage), limit_of(stage, precision)
+    if own_error := TABLE[stage].error:
+        return own_error(case, got, want), ""
+    if not np.isfinite(want).all() and not np.isfinite(got).all():
+        return 0.0, "with NaN or infinity on both sides"
+    error = relative_error(got, want, precision, TABLE[stage].least_size) / case.allowance
+    # Our drawn cases are well conditioned by design. A system that a user gives need not be.
+    if case.is_fixed and limit < error < _MOST_EXCUSED and error <= limit * (gain := _amplification(case, stage)):
+        return error / gain, "ill-conditioned, and judged accordingly"
+    return error, ""
 
 
 def judge_output(case: Case, stage: str, got: np.ndarray, precision: str = "float64") -> Verdict:
     want, limit = case.expected(stage), limit_of(stage, precision)
     if got.shape != want.shape:
         return Verdict(case, stage, got, np.inf, "shape", f"it returned shape {got.shape}, not {want.shape}")
-    iteration, stepwise = None, False
-    if stage == "ml":
-        error = _excess_loss(case, got, want)
-    elif want.ndim == 1:
-        error = relative_error(got, want, precision, TABLE[stage].least_size)
+    iteration, remark = None, ""
+    if want.ndim == 1:
+        error, remark = _vector_error(case, stage, got, precision)
     else:
-        errors = row_errors(got, want, precision)
+        errors = row_errors(got, want, precision) / case.allowance
         if errors.max() > limit and (by_step := _stepwise_errors(case, stage, got, precision)) is not None:
-            errors, stepwise = by_step, True
+            errors, remark = by_step / case.allowance, STEPWISE
         error, iteration = float(errors.max()), int(np.argmax(errors > limit))
     if error <= limit:
-        return Verdict(case, stage, got, error, stepwise=stepwise)
+        return Verdict(case, stage, got, error, remark=remark)
     if not np.isfinite(got if iteration is None else got[iteration]).all():
-        return Verdict(case, stage, got, np.inf, "nan", "it returned NaN or infinity", iteration, stepwise)
-    return Verdict(
-        case,
-        stage,
-        got,
-        error,
-        "value",
-        f"its error is {error:.1e}; the limit is {limit:g}",
-        iteration,
-        stepwise,
-    )
+        return Verdict(case, stage, got, np.inf, "nan", "it returned NaN or infinity", iteration, remark)
+    detail = f"its error is {error:.1e}; the limit is {limit:g}"
+    if not np.isfinite(want if iteration is None else want[iteration]).all():
+        detail = "JAX's result has NaN or infinity, and the other side's has none"
+    return Verdict(case, stage, got, error, "value", detail, iteration, remark)
 
 
 def judge(subject: Subject, case: Case, stage: str, precision: str = "float64") -> Verdict:

@@ -19,24 +19,32 @@ def outcome_of(verdict: Verdict) -> str:
     return _OUTCOMES.get(verdict.fault or "", "disagrees")
 
 
+def largest(*sizes: dict[str, int]) -> dict[str, int]:
+    return {name: max(own.get(name, 0) for own in sizes) for one in sizes for name in one}
+
+
 @dataclass
 class Tally:
     stage: str
     counts: Counter[tuple[str, bool, str | None]] = field(default_factory=Counter)  # by kind, odd grid and fault
-    stepwise: int = 0
+    remarks: Counter[str] = field(default_factory=Counter)
+    sizes: dict[str, dict[str, int]] = field(default_factory=dict)  # for each kind, the largest that agreed
+    left_out: list[str] = field(default_factory=list)  # the names of cases that the subject could not afford
+    unavailable: str | None = None  # why the subject cannot supply this stage after all
     worst_error: float = 0.0
-    failures: list[Verdict] = field(default_factory=list)  # the first few of each sort
+    failures: list[Verdict] = field(default_factory=list)  # the first few of each sort, or else the one on a large case
     numbers: dict[int, int] = field(default_factory=dict)  # each kept failure's place among the cases, by its id
-    example: Verdict | None = None  # the worst that agrees, on inputs of ordinary size
+    example: Verdict | None = None  # the worst that agrees, on a drawn case with inputs of ordinary size
 
     def add(self, verdict: Verdict, number: int) -> None:
         sort = verdict.case.p["kind"], len(verdict.case.u0) % 2 == 1, verdict.fault
         self.counts[sort] += 1
-        self.stepwise += verdict.stepwise
+        self.remarks.update([verdict.remark] if verdict.remark else [])
         self.worst_error = max(self.worst_error, verdict.error)
         if verdict.fault is None:
+            self.sizes[sort[0]] = largest(self.sizes.get(sort[0], {}), verdict.case.sizes)
             self.example = max(self.example or verdict, verdict, key=_worth_showing)
-        elif self.counts[sort] <= _KEPT:
+        elif self.counts[sort] <= _KEPT or verdict.case.name:
             self.failures.append(verdict)
             self.numbers[id(verdict)] = number
 
@@ -58,4 +66,4 @@ class Tally:
 
 
 def _worth_showing(verdict: Verdict) -> tuple[bool, float]:
-    return bool(1e-8 < np.abs(verdict.case.s0).max() <= 1), verdict.error
+    return not verdict.case.name and bool(1e-8 < np.abs(verdict.case.s0).max() <= 1), verdict.error

@@ -3,17 +3,22 @@
 import difflib
 import warnings
 from collections.abc import Collection
+from itertools import filterfalse
 from pathlib import Path
-
-import numpy as np
 
 from pdecode.errors import InputError, unknown
 from pdecode.files.access import PathLike, reading, write_text
 from pdecode.files.arrays import read_arrays, write_arrays
-from pdecode.parity.inputs.case import Case, load_case, to_arrays
-from pdecode.parity.inputs.generation import seeded_cases
+from pdecode.julia.settings import with_dotted
+from pdecode.model.system import System
+from pdecode.parity.inputs.case import Case
+from pdecode.parity.inputs.case_files import load_case, to_arrays
+from pdecode.parity.inputs.large import is_vast
+from pdecode.parity.inputs.scope import COUNT, Scope, scope_of
+from pdecode.parity.inputs.selection import port_cases
 from pdecode.parity.inputs.stages import STAGES
 from pdecode.parity.judging.subject import Stored
+from pdecode.parity.subjects.recording import with_recording
 
 TEMPLATES = Path(__file__).with_name("templates")
 _FORMATS = ("npz", "mat")
@@ -24,22 +29,41 @@ def export_cases(
     format: str = "npz",
     *,
     seed: int = 0,
-    count: int = 16,
+    count: int = COUNT,
     kind: str | None = None,
     extras: Collection[str] = (),
+    system: System | PathLike | None = None,
+    jitter: bool = False,
+    assume: Collection[str] = (),
 ) -> None:
-    """Write case-001 and so on as NPZ or MAT files, with a README.txt that describes them."""
+    """Write case-001 and so on, with a README.txt that describes them, for `check(folder)` to judge the answers.
+
+    Args:
+        folder: where they go. It must hold no cases yet.
+        format: "npz" or "mat".
+        seed: chooses the drawn cases.
+        count: how many cases are drawn. Without a system, the large cases follow them.
+        kind: "heat" or "nlse", or None for both.
+        extras: any of "ends", "sensors", "laplacian" and "unstable".
+        system: a System, a preset's name or a file. The cases are then of that system alone.
+        jitter: whether the system's real numbers are moved too, by up to a fifth.
+        assume: the names of the port's conventions.
+
+    Returns:
+        None.
+    """
     if format not in _FORMATS:
         raise unknown("format", format, _FORMATS)
     folder = Path(folder)
     if any(any(folder.glob(pattern)) for pattern in ("case-*", "out-*", "README.txt")):
         raise InputError(f"{folder} already holds cases, outputs or a README.txt; choose another folder")
-    for number, case in enumerate(seeded_cases(seed, count, kind, extras), 1):
+    cases = with_recording(port_cases(scope_of(seed, count, kind, extras, system, jitter, assume)))
+    # A script that answers every file cannot be spared the cases that it cannot afford.
+    for number, case in enumerate(filterfalse(is_vast, cases), 1):
         arrays = to_arrays(case)
         if format == "mat":  # MATLAB rounds any arithmetic that touches an integer type
-            arrays = {
-                key: value if isinstance(value, str) else np.asarray(value) * 1.0 for key, value in arrays.items()
-            }
+            floats = {key: value if isinstance(value, str) else value * 1.0 for key, value in arrays.items()}
+            arrays = with_dotted({}, floats)
         write_arrays(folder / f"case-{number:03}.{format}", arrays)
     write_text(folder / "README.txt", (TEMPLATES / "cases.txt").read_text("utf-8").replace("EXT", format))
 
@@ -56,13 +80,13 @@ def _unread_names(names: Collection[str], case: Case) -> set[str]:
     return others
 
 
-def exchanged(folder: PathLike) -> Stored:
+def exchanged(folder: PathLike, scope: Scope) -> Stored:
     """The outputs that a user's program wrote beside the exported cases."""
     outputs, unread = {}, set()
     files = {path.name for format in _FORMATS for path in Path(folder).glob(f"[oO][uU][tT]*.{format}")}
     for path in sorted(path for format in _FORMATS for path in Path(folder).glob(f"case-*.{format}")):
         answers = [path.with_name(f"out{path.stem[4:]}.{format}") for format in _FORMATS]
-        case, found = load_case(path), {}
+        case, found = load_case(path, scope.system).assuming(*scope.assume), {}
         if len(answers := [answer for answer in answers if answer.exists()]) > 1:
             raise InputError(f"both {answers[0]} and {answers[1]} answer {path.name}; remove one")
         for answer in answers:

@@ -1,7 +1,9 @@
 """Outputs of the real Julia reference, shipped so that parity also runs where there is no Julia."""
 
+import io
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,37 +13,49 @@ from pdecode.errors import InputError, shown
 from pdecode.files.access import PathLike, reading
 from pdecode.files.arrays import read_arrays, write_arrays
 from pdecode.julia import bridge
-from pdecode.parity.inputs.case import Case, from_arrays, to_arrays
-from pdecode.parity.inputs.generation import live_cases, seeded_cases
+from pdecode.parity.inputs.case import Case
+from pdecode.parity.inputs.case_files import checked_case, from_arrays, to_arrays
+from pdecode.parity.inputs.pdes import DRAWN
+from pdecode.parity.inputs.scope import scope_of
+from pdecode.parity.inputs.selection import Cases, live_cases, port_cases
 from pdecode.parity.inputs.stages import STAGES, TABLE
-from pdecode.parity.judging.compare import relative_error
 from pdecode.parity.judging.subject import Stored
 from pdecode.parity.subjects.live import LiveJulia
 from pdecode.versions import listed
 
-FORMAT = 2  # format 1 had no outputs for a port's default cases
+FORMAT = 3  # format 1 had no outputs for a port's cases, and format 2 none for its large ones
 SHIPPED = Path(__file__).with_name("recording.npz")
-_PORT_CASES = 32  # 16 of each kind, for --kind
-_ROUNDING = 1e-13  # a seed gives the same case on every processor, but not to the last bit
 
 
-def _entries(julia: LiveJulia, prefix: str, cases: Iterable[Case], stages: Iterable[str]) -> dict[str, Any]:
-    entries: dict[str, Any] = {}
-    for i, case in enumerate(cases):
-        outputs = {stage: julia.run(stage, case) for stage in filter(case.has, stages)}
-        entries |= {f"{prefix}{i}/{name}": value for name, value in (to_arrays(case) | outputs).items()}
-    return entries
+def _entries(julia: LiveJulia, prefix: str, case: Case, stages: Collection[str]) -> dict[str, Any]:
+    outputs = {stage: julia.run(stage, case) for stage in filter(case.has, stages)}
+    return {prefix + name: value for name, value in (to_arrays(case) | outputs).items()}
+
+
+def default_port_cases() -> dict[str, Case]:
+    """By their keys. Each kind is taken alone, as with --kind, which covers the check of both."""
+    drawn = [port_cases(scope_of(kind=kind)) for kind in DRAWN]
+    return {str(cases.recipe(i).key): cases[i] for cases in drawn for i in range(len(cases))}
 
 
 def record(path: PathLike = SHIPPED) -> int:
     """Store what live Julia gives on a default live check's cases, and on a port's. Returns the former's number."""
-    julia, cases = LiveJulia(), live_cases(0, 16, None)
+    julia, cases, for_ports = LiveJulia(), live_cases(scope_of()), default_port_cases()
     about = {"format": FORMAT, "versions": julia.versions, "source_hash": bridge.source_hash(), "cases": len(cases)}
+    about["port_cases"] = {key: case.name for key, case in for_ports.items()}
     arrays = {"about": np.array(json.dumps(about))}
-    arrays |= _entries(julia, "", cases, TABLE)
-    arrays |= _entries(julia, "port/", seeded_cases(0, _PORT_CASES, None, ()), STAGES)
+    for i, case in enumerate(cases):
+        arrays |= _entries(julia, f"{i}/", case, TABLE)
+    for key, case in for_ports.items():
+        arrays |= _entries(julia, f"port/{key}/", case, STAGES)
     write_arrays(path, arrays, compressed=True)
     return len(cases)
+
+
+def _under(arrays: Mapping[str, np.ndarray], prefix: str) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+    """One case's own arrays, and its outputs."""
+    own = {key.removeprefix(prefix): arrays[key] for key in arrays if key.startswith(prefix)}
+    return own, {stage: own.pop(stage) for stage in TABLE if stage in own}
 
 
 def opened(path: PathLike) -> tuple[Stored, str]:
@@ -49,13 +63,10 @@ def opened(path: PathLike) -> tuple[Stored, str]:
     with reading(path) as file:
         arrays = read_arrays(file)
         about = json.loads(arrays["about"].item())
-        if about["format"] not in (1, FORMAT):
-            raise InputError(f"its format is {shown(about['format'])}; this pdecode reads formats 1 and {FORMAT}")
-        outputs: dict[Case, dict[str, np.ndarray]] = {}
-        for i in range(about["cases"]):
-            own = {key.partition("/")[2]: value for key, value in arrays.items() if key.startswith(f"{i}/")}
-            stages = {stage: own.pop(stage) for stage in TABLE if stage in own}
-            outputs[from_arrays(own)] = stages
+        if about["format"] not in range(1, FORMAT + 1):
+            raise InputError(f"its format is {shown(about['format'])}; this pdecode reads formats 1 to {FORMAT}")
+        entries = (_under(arrays, f"{i}/") for i in range(about["cases"]))
+        outputs = {checked_case(own): stages for own, stages in entries}
     title = f"recorded outputs; no Julia ran (made by {listed(about['versions'])})"
     subject = Stored("recorded", title, outputs, list(TABLE))
     subject.versions = about["versions"]
@@ -69,29 +80,18 @@ def recorded(path: PathLike = SHIPPED) -> Stored:
     return subject
 
 
-def _is_twin(ours: Any, theirs: np.ndarray) -> bool:
-    if np.shape(ours) != theirs.shape:
-        return False
-    if theirs.dtype.kind not in "fc":
-        return np.array_equal(ours, theirs)
-    return relative_error(ours, theirs) <= _ROUNDING
+def with_recording(cases: Cases) -> Cases:
+    """The same cases. Those that were recorded expect Julia's outputs, and so compile nothing."""
+    arrays = np.load(io.BytesIO(SHIPPED.read_bytes()))
+    about = json.loads(arrays["about"].item())
+    names = about.get("port_cases", {}) if about["source_hash"] == bridge.source_hash() else {}
 
+    def lookup(key: str) -> Case | None:
+        if key not in names:
+            return None
+        own, outputs = _under(arrays, f"port/{key}/")
+        case = replace(from_arrays(own), name=names[key])
+        case.known.update(outputs)
+        return case
 
-def with_recorded_outputs(cases: Iterable[Case]) -> Iterator[Case]:
-    """The cases, with the recorded ones in place of their twins. Those expect Julia's outputs and compile nothing."""
-    with np.load(SHIPPED) as arrays:
-        is_fresh = json.loads(arrays["about"].item())["source_hash"] == bridge.source_hash()
-        starts = {f"port/{i}/": arrays[f"port/{i}/s0"] for i in range(_PORT_CASES) if is_fresh}
-
-        def twin_of(case: Case) -> Case:
-            ours = to_arrays(case)
-            for prefix in (prefix for prefix, s0 in starts.items() if _is_twin(case.s0, s0)):
-                theirs = {key.removeprefix(prefix): arrays[key] for key in arrays if key.startswith(prefix)}
-                outputs = {stage: theirs.pop(stage) for stage in STAGES}
-                if ours.keys() == theirs.keys() and all(_is_twin(ours[name], theirs[name]) for name in ours):
-                    twin = from_arrays(theirs)
-                    twin.known.update(outputs)
-                    return twin
-            return case
-
-        yield from map(twin_of, cases)
+    return replace(cases, recorded=lookup)

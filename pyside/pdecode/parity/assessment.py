@@ -6,18 +6,22 @@ from functools import partial
 
 from tqdm import tqdm
 
+from pdecode.julia.settings import ENDS
 from pdecode.parity.diagnosis.diagnosis import Diagnosis, diagnose
-from pdecode.parity.diagnosis.formulas import as_probe
+from pdecode.parity.diagnosis.pdes import with_formulas
 from pdecode.parity.diagnosis.symptoms import has_zeros
 from pdecode.parity.inputs.case import Case, prepared
-from pdecode.parity.inputs.generation import seeded_cases
+from pdecode.parity.inputs.pdes import DRAWN
+from pdecode.parity.inputs.scope import scope_of
+from pdecode.parity.inputs.selection import Cases
 from pdecode.parity.inputs.stages import STAGES
 from pdecode.parity.judging.compare import Verdict, judge
+from pdecode.parity.judging.running import tallied
 from pdecode.parity.judging.shrink import shrink
 from pdecode.parity.judging.subject import Subject
 from pdecode.parity.judging.tally import Tally, outcome_of
 from pdecode.parity.subjects.port import Port
-from pdecode.parity.subjects.recording import with_recorded_outputs
+from pdecode.versions import versions
 
 _GRAVEST_FIRST = ("timeout", "crash", "disagrees", "error")
 
@@ -38,32 +42,18 @@ class Failure:
         return outcome_of(self.verdict)
 
 
-def _judged(subject: Subject, cases: Iterable[Case], stages: Sequence[str], precision: str) -> dict[str, Tally]:
-    tallies = {stage: Tally(stage) for stage in stages}
-    for number, case in enumerate(cases, 1):
-        for stage in filter(case.has, stages):
-            if not tallies[stage].is_given_up:
-                tallies[stage].add(judge(subject, case, stage, precision), number)
-    return {stage: tally for stage, tally in tallies.items() if tally.count()}
+@dataclass(frozen=True)
+class Assessment:
+    title: str
+    precision: str
+    versions: dict[str, str]
+    tallies: dict[str, Tally]  # of the stages that were checked
+    failures: list[Failure]
+    unavailable: dict[str, str]  # the stages that the subject turned out not to have, each with the reason
+    assume: tuple[str, ...]  # the conventions that the cases had
 
 
-def tallied(subject: Subject, cases: Sequence[Case], precision: str, bar: tqdm) -> dict[str, Tally]:
-    ready: Iterable[Case]
-    if isinstance(subject, Port):
-        # A wrong trajectory is tested for stability. As a probe, the case does that without compiling.
-        ready = map(as_probe, prepared(with_recorded_outputs(cases), subject.stages))
-    else:
-        ready = prepared(cases, subject.stages)
-
-    def counted() -> Iterable[Case]:
-        for case in ready:
-            yield case
-            bar.update()
-
-    return _judged(subject, counted(), subject.stages, precision)
-
-
-def with_companions(subject: Subject, tallies: dict[str, Tally], precision: str) -> dict[str, Tally]:
+def _with_companions(subject: Subject, tallies: dict[str, Tally], precision: str) -> dict[str, Tally]:
     """If a replayed case fails, the stages that fail on the default cases of its sort.
 
     One small case can fit a cause that is not the true one. These let a replay say what the full run said.
@@ -71,12 +61,14 @@ def with_companions(subject: Subject, tallies: dict[str, Tally], precision: str)
     failures = [failure for stage in STAGES if stage in tallies for failure in tallies[stage].failures]
     if not failures or any(tally.is_given_up for tally in tallies.values()):
         return {}
-    p = failures[0].case.p
+    case = failures[0].case
+    if case.is_fixed or case.p["kind"] not in DRAWN:
+        return {}
     extras = [
-        extra for extra, key in (("ends", "left_end"), ("sensors", "sensors"), ("laplacian", "noise")) if key in p
+        extra for extra, key in (("ends", ENDS[0]), ("sensors", "sensors"), ("laplacian", "noise")) if key in case.p
     ]
-    cases = map(as_probe, seeded_cases(0, 8, p["kind"], extras))
-    found = _judged(subject, cases, [stage for stage in STAGES if stage in tallies], precision)
+    cases = map(with_formulas, Cases(scope_of(0, 8, case.p["kind"], extras, assume=case.assume)))
+    found = tallied(subject, cases, [stage for stage in STAGES if stage in tallies], precision)
     return {stage: tally for stage, tally in found.items() if tally.failures}
 
 
@@ -90,7 +82,7 @@ def _shown(tally: Tally, diagnosis: Diagnosis) -> Verdict:
     return min([example, *tally.failures] if example else tally.failures, key=rank)
 
 
-def explained(
+def _explained(
     subject: Subject, tallies: dict[str, Tally], evidence: dict[str, Tally], precision: str, bar: tqdm
 ) -> list[Failure]:
     """`evidence` has, for some stages, other failures than their own to diagnose them from."""
@@ -105,7 +97,35 @@ def explained(
             continue
         verdict = _shown(tally, diagnosis)
         if askable and not diagnosis.follows_from and verdict.fault not in ("timeout", "crash", "garbled"):
-            start = verdict._replace(case=as_probe(verdict.case)) if stage in STAGES else verdict
+            start = verdict._replace(case=with_formulas(verdict.case)) if stage in STAGES else verdict
             verdict = shrink(start, partial(judge, subject, stage=stage, precision=precision))
         failures.append(Failure(diagnosis, verdict, tally.numbers.get(id(verdict))))
     return failures
+
+
+def _counted(cases: Iterable[Case], bar: tqdm) -> Iterable[Case]:
+    for case in cases:
+        yield case
+        bar.update()
+
+
+def assess(
+    subject: Subject, cases: Sequence[Case], precision: str, progress: bool = False, is_replay: bool = False
+) -> Assessment:
+    ready: Iterable[Case] = prepared(cases, subject.stages)
+    if isinstance(subject, Port):
+        # A wrong trajectory is tested for stability. With formulas, the case does that without compiling.
+        ready = map(with_formulas, ready)
+    with tqdm(desc="cases", total=len(cases), leave=False, disable=None if progress else True) as bar:
+        every = tallied(subject, _counted(ready, bar), subject.stages, precision)
+        tallies = {
+            stage: tally
+            for stage, tally in every.items()
+            if tally.failures or (tally.count() and not tally.unavailable)
+        }
+        with subject.quietly():
+            evidence = _with_companions(subject, tallies, precision) if is_replay else {}
+            failures = _explained(subject, tallies, evidence, precision, bar)
+    unavailable = {stage: tally.unavailable for stage, tally in every.items() if tally.unavailable}
+    used = versions() | dict(subject.versions)
+    return Assessment(subject.title, precision, used, tallies, failures, unavailable, cases[0].assume)

@@ -1,0 +1,91 @@
+"""A case's form in files."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from pdecode.errors import InputError, shown, unknown
+from pdecode.files.access import PathLike, reading
+from pdecode.files.arrays import read_arrays
+from pdecode.julia.settings import CUSTOM, ENDS, Settings, flattened, port_settings, with_dotted
+from pdecode.model.system import System, observation, state, waveform_input
+from pdecode.numerics.precision import checked
+from pdecode.parity.inputs.case import INPUTS, Case
+from pdecode.parity.inputs.conventions import checked_conventions
+from pdecode.parity.inputs.stages import TABLE
+
+FORMAT = 2  # format 1 had only our heat and our fibre, and no assume, stages or is_fixed
+_VECTORS = (*INPUTS, "grid", "positions", "sensors", *ENDS)
+_COUNTS = ("steps", "iterations", "spans", "samples_per_symbol")
+
+
+def to_arrays(case: Case) -> dict[str, Any]:
+    about = {"assume": ",".join(case.assume), "stages": ",".join(case.stages or ()), "is_fixed": int(case.is_fixed)}
+    inputs = {name: getattr(case, name) for name in INPUTS}
+    return {"format": FORMAT, **flattened(case.p), **inputs, **{key: value for key, value in about.items() if value}}
+
+
+def _restored(key: str, value: np.ndarray) -> Any:
+    """A value of one of our own systems, whatever shape and number type a MAT file gave it."""
+    if key == "H":
+        return value.astype(np.int64)
+    if key in _VECTORS or value.size > 1:
+        return value.ravel()
+    return int(value.item()) if key in _COUNTS else value.item()
+
+
+def _restored_like(model: Any, value: np.ndarray) -> Any:
+    """The same for a user's channel, whose own setting shows the form."""
+    if not isinstance(model, np.ndarray):
+        return type(model)(value.item())
+    return value.astype(model.dtype).reshape(model.shape)
+
+
+def _own_settings(arrays: Mapping[str, np.ndarray], origin: System | None) -> Settings:
+    """What a case says of a user's own channel. The channel itself is code, which a data file never holds."""
+    if CUSTOM not in [arrays[key].item() for key in ("kind", "noise") if key in arrays]:
+        return {}
+    if origin is None:
+        raise InputError("it is a case of your own channel or noise; give the file that defines that with --system")
+    models = flattened(port_settings(origin))
+    if missing := sorted(models.keys() - arrays.keys()):
+        raise InputError(f"it is a case of another system than the one given: it has no {missing[0]}")
+    return {key: _restored_like(model, arrays[key]) for key, model in models.items() if key not in ("H", "positions")}
+
+
+def from_arrays(arrays: Mapping[str, np.ndarray], origin: System | None = None) -> Case:
+    """The inverse of `to_arrays`."""
+    if (version := arrays["format"].item()) not in (1, FORMAT):
+        raise InputError(f"its format is {shown(version)}; this pdecode reads formats 1 and {FORMAT}")
+    own = _own_settings(arrays, origin)
+    values = {key: own[key] if key in own else _restored(key, value) for key, value in arrays.items()}
+    del values["format"]
+    inputs = [values.pop(name) for name in INPUTS]
+    assume = checked_conventions(values.pop("assume", "").replace(",", " ").split())
+    stages = tuple(values.pop("stages").split(",")) if "stages" in values else None
+    for stage in set(stages or ()) - TABLE.keys():
+        raise unknown("stage", stage, TABLE)
+    is_fixed = bool(values.pop("is_fixed", False))
+    s, u0, y, s0 = inputs
+    return Case(with_dotted({}, values), s, u0, y, s0, origin if own else None, assume, stages, is_fixed=is_fixed)
+
+
+def checked_case(arrays: Mapping[str, np.ndarray], origin: System | None = None) -> Case:
+    """`from_arrays`, for a file that may hold anything."""
+    try:
+        case = from_arrays(arrays, origin)
+        system = case.system
+    except InputError:
+        raise
+    except (KeyError, IndexError, ValueError, TypeError, AttributeError, OverflowError) as failure:
+        raise InputError(f"it is not a case that pdecode wrote ({failure!r})") from None
+    for argument in (state(system, "s", case.s), waveform_input(system, case.u0), observation(system, case.y)):
+        checked(argument)
+    checked(state(system, "s0", case.s0))
+    return case
+
+
+def load_case(path: PathLike, origin: System | None = None) -> Case:
+    with reading(path) as file:
+        return checked_case(read_arrays(file), origin)

@@ -1,0 +1,57 @@
+"""The choices that a right port may make otherwise than we do, by their names in `--assume`."""
+
+from collections.abc import Collection
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pdecode.errors import InputError, unknown
+from pdecode.julia.settings import Settings
+from pdecode.parity.inputs.pdes import pde_of
+
+if TYPE_CHECKING:
+    from pdecode.parity.inputs.case import Case
+
+SPLITTINGS = ("dispersion-outside", "dispersion-first", "kerr-first")
+CONVENTIONS = (*SPLITTINGS, "nearest-sample", "wirtinger", "no-zeros", "power-of-two")
+_LEAST_STATE = 1e-7
+
+
+def checked_conventions(names: Collection[str]) -> tuple[str, ...]:
+    for name in names:
+        if name not in CONVENTIONS:
+            raise unknown("convention", name, CONVENTIONS)
+    if len(orders := [name for name in SPLITTINGS if name in names]) > 1:
+        raise InputError(f"both {orders[0]} and {orders[1]} are assumed; allowed: one order of the steps")
+    return tuple(name for name in CONVENTIONS if name in names)
+
+
+def assumed_settings(case: "Case", names: Collection[str]) -> Settings:
+    """The keys of `p` that these conventions set for this case."""
+    settings = {}
+    if pde_of(case.p["kind"]).uses_fft or "splitting" in case.p:
+        for name in set(names) & set(SPLITTINGS):
+            settings["splitting"] = name
+    if "nearest-sample" in names:
+        settings["pulse_sample"] = "nearest"
+    if "wirtinger" in names and case.is_complex:
+        settings["derivative"] = "wirtinger"
+    return settings
+
+
+def without_zeros(state: np.ndarray) -> np.ndarray:
+    """With ordinary values in place of those at which the paper's line 7 is undefined or out of range."""
+    k = np.arange(len(state))
+    return np.where(np.abs(state) < _LEAST_STATE, (-1) ** k * (0.5 + 0.3 * np.cos(k**2)), state)
+
+
+def samples_allowed(kind: str, samples: int, names: Collection[str]) -> int:
+    """The least number of samples, from this one up, that a port with these conventions takes."""
+    return 1 << (samples - 1).bit_length() if "power-of-two" in names and pde_of(kind).uses_fft else samples
+
+
+def respects(case: "Case") -> bool:
+    """Whether a case that has been varied is still one that its port has promised to take."""
+    if "no-zeros" in case.assume and min(np.abs(case.s).min(), np.abs(case.s0).min()) < _LEAST_STATE:
+        return False
+    return len(case.u0) == samples_allowed(case.p["kind"], len(case.u0), case.assume)

@@ -1,0 +1,86 @@
+"""The stages of the receivers other than the gradient flow. They are compared with Julia alone."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pdecode.codes.sum_product import tanner_graph
+from pdecode.decoders.decoding import decoded, prepared
+from pdecode.julia.settings import Settings
+from pdecode.model.system import System, observation, state
+from pdecode.numerics.compiling import compiled
+from pdecode.parity.inputs.stage import Stage, scattered
+
+if TYPE_CHECKING:
+    from pdecode.parity.inputs.case import Case
+
+_estimate = compiled(lambda equalizer, y: equalizer.estimate(y))
+_posterior = compiled(lambda graph, llr, iterations: graph.decode(llr, iterations)[0])
+
+
+def _result(decoder: str, part: str) -> Callable[..., np.ndarray]:
+    def result(system: System, y: np.ndarray) -> np.ndarray:
+        arguments = observation(system, y), state(system, "s0", np.zeros(system.code.n))
+        return getattr(decoded(system, decoder, False, None, *arguments), part)
+
+    return result
+
+
+def _least_squares(system: System, y: np.ndarray) -> np.ndarray:
+    return np.asarray(_estimate(prepared(system, "ls", np.float64), y[None]))[0]
+
+
+def _sum_product(system: System, llr: np.ndarray) -> np.ndarray:
+    return np.asarray(_posterior(tanner_graph(system.code), llr, system.bp_iterations))
+
+
+def _llr(case: "Case") -> tuple[np.ndarray]:
+    """Kept from 0, where rounding would decide when sum-product stops."""
+    return (3 * case.s + 0.2 * scattered(len(case.s)),)
+
+
+def _noisy(case: "Case") -> tuple[np.ndarray]:
+    """y, kept from being all 0 for the same reason."""
+    return (case.y + 0.3 * scattered(len(case.y)),)
+
+
+def _swamped(case: "Case") -> tuple[np.ndarray]:
+    """So much noise that the first round of `turbo` often fails, and later ones are compared too."""
+    return (0.3 * case.y + scattered(len(case.y)),)
+
+
+def _few_iterations(p: Settings) -> Settings:
+    """From 2 to 7. A word that goes on failing for many more is chaotic."""
+    return {"bp_iterations": 2 + int(p["H"].sum()) % 6}
+
+
+def _three_rounds(p: Settings) -> Settings:
+    """Two of three iterations each, and a last one that is cut short."""
+    return {"bp_iterations": 7}
+
+
+def _whole_field(case: "Case") -> bool:
+    """The fibre cannot be back-propagated without it, and on heat the fit may then be all but singular."""
+    return "sensors" not in case.p
+
+
+def _excess_loss(case: "Case", got: np.ndarray, want: np.ndarray) -> float:
+    """Two codewords may fit y equally well, as s and −s do when y is 0. So other decisions are judged by their loss."""
+    if np.array_equal(got, want):
+        return 0.0
+    if not np.isin(got, (-1, 1)).all() or (case.p["H"] @ (got.real < 0) % 2).any():
+        return np.inf
+    theirs, ours = (case.system.loss(case.system.waveform(s.real), case.y) for s in (got, want))
+    return float(abs(theirs - ours) / max(ours, np.finfo(float).tiny))
+
+
+RECEIVER_STAGES = {
+    "ls": Stage(("y",), _least_squares, 1e-9, 1e-3, _whole_field),
+    "ml": Stage(("y",), _result("ml", "symbols"), 1e-12, 1e-4, lambda case: len(case.s) <= 15, error=_excess_loss),
+    "sum_product": Stage(("s",), _sum_product, 1e-10, 1e-3, settings=_few_iterations, least_size=1, given=_llr),
+    "bp": Stage(("y",), _result("bp", "llr"), 1e-9, 1e-3, _whole_field, _few_iterations, least_size=1, given=_noisy),
+    "turbo": Stage(
+        ("y",), _result("turbo", "llr"), 1e-9, 1e-3, _whole_field, _three_rounds, least_size=1, given=_swamped
+    ),
+}

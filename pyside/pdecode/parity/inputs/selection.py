@@ -1,0 +1,110 @@
+"""Which cases a check gets. They are made when they are asked for, so that any number of them takes no memory."""
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pdecode.files.systems import load_system
+from pdecode.parity.inputs.arithmetic import reference_arithmetic
+from pdecode.parity.inputs.case import Case
+from pdecode.parity.inputs.choices import seeded
+from pdecode.parity.inputs.conventions import samples_allowed
+from pdecode.parity.inputs.generation import EXTRAS, STYLES, seeded_case
+from pdecode.parity.inputs.large import large_case, plans
+from pdecode.parity.inputs.of_system import system_case
+from pdecode.parity.inputs.pdes import PDES
+from pdecode.parity.inputs.scope import Scope, scope_of
+from pdecode.parity.inputs.stage import scattered
+from pdecode.parity.inputs.stages import STAGES
+
+_DARK_LAPLACIAN = 14  # the first case whose Laplacian loss is taken at its corner, where every residual is 0
+_STABLE_WITH_SENSORS = 20
+
+
+class Recipe(NamedTuple):
+    key: str | None  # if the case may have been recorded, a text that only this case has
+    make: Callable[[], Case]
+
+
+@dataclass(frozen=True)
+class Cases(Sequence[Case]):
+    """The scope's own count of drawn cases, and then some more."""
+
+    scope: Scope
+    more: tuple[Recipe, ...] = ()
+    recorded: Callable[[str], Case | None] = lambda key: None
+
+    def __len__(self) -> int:
+        return self.scope.count + len(self.more)
+
+    def recipe(self, index: int) -> Recipe:
+        scope = self.scope
+        if index >= scope.count:
+            return self.more[index - scope.count]
+        if scope.system is not None:
+            choose, jitter = seeded(scope.seed, index, 2), scope.jitter and index > 0
+            return Recipe(None, partial(system_case, choose, scope.system, index % STYLES, jitter))
+        number, turn = divmod(index, len(scope.kinds))
+        kind = scope.kinds[turn]
+        key = _key(kind, f"case {number} of seed {scope.seed}", scope.extras, scope.assume)
+        return Recipe(key, partial(seeded_case, scope.seed, kind, number, scope.extras, scope.assume))
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(chosen := range(len(self))[index], range):
+            return [self[i] for i in chosen]
+        key, make = self.recipe(chosen)
+        return ((key and self.recorded(key)) or make()).assuming(*self.scope.assume)
+
+
+def _key(kind: str, name: str, extras: Collection[str], assume: Collection[str]) -> str | None:
+    """Only the cases of a default check are recorded."""
+    is_resized = samples_allowed(kind, 3, assume) != 3
+    return None if extras or is_resized else f"{kind}, {name}"
+
+
+def _preset_case(name: str, seed: int, **changes: Any) -> Case:
+    with reference_arithmetic():
+        case = system_case(seeded(seed, 3), load_system(name, **changes), style=0)
+    return replace(case, origin=None, is_fixed=False)
+
+
+def _large_preset_case(name: str) -> Case:
+    return replace(_preset_case(name, 0), stages=STAGES, name=f"the preset {name}")
+
+
+def _large(scope: Scope) -> Iterator[Recipe]:
+    for kind in scope.kinds:
+        for name in PDES[kind].presets:
+            yield Recipe(f"{kind}, the preset {name}", partial(_large_preset_case, name))
+    for kind, plan in plans(scope.kinds, scope.extras):
+        yield Recipe(_key(kind, plan.name, plan.extras, scope.assume), partial(large_case, kind, plan, scope.assume))
+
+
+def port_cases(scope: Scope) -> Cases:
+    """What a port gets: the drawn cases, and unless it is checked on one system, the large ones."""
+    return Cases(scope, () if scope.system else tuple(_large(scope)))
+
+
+def _lopsided_case(seed: int, kind: str) -> Case:
+    """Every sensor is at one pulse, so that the loss's largest curvature bounds the step of `gf-exact`."""
+    case = seeded_case(seed, kind, _STABLE_WITH_SENSORS, EXTRAS)
+    least_probed = np.abs(scattered(len(case.s) + 1)[1:]).argmin()
+    return case.changed(sensors=np.full(len(case.y), case.p["positions"][least_probed]))
+
+
+def live_cases(scope: Scope) -> Cases:
+    """What live Julia gets: cases with every extra, the presets, and cases that a short run would lack."""
+    if scope.system:
+        return Cases(scope)
+    seed, kinds = scope.seed, scope.kinds
+    more = [partial(_preset_case, name, seed) for kind in kinds for name in PDES[kind].presets]
+    more += [partial(seeded_case, seed, kinds[-1], _DARK_LAPLACIAN, EXTRAS), partial(_lopsided_case, seed, kinds[0])]
+    return Cases(replace(scope, extras=EXTRAS), tuple(Recipe(None, make) for make in more))
+
+
+def seeded_cases(seed: int, count: int, kind: str | None, extras: Collection[str]) -> Cases:
+    """The small cases alone."""
+    return Cases(scope_of(seed, count, kind, extras))
