@@ -35,7 +35,11 @@ complex_output(medium::Twin) = medium.complex_output
 
 is_linear(medium::Twin) = medium.linear
 
-propagate(medium::Twin, u::Vector) = medium.propagate(ignore_derivatives(medium.p), u)
+function propagate(medium::Twin, u::Vector)
+    field = medium.propagate(ignore_derivatives(medium.p), u)
+    size(field) == size(u) || throw(DimensionMismatch("propagate returned $(length(field)) values for $(length(u))"))
+    return field
+end
 
 backpropagate(medium::Twin, u::Vector) = medium.backpropagate(medium.p, u)
 

@@ -99,7 +99,27 @@ def run_stage(stage: str, p: Mapping[str, Any], *inputs: np.ndarray) -> np.ndarr
     return np.array(guarded(_glue().STAGES[stage], *map(_native, (p, *inputs))))
 
 
-def decoder(p: Mapping[str, Any], name: str, sigma: float | None = None) -> Callable[..., tuple[Any, ...]]:
+@cache
+def _glue_for_twins() -> Any:
+    _include(_glue(), "twin_stages.jl")
+    return _glue()
+
+
+def load_twin(path: Path) -> Any:
+    """A user's Julia file, run in this process. It is read anew each time, since it may have been edited."""
+    return guarded(_glue_for_twins().load_twin, str(path.absolute()))
+
+
+def run_twin_stage(twin: Any, stage: str, p: Mapping[str, Any], *inputs: np.ndarray) -> np.ndarray:
+    return np.array(guarded(_glue_for_twins().twin_stage(twin, stage), *map(_native, (p, *inputs))))
+
+
+def decoder(
+    p: Mapping[str, Any], name: str, sigma: float | None = None, twin: Any = None
+) -> Callable[..., tuple[Any, ...]]:
     """A function from one word's y and s0 to its symbols, whether it diverged, and its states or LLRs if any."""
-    decode = guarded(_glue().decoder, _native(p), name, sigma)
+    if twin is None:
+        decode = guarded(_glue().decoder, _native(p), name, sigma)
+    else:
+        decode = guarded(_glue_for_twins().twin_decoder, twin, _native(p), name, sigma)
     return lambda y, s0: tuple(map(np.array, guarded(decode, _native(y), _native(s0))))

@@ -64,7 +64,7 @@ class Sides:
 
     @cached_property
     def settings(self) -> dict[str, Any]:
-        own = [(name, value) for name, value in self.case.settings.items() if name not in GRID]
+        own = [(name, value) for name, value in self.case.settings.items() if name.rpartition(".")[2] not in GRID]
         return dict(own[:MOST_SETTINGS])
 
     def of_kind(self, kinds: str) -> dict[str, Any]:
