@@ -16,6 +16,7 @@ _HOMES = {
     "Decoded": "decoders.base",
     "Heat": "channels.heat",
     "InputError": "errors",
+    "Link": "channels.link",
     "Nlse": "channels.nlse",
     "Noise": "model.noise",
     "Point": "montecarlo.counts",
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
     from pdecode.channels.base import Channel as Channel
     from pdecode.channels.custom import CustomChannel as CustomChannel
     from pdecode.channels.heat import Heat as Heat
+    from pdecode.channels.link import Link as Link
     from pdecode.channels.nlse import Nlse as Nlse
     from pdecode.codes.code import Code as Code
     from pdecode.decoders.base import Decoded as Decoded

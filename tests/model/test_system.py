@@ -28,7 +28,7 @@ assert not {"juliacall", "juliapkg"} & set(sys.modules)
 
 def test_the_public_names():
     assert sorted(pdecode.__all__) == sorted(
-        "Channel Code CustomChannel Decoded Heat InputError Nlse Noise Point Results System ber check_gradient decode "  # noqa: SIM905
+        "Channel Code CustomChannel Decoded Heat InputError Link Nlse Noise Point Results System ber check_gradient decode "  # noqa: SIM905
         "load_code load_received load_results load_system plot_ber reproduce simulate".split()
     )
     assert all(callable(getattr(pdecode, name)) for name in pdecode.__all__)

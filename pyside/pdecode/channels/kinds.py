@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 
 from pdecode.channels.awgn import Awgn
 from pdecode.channels.heat import Heat
+from pdecode.channels.link import Link
 from pdecode.channels.nlse import Nlse
+from pdecode.errors import whole
 
 
 class Kind(NamedTuple):
@@ -21,6 +23,12 @@ def _one_sample_a_symbol(pulses: int, settings: Mapping[str, Any]) -> dict[str, 
     return {"samples": max(2, pulses), "dx": 1, "first_position": 0, "spacing": 1, "pulse_width": 0.01}
 
 
+def _one_block(pulses: int, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The pulses fill a periodic block, whose unit is the symbol period."""
+    each = whole("samples_per_symbol", settings.get("samples_per_symbol"), 1, 1024)
+    return {"samples": pulses * each, "first_position": 0, "spacing": 1}
+
+
 def _quick_fft_length(samples: int) -> int:
     return min(odd << max(0, (samples - 1) // odd).bit_length() for odd in (1, 3, 5))
 
@@ -28,6 +36,7 @@ def _quick_fft_length(samples: int) -> int:
 KINDS = {
     "heat": Kind(Heat),
     "nlse": Kind(Nlse, round_up=_quick_fft_length),
+    "link": Kind(Link, _one_block),
     "awgn": Kind(Awgn, _one_sample_a_symbol),
 }
 

@@ -1,4 +1,4 @@
-"""The nonlinear Schrödinger equation, by the symmetric split-step Fourier method."""
+"""The nonlinear Schrödinger equation, by the split-step Fourier method."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -9,25 +9,45 @@ import numpy as np
 
 from pdecode import limits
 from pdecode.channels.base import Channel, Pullback, plain_settings
-from pdecode.channels.split_step import solve_with_pullback
-from pdecode.errors import InputError, whole
+from pdecode.channels.split_step import dispersed, solve_with_pullback
+from pdecode.errors import InputError, one_of, whole
 from pdecode.numerics.precision import constant
 from pdecode.numerics.shapes import Field, Fields, Number
 from pdecode.numerics.trees import assign, number
+
+SPLITTINGS = {
+    "kerr-outside": (("kerr", 0.5), ("dispersion", 1.0), ("kerr", 0.5)),
+    "dispersion-outside": (("dispersion", 0.5), ("kerr", 1.0), ("dispersion", 0.5)),
+    "dispersion-first": (("dispersion", 1.0), ("kerr", 1.0)),
+    "kerr-first": (("kerr", 1.0), ("dispersion", 1.0)),
+}
+"""The parts of one step in order, each with its share of dt."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Nlse(Channel):
     """∂U/∂ξ = −(i/2) · dispersion · ∂²U/∂τ² + i · nonlinearity · |U|² U, periodic in τ.
 
-    A step is half a nonlinear step, a whole dispersion step and half a nonlinear step. The error is
-    O(dt²), energy is conserved, and negating dt inverts the solver exactly.
+    Energy is conserved, and `solve_backwards` inverts the solver exactly.
+
+    Args:
+        samples: the number of grid points.
+        dx: the distance between them, in τ.
+        first_sample: where the grid starts.
+        dt: the length of a step, in ξ.
+        steps: the number of steps.
+        dispersion: s in the paper.
+        nonlinearity: N² in the paper.
+        splitting: "kerr-outside" takes half a Kerr step, a whole dispersion step and half a Kerr step, and
+            "dispersion-outside" the reverse. Their error is O(dt²). "dispersion-first" and "kerr-first" take one
+            whole step of each, with an error of O(dt).
     """
 
     dt: float
     steps: int
     dispersion: float
     nonlinearity: float
+    splitting: str = "kerr-outside"
 
     complex_input = True
     complex_output = True
@@ -35,35 +55,48 @@ class Nlse(Channel):
     def __post_init__(self) -> None:
         assign(self, {"dt": number("dt", self.dt, 0, above=True), "steps": whole("steps", self.steps, 1, limits.STEPS)})
         assign(self, {name: number(name, getattr(self, name)) for name in ("dispersion", "nonlinearity")})
+        one_of("splitting", self.splitting, SPLITTINGS)
         super().__post_init__()
         if (tape := self.samples * self.steps) > limits.SOLVER_TAPE:
             raise InputError(f"samples × steps is {tape:,}; allowed: up to {limits.SOLVER_TAPE:,}")
 
-    def _multiplier(self, dt: Number) -> Field:
+    def _multiplier(self, dt: Number, like: Any) -> Field:
         omega = 2 * np.pi * np.fft.fftfreq(self.samples) / self.dx
-        return jnp.exp(0.5j * self.dispersion * omega**2 * dt)
+        return constant(jnp.exp(0.5j * self.dispersion * omega**2 * dt), like)
 
-    def _march(self, u0: Field, dt: Number) -> Field:
-        multiplier, angle = constant(self._multiplier(dt), u0), constant(0.5 * self.nonlinearity * dt, u0)
+    def _march(self, u0: Field, dt: Number, parts: tuple[tuple[str, float], ...]) -> Field:
+        multiplier = self._multiplier(dict(parts)["dispersion"] * dt, u0)
+        angle = constant(dict(parts)["kerr"] * self.nonlinearity * dt, u0)
 
-        def half_kerr(u: Field) -> Field:
+        def kerr(u: Field) -> Field:
             phase = angle * (u.real**2 + u.imag**2)
             return u * jax.lax.complex(jnp.cos(phase), jnp.sin(phase))
 
         def step(u: Field, _: None) -> tuple[Field, None]:
-            return half_kerr(jnp.fft.ifft(multiplier * jnp.fft.fft(half_kerr(u)))), None
+            for part, _share in parts:
+                u = kerr(u) if part == "kerr" else dispersed(u, multiplier)
+            return u, None
 
         return jax.lax.scan(step, u0, length=self.steps)[0]
 
     def solve(self, u0: Field) -> Field:
-        return self._march(u0, self.dt)
+        return self._march(u0, self.dt, SPLITTINGS[self.splitting])
 
     def solve_backwards(self, field: Field) -> Field:
-        return self._march(field, -self.dt)
+        return self._march(field, -self.dt, SPLITTINGS[self.splitting][::-1])
 
     def solve_with_pullback(self, u0: Fields) -> tuple[Fields, Pullback]:
-        multiplier, angle = constant(self._multiplier(self.dt), u0), constant(self.nonlinearity * self.dt, u0)
-        return solve_with_pullback(u0, multiplier, angle, self.steps)
+        multiplier, angle = self._multiplier(self.dt, u0), constant(self.nonlinearity * self.dt, u0)
+        if self.splitting != "dispersion-outside":
+            first = {"kerr-outside": 0.5, "dispersion-first": 0, "kerr-first": 1}[self.splitting]
+            shares = np.r_[first, np.ones(self.steps - 1), 1 - first]
+            return solve_with_pullback(u0, multiplier, angle * constant(shares, u0))
+        half = self._multiplier(self.dt / 2, u0)
+        field, pullback = solve_with_pullback(dispersed(u0, half), multiplier, jnp.full(self.steps, angle))
+        return dispersed(field, half), lambda z: dispersed(pullback(dispersed(z, half.conj())), half.conj())
 
     def described(self) -> dict[str, Any]:
-        return {"kind": "nlse", **plain_settings(self)}
+        settings = plain_settings(self)
+        if self.splitting == "kerr-outside":
+            del settings["splitting"]
+        return {"kind": "nlse", **settings}

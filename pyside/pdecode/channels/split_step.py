@@ -1,16 +1,16 @@
-"""The split-step solver with a hand-written adjoint.
+"""The split-step kernel with a hand-written adjoint. It serves both fibres.
 
-A Kerr step leaves |u| alone, so the half steps on either side of a step boundary merge into one.
-Every step then has the same constant angle, and the last half step too many is taken back at the end.
+A Kerr step leaves |u| alone, so those on either side of a step boundary merge into one. What is left is
+Kerr steps with given angles, and one dispersion step between each two.
 """
 
 from collections.abc import Callable
-from functools import reduce
-from itertools import accumulate
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Float
 
 from pdecode.numerics.phasor import cos_sin
 from pdecode.numerics.shapes import Field, Fields, Number
@@ -21,9 +21,17 @@ def chunk_length(samples: int) -> int:
     return max(1, 4096 // samples)
 
 
-def _rotation(u: Fields, angle: Number) -> Fields:
+def dispersed(u: Any, multiplier: Field) -> Any:
+    return jnp.fft.ifft(multiplier * jnp.fft.fft(u))
+
+
+def _rotation(u: Any, angle: Number) -> Any:
     """exp(i · angle · |u|²)"""
     return jax.lax.complex(*cos_sin(angle / (2 * np.pi) * (u.real**2 + u.imag**2)))
+
+
+def kerr(u: Any, angle: Number) -> Any:
+    return u * _rotation(u, angle)
 
 
 def _kerr_adjoint(z: Fields, v: Fields, angle: Number) -> Fields:
@@ -33,37 +41,35 @@ def _kerr_adjoint(z: Fields, v: Fields, angle: Number) -> Fields:
 
 
 def solve_with_pullback(
-    u0: Fields, multiplier: Field, angle: Number, steps: int
+    u0: Fields, multiplier: Field, angles: Float[Any, " kerr_steps"]
 ) -> tuple[Fields, Callable[[Fields], Fields]]:
-    """The field and its pullback. `angle` is nonlinearity · dt; `multiplier` is one dispersion step."""
+    """The field and its pullback. `multiplier` is one dispersion step."""
 
-    def kerr(u: Fields, by: Number) -> Fields:
-        return u * _rotation(u, by)
-
-    def forward(u: Fields, _: None) -> tuple[Fields, Fields]:
-        v = kerr(jnp.fft.ifft(multiplier * jnp.fft.fft(u)), angle)
+    def forward(u: Fields, angle: Number) -> tuple[Fields, Fields]:
+        v = kerr(dispersed(u, multiplier), angle)
         return v, v
 
-    def backward(z: Fields, v: Fields) -> tuple[Fields, None]:
-        return jnp.fft.ifft(multiplier.conj() * jnp.fft.fft(_kerr_adjoint(z, v, angle))), None
+    def backward(z: Fields, step: tuple[Fields, Number]) -> tuple[Fields, None]:
+        return dispersed(_kerr_adjoint(z, *step), multiplier.conj()), None
 
-    start = kerr(u0.astype(multiplier.dtype), angle / 2)
+    start = kerr(u0.astype(multiplier.dtype), angles[0])
     # Written out, the steps need no copy into a tape. For a full chunk of words that repays the longer compile.
-    written_out = len(u0) == chunk_length(u0.shape[1]) >= 8 and steps <= 32
+    written_out = len(u0) == chunk_length(u0.shape[1]) >= 8 and len(angles) <= 33
     if written_out:
-        fields = list(accumulate(range(steps), lambda u, _: forward(u, None)[0], initial=start))
-        overshot = fields[-1]
+        field, tape = start, []
+        for angle in angles[1:]:
+            field = forward(field, angle)[0]
+            tape.append((field, angle))
     else:
-        overshot, tape = jax.lax.scan(forward, start, length=steps)
-    field = kerr(overshot, -angle / 2)
+        field, fields = jax.lax.scan(forward, start, angles[1:])
 
     def pullback(z: Fields) -> Fields:
-        z = _kerr_adjoint(z, field, -angle / 2)
         if written_out:
-            z = reduce(lambda z, v: backward(z, v)[0], fields[:0:-1], z)
+            for step in reversed(tape):
+                z = backward(z, step)[0]
         else:
-            z, _ = jax.lax.scan(backward, z, tape, reverse=True)
-        z = _kerr_adjoint(z, start, angle / 2)
+            z = jax.lax.scan(backward, z, (fields, angles[1:]), reverse=True)[0]
+        z = _kerr_adjoint(z, start, angles[0])
         return z if jnp.iscomplexobj(u0) else z.real
 
     return field, pullback

@@ -18,7 +18,7 @@ from pdecode.model.settings import system_arguments, with_changes
 from pdecode.model.system import System, grown_system
 
 FORMAT = 1
-PRESETS = ("heat-demo", "heat", "nlse", "awgn")
+PRESETS = ("heat-demo", "heat", "nlse", "link", "awgn")
 CODE_FILE_KEYS = ("transpose", "block_size", "shifts_from", "index_column")
 
 

@@ -1,0 +1,53 @@
+"""The link against closed forms, and the fibres' fast paths against their plain solvers."""
+
+import numpy as np
+import pytest
+
+from pdecode import InputError, check_gradient, load_system
+from pdecode.channels.nlse import SPLITTINGS
+
+SMALL = {"code": "ldpc-96-48", "spans": 3, "steps": 8}
+
+
+@pytest.mark.parametrize("splitting", SPLITTINGS)
+def test_every_splitting_has_its_adjoint_and_inverse(splitting):
+    small = {"code": "hamming-7-4", "samples": 64, "first_sample": -16, "steps": 2}
+    assert check_gradient(load_system("nlse", **small, splitting=splitting)) < 1e-6
+
+
+def test_so_has_the_link():
+    assert check_gradient(load_system("link", **SMALL, power_dbm=3)) < 1e-6
+
+
+@pytest.mark.parametrize(("loss", "effective_km"), [(0, 80), (0.2, (1 - 10**-1.6) / (0.02 * np.log(10)))])
+def test_a_constant_field_turns_by_the_kerr_phase(loss, effective_km):
+    field = load_system("link", **SMALL, power_dbm=0, loss_db_km=loss).propagate(np.ones(192))
+    assert field == pytest.approx(np.full(192, np.exp(3j * 1.3e-3 * effective_km)), abs=1e-12)
+
+
+def test_a_tone_turns_by_the_dispersion():
+    system = load_system("link", **SMALL, kerr_w_km=0)
+    tone, omega = np.exp(2j * np.pi * system.channel.grid / 4), 2 * np.pi * 10.7e-3 / 4
+    assert system.propagate(tone) == pytest.approx(tone * np.exp(0.5j * -21.6826 * omega**2 * 240), abs=1e-5)
+
+
+def test_the_amplifiers_noise_has_its_density():
+    system = load_system("link", **SMALL, kerr_w_km=0)
+    density = (10 ** (1.6 + 0.801) - 1) * 6.62607015e-34 * 299792458 / 1550e-9 / 2
+    field = system.propagate(np.zeros(192), np.ones((3, 192)))
+    assert abs(field / 3) ** 2 == pytest.approx(np.full(192, density * 4 * 10.7e9 / 10**-3.6))
+    assert system.replace(noise_figure_db="none").channel.noise_shape is None
+
+
+def test_the_grid_follows_the_code_and_the_sampling():
+    system = load_system("link").replace(code="ldpc-96-48").replace(samples_per_symbol=6)
+    assert (system.channel.samples, system.positions.tolist()) == (288, list(range(48)))
+    assert system.replace(modulation="bpsk").channel.samples == 576
+
+
+@pytest.mark.parametrize(
+    ("key", "value"), [("spans", 0), ("power_dbm", 400), ("loss_db_km", -1), ("samples_per_symbol", 2.5), ("dx", 1)]
+)
+def test_bad_settings(key, value):
+    with pytest.raises(InputError, match=key):
+        load_system("link", **{key: value})
