@@ -13,6 +13,4 @@ grid(medium::Awgn) = [medium.x₁ + (i - 1) * medium.ℓ for i in 1:medium.sampl
 
 cell(medium::Awgn) = medium.ℓ
 
-as_field(::Awgn, u) = Vector{Float64}(u)
-
 propagate(::Awgn, u::Vector{Float64}) = u

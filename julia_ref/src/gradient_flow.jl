@@ -25,7 +25,7 @@ function trajectory(link::Link, decoder::Decoder, y::Vector, s⁰::Vector{Float6
     return iterate_states(s⁰, U) do s, k                # 2
         u₀ = waveform(link, s)                          # 3
         z = loss_gradient(link, u₀, y)                  # 4 and 5: Zygote runs the solver, and then goes back
-        g = scale * real.(z[link.pulse_samples])        # 6
+        g = scale * at_pulse_samples(link, z)           # 6
         h = paper_potential_gradient(decoder, s)        # 7
         s - η[k] * (g + γ[k] * h)                       # 8
     end                                                 # 9

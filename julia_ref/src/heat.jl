@@ -25,8 +25,6 @@ grid(medium::Heat) = [i * medium.ℓ for i in 1:medium.Nx-1]
 
 cell(medium::Heat) = medium.ℓ
 
-as_field(::Heat, u) = Vector{Float64}(u)
-
 physical_settings(::Heat) = (:λ, :h)
 
 "The field at the end, by the finite difference method."

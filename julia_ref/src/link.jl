@@ -8,16 +8,24 @@ penalty(::Laplacian, n) = absolute_sum(real.(n)) + absolute_sum(imag.(n))
 # Σ|x| with slope 0 at 0. Zygote gives abs.(x) the slope ±1 there, by the sign of the zero.
 absolute_sum(x) = sum(x .* ignore_derivatives(() -> sign.(x)))
 
-"""
-    Link(medium; p, T₀, q = grid(medium), noise = Gaussian())
+# What a medium answers, unless it says otherwise.
+complex_input(medium) = false
+complex_output(medium) = complex_input(medium)
+is_linear(medium) = !complex_input(medium)
 
-Gaussian pulses of half-width `T₀` at the positions `p`, a medium, and sensors at `q`.
+as_field(medium, u) = complex_input(medium) ? Vector{ComplexF64}(u) : Vector{Float64}(u)
+
+"""
+    Link(medium; p, T₀, roll_off, qpsk = false, nearest = false, q = grid(medium), noise = Gaussian())
+
+Pulses at the positions `p`, a medium, and sensors at `q`. The pulses are Gaussian of half-width `T₀`, or
+root-raised cosines if `roll_off` is given. A pulse's sample is the last at or below it, or else the `nearest`.
 A sensor between two grid points reads their linear interpolation.
 """
-struct Link{Medium,Noise}
+struct Link{Medium,Noise,Amplitude}
     medium::Medium
     noise::Noise
-    Φ::Matrix{Float64}          # Φ[j, i] = φ(xⱼ − pᵢ)
+    Φ::Matrix{Amplitude}
     pulse_samples::Vector{Int}
     q::Vector{Float64}
     below::Vector{Int}          # the grid points on either side of each sensor
@@ -35,12 +43,15 @@ function sample_at(x, ℓ, position)
     return searchsortedlast(x, position + SLACK * ℓ)
 end
 
-function Link(medium; p, T₀, q = grid(medium), noise = Gaussian())
+function Link(
+    medium; p, T₀ = nothing, roll_off = nothing, qpsk = false, nearest = false, q = grid(medium), noise = Gaussian(),
+)
     x, ℓ = grid(medium), cell(medium)
-    Φ = [exp(-(xⱼ - pᵢ)^2 / (2 * T₀^2)) for xⱼ in x, pᵢ in p]
+    Φ = isnothing(roll_off) ? gaussian_pulses(x, p, T₀) : rrc_pulses(x, ℓ, p, roll_off)
+    Φ = qpsk ? in_quadrature(Φ) : Φ
     below = [sample_at(x, ℓ, qᵢ) for qᵢ in q]
     weight = [w < SLACK ? 0.0 : w for w in (q .- x[below]) ./ ℓ]
-    pulse_samples = [sample_at(x, ℓ, pᵢ) for pᵢ in p]
+    pulse_samples = [sample_at(x, ℓ, nearest ? min(pᵢ + ℓ / 2, x[end]) : pᵢ) for pᵢ in p]
     above = min.(below .+ 1, length(x))
     return Link(medium, noise, Φ, pulse_samples, Vector{Float64}(q), below, above, weight)
 end
@@ -52,13 +63,25 @@ waveform(link::Link, s::Vector) = link.Φ * s
 
 propagate(link::Link, u₀::Vector) = propagate(link.medium, as_field(link.medium, u₀))
 
-backpropagate(link::Link, u::Vector) = backpropagate(link.medium, as_field(link.medium, u))
+"With the noise that arises along the medium, from `normals` of unit variance."
+propagate(link::Link, u₀::Vector, normals) = propagate(link.medium, as_field(link.medium, u₀), normals)
+
+backpropagate(link::Link, u::Vector) =
+    backpropagate(link.medium, complex_output(link.medium) ? Vector{ComplexF64}(u) : Vector{Float64}(u))
+
+"One real number a symbol: z at its pulse's sample."
+at_pulse_samples(link::Link, z::Vector) = real.(z[link.pulse_samples])
+
+at_pulse_samples(link::Link{<:Any,<:Any,ComplexF64}, z::Vector) =
+    [part(z[j]) / √2 for j in link.pulse_samples for part in (real, imag)]
 
 "The field `u` at the sensors."
 observe(link::Link, u::Vector) = (1 .- link.weight) .* u[link.below] .+ link.weight .* u[link.above]
 
+# `as_field` for Zygote. It keeps its types known only where no branch is taken.
+launch(medium, u₀) = ignore_derivatives(() -> complex_input(medium)) ? u₀ .+ 0im : u₀
 launch(::Union{Heat,Awgn}, u₀) = u₀
-launch(::Fibre, u₀) = complex.(u₀)
+launch(::Union{Fibre,Spans}, u₀) = u₀ .+ 0im
 
 "f̃(s): the noiseless readings for the symbols `s`."
 transmit(link::Link, s::Vector) =
@@ -74,7 +97,7 @@ function loss_gradient(link::Link, u₀::Vector, y::Vector)
     return as_field(link.medium, z)
 end
 
-"The gradient of `loss` with respect to λ and h on heat, or to s, N² and Δξ on the fibre."
+"The gradient of `loss` with respect to the medium's `physical_settings`."
 function settings_gradient(link::Link, u₀::Vector, y::Vector)
     u = as_field(link.medium, u₀)
     ∂, = Zygote.gradient(medium -> penalty(link.noise, y - observe(link, propagate(medium, u))), link.medium)
