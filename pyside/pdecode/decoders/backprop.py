@@ -1,13 +1,14 @@
 """The paper's baseline on the fibre: back-propagate y, and take the polarity at each pulse's sample."""
 
-from typing import Any
-
-from jaxtyping import Int
+import jax.numpy as jnp
+import numpy as np
 
 from pdecode.channels.base import Channel, is_reversible, solved_backwards
 from pdecode.channels.split_step import chunk_length
 from pdecode.decoders.base import Decoded, decide, in_chunks
 from pdecode.errors import InputError
+from pdecode.model.layout import SLACK
+from pdecode.model.pulses import ToSymbols
 from pdecode.model.system import System
 from pdecode.numerics.shapes import Fields, Number, Readings, Symbols
 from pdecode.numerics.trees import pytree
@@ -22,19 +23,29 @@ def check_reversible(system: System, decoder: str) -> None:
         raise InputError(f"decoder {decoder} needs the whole field; allowed: sensors unset, at all grid points")
 
 
-def sent_waveform(channel: Channel, y: Fields) -> Fields:
-    return in_chunks(lambda part: solved_backwards(channel, part).real, chunk_length(channel.samples), y)
+def backpropagated(channel: Channel, y: Fields, bandwidth: Number | None) -> Fields:
+    """The waveform that was sent, going by the frequencies of y up to |ω| = bandwidth."""
+
+    def of_chunk(field: Fields) -> Fields:
+        if bandwidth is not None:
+            omega = 2 * np.pi * np.abs(np.fft.fftfreq(channel.samples, channel.dx))
+            kept = jnp.fft.ifft(jnp.where(omega * (1 - SLACK) <= bandwidth, jnp.fft.fft(field), 0))
+            field = kept if channel.complex_output else kept.real
+        return solved_backwards(channel, field)
+
+    return in_chunks(of_chunk, chunk_length(channel.samples), y)
 
 
 @pytree
 class Backprop:
     channel: Channel
-    samples: Int[Any, " n"]
+    bandwidth: Number | None
+    at_pulse_samples: ToSymbols
 
     def __call__(self, y: Readings, s0: Symbols, sigma: Number | None) -> Decoded:
-        return decide(sent_waveform(self.channel, y)[:, self.samples])
+        return decide((self.at_pulse_samples @ backpropagated(self.channel, y, self.bandwidth).T).T)
 
 
 def backprop(system: System) -> Backprop:
     check_reversible(system, "backprop")
-    return Backprop(system.channel, system.layout.pulse_samples)
+    return Backprop(system.channel, system.bandwidth, system.layout.at_pulse_samples)

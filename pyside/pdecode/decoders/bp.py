@@ -1,4 +1,4 @@
-"""The usual receiver for a long code: equalise once, then run sum-product."""
+"""The `bp` decoder: equalise as `ls` does, then run sum-product."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ import jax.numpy as jnp
 
 from pdecode.codes.sum_product import Graph, tanner_graph
 from pdecode.decoders.base import Decoded, decide
-from pdecode.decoders.cube import CubeFit, cube_fit
+from pdecode.decoders.blind import credence, scale_and_noise
 from pdecode.decoders.ls import Equalizer, ls
 from pdecode.model.system import System
 from pdecode.numerics.compiling import compiled
@@ -15,12 +15,21 @@ from pdecode.numerics.precision import constant
 from pdecode.numerics.shapes import Number, PerSymbol, Readings, Symbols
 from pdecode.numerics.trees import pytree
 
-LEAST_VARIANCE = 1e-12  # of a symbol's estimate; it keeps LLRs finite when there is no noise
+_LEAST_VARIANCE = 1e-12  # of a symbol's estimate; it keeps LLRs finite when there is no noise
 
 
 def soft_decision(llr: Symbols) -> Decoded:
     symbols, diverged, _ = decide(llr)
     return Decoded(symbols, diverged, llr=llr)
+
+
+def sum_product(graph: Graph, llr: Symbols, iterations: Any, is_blind: bool) -> Decoded:
+    """One word at a time, so that each stops as soon as it is decoded."""
+
+    def posterior(word: PerSymbol) -> PerSymbol:
+        return graph.decode(credence(graph, word) * word if is_blind else word, iterations)[0]
+
+    return soft_decision(jax.lax.map(posterior, llr))
 
 
 def _measured_llr(x: PerSymbol, variance: PerSymbol) -> PerSymbol:
@@ -43,23 +52,36 @@ class Bp:
     equalizer: Equalizer
     gain: PerSymbol
     variance: PerSymbol  # under noise of unit variance
-    cube: CubeFit
     graph: Graph
     iterations: Any
 
     def llr(self, y: Readings, sigma: Number | None) -> Symbols:
         """What the channel alone says of each symbol."""
         x, backwards = self.equalizer.estimate(y), self.equalizer.backwards
+        if sigma is None:
+            return self._blind_llr(y, x)
         gain, share = constant(self.gain, x), 0.5 if backwards is not None and backwards.complex_output else 1
-        noise = share * self.cube.noise_level(y, sigma)[:, None] ** 2 * constant(self.variance, x)
+        noise = share * constant(sigma, x) ** 2 * constant(self.variance, x)
         # With too few sensors a fitted value holds only part of its symbol, and others leak in as noise.
         leakage = jnp.where(gain < 1 - 1e-6, gain * (1 - gain), 0)
-        variance = jnp.maximum(noise + leakage, LEAST_VARIANCE)
-        return 2 * gain * x / variance if backwards is None else jax.vmap(_measured_llr)(x, variance)
+        variance = jnp.maximum(noise + leakage, _LEAST_VARIANCE)
+        return 2 * gain * x / variance if backwards is None else jax.vmap(_measured_llr, (0, None))(x, variance)
+
+    def _blind_llr(self, y: Readings, x: Symbols) -> Symbols:
+        gain, variance = constant(self.gain, x), constant(self.variance, x)
+        spare, spare_noise = 0, jnp.zeros(len(x), x.dtype)
+        if self.equalizer.backwards is None:  # else the fit's residual says little about the noise within it
+            spare = y.shape[1] - len(gain)
+            spare_noise = ((y - self.equalizer.fit.transmit(x)) ** 2).sum(1) / max(spare, 1)
+
+        def of_word(x: PerSymbol, spare_noise: Any) -> PerSymbol:
+            scale, noise = scale_and_noise(x, gain, variance, spare_noise, spare)
+            return 2 * scale / noise * x * gain / (variance + 1e-30)
+
+        return jax.vmap(of_word)(x, spare_noise)
 
     def __call__(self, y: Readings, s0: Symbols, sigma: Number | None) -> Decoded:
-        # One word at a time, so that each stops as soon as it is decoded.
-        return soft_decision(jax.lax.map(lambda llr: self.graph.decode(llr, self.iterations)[0], self.llr(y, sigma)))
+        return sum_product(self.graph, self.llr(y, sigma), self.iterations, sigma is None)
 
 
 _response = compiled(lambda fit: fit.response())
@@ -68,4 +90,4 @@ _response = compiled(lambda fit: fit.response())
 def bp(system: System) -> Bp:
     equalizer = ls(system, "bp")
     gain, variance = _response(equalizer.fit)
-    return Bp(equalizer, gain, variance, cube_fit(system), tanner_graph(system.code), system.bp_iterations)
+    return Bp(equalizer, gain, variance, tanner_graph(system.code), system.bp_iterations)

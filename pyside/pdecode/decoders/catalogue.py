@@ -8,6 +8,7 @@ from pdecode.decoders.bp import bp
 from pdecode.decoders.flow import gf, gf_exact
 from pdecode.decoders.ls import ls
 from pdecode.decoders.ml import ml
+from pdecode.decoders.mmse import mmse, mmse_bp
 from pdecode.decoders.ordered_statistics import ordered_statistics
 from pdecode.decoders.peak import peak
 from pdecode.decoders.turbo import turbo
@@ -21,6 +22,8 @@ DECODERS: dict[str, Callable[..., Decoder]] = {
     "ml": ml,
     "list": ordered_statistics,
     "bp": bp,
+    "mmse": mmse,
+    "mmse-bp": mmse_bp,
     "turbo": turbo,
 }
 WITH_STATES = ("gf", "gf-exact")

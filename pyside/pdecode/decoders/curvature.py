@@ -48,7 +48,7 @@ def _sharpness(forward: Forward, noise: Noise, word: Symbols) -> Number:
 
 @memoized
 def _measured(channel: Any, layout: Any, noise: Noise) -> Float[Any, "2"]:
-    forward, word = forward_model(channel, layout, exact=True), probe(len(layout.positions))[None]
+    forward, word = forward_model(channel, layout, exact=True), probe(layout.n)[None]
     values = on_host(_of_squared_error(forward, word))
     return values if noise in NOISES.values() else values * on_host(_sharpness(forward, noise, word))
 

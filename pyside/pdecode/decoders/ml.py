@@ -10,6 +10,7 @@ from jaxtyping import Float, Inexact, Int
 from pdecode import limits
 from pdecode.codes.code import Code
 from pdecode.decoders.base import Decoded, in_chunks
+from pdecode.decoders.linear_fit import as_real
 from pdecode.errors import InputError
 from pdecode.model.forward import Folded, Forward, forward_model
 from pdecode.model.noise import GAUSSIAN, Noise
@@ -24,10 +25,6 @@ MAX_DIMENSION = 20
 _PAGE = 256  # codewords compared at a time
 
 Book = Int[Any, "pages page n"]
-
-
-def _as_real(x: Any) -> Any:
-    return jnp.concatenate([x.real, x.imag], axis=-1) if x.dtype.kind == "c" else x
 
 
 def _shrinks(forward: Forward) -> bool:
@@ -58,7 +55,7 @@ class Search:
     def _search(self, y: Readings) -> Decoded:
         seen = as_complex(y) if self.is_complex else y
         if self.noise is GAUSSIAN:
-            seen = self.folded.project(y).T if self.folded else _as_real(seen)
+            seen = self.folded.project(y).T if self.folded else as_real(seen)
 
         def best_on_page(word: tuple[Any, Any]) -> Any:
             page, one = word
@@ -83,7 +80,7 @@ def _tables(forward: Any, book: Book) -> tuple[Any, Any]:
         if _shrinks(forward):
             return s, (s * (forward.BA @ s.T).T).sum(1)
         readings = forward.transmit(s)
-        return _as_real(readings) if forward.noise is GAUSSIAN else readings, (_as_real(readings) ** 2).sum(1)
+        return as_real(readings) if forward.noise is GAUSSIAN else readings, (as_real(readings) ** 2).sum(1)
 
     return jax.lax.map(entries, book)
 

@@ -14,7 +14,7 @@ from jaxtyping import Bool, Float
 
 from pdecode.codes.sum_product import Graph, Messages, tanner_graph
 from pdecode.decoders.base import Decoded
-from pdecode.decoders.bp import LEAST_VARIANCE, soft_decision
+from pdecode.decoders.bp import soft_decision
 from pdecode.decoders.cube import CubeFit, cube_fit
 from pdecode.model.system import System
 from pdecode.numerics.precision import constant
@@ -52,7 +52,7 @@ class Turbo:
     def _llr(self, fall: PerSymbol, n0: Number) -> PerSymbol:
         """Wrong neighbours act as more noise. So the scale is fitted to the falls themselves, up to 1 / N0."""
         curvature = 1 / constant(self.cube.step, fall)
-        most = 1 / jnp.maximum(n0, LEAST_VARIANCE * curvature)
+        most = 1 / jnp.maximum(n0, 1e-12 * curvature)
 
         def refit(_: jax.Array, scale: Number) -> Number:
             mean = (fall * jnp.tanh(scale * fall / 2)).mean()
