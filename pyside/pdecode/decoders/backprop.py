@@ -28,7 +28,7 @@ def backpropagated(channel: Channel, y: Fields, bandwidth: Number | None) -> Fie
 
     def of_chunk(field: Fields) -> Fields:
         if bandwidth is not None:
-            omega = 2 * np.pi * np.abs(np.fft.fftfreq(channel.samples, channel.dx))
+            omega = 2 * np.pi * np.abs(np.fft.fftfreq(channel.samples)) / channel.dx
             kept = jnp.fft.ifft(jnp.where(omega * (1 - SLACK) <= bandwidth, jnp.fft.fft(field), 0))
             field = kept if channel.complex_output else kept.real
         return solved_backwards(channel, field)
