@@ -1,195 +1,73 @@
-"""Why a stage fails: which of its parts are wrong, or which earlier stage it follows from, and a sentence."""
+"""Why a stage fails: on which cases, in which of its parts or through which earlier stage, or by which convention."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 
 import numpy as np
 
-from pdecode.parity.diagnosis import suspects, symptoms
-from pdecode.parity.diagnosis.experiments import ERRATIC, Trial, trials
-from pdecode.parity.diagnosis.formulas import FormulaCase
-from pdecode.parity.diagnosis.pdes import KNOWN, with_formulas
-from pdecode.parity.diagnosis.questions import Answer, Finding, Questioner, largest
-from pdecode.parity.diagnosis.suspects import Suspect
+from pdecode.parity.diagnosis import conventions, sizes, symptoms
+from pdecode.parity.diagnosis.conventions import POWER_OF_TWO
+from pdecode.parity.diagnosis.experiments import can_vary
+from pdecode.parity.diagnosis.explanation import NO_CAUSE, Diagnosis, Earlier, explain_no_numbers, explain_numbers
+from pdecode.parity.diagnosis.pdes import with_formulas
+from pdecode.parity.diagnosis.questions import NUMERIC
 from pdecode.parity.inputs.stages import STAGES
 from pdecode.parity.judging.compare import Verdict
 from pdecode.parity.judging.subject import Subject
 from pdecode.parity.judging.tally import Tally
 
-NO_CAUSE = "no known cause fits"
-PARTS = (
-    *("pulse_shape", "pulse_position", "sum", "steps", "stencil", "ends", "dispersion", "kerr", "splitting"),
-    *("residual", "adjoint", "bipolar", "parity", "pulse_sample", "loss_term", "potential_term", "update"),
-)
-_CALLS = {"loss_gradient": ("propagate",), "trajectory": STAGES[:4]}
+_CALLS = {"loss_gradient": ("propagate",), "trajectory": STAGES[:4], "settings_gradient": ("propagate",)}
 
 
-@dataclass
-class Diagnosis:
-    tally: Tally
-    causes: dict[str, list[str]] = field(default_factory=dict)  # each sentence, with the parts that it is about
-    read_back: list[str] = field(default_factory=list)
-    inherited: set[str] = field(default_factory=set)  # the earlier stages that explain some of the failures
-    has_own_fault: bool = False
-    assume: list[str] = field(default_factory=list)  # the conventions that would explain the failures
-    misreadings: list[Suspect] = field(default_factory=list)  # which later stages may share
-    example: Verdict | None = None  # a failure that shows a fault of the stage's own
-
-    @property
-    def parts(self) -> list[str]:
-        return [part for part in PARTS if any(part in parts for parts in self.causes.values())]
-
-    @property
-    def follows_from(self) -> str | None:
-        return None if self.has_own_fault else min(self.inherited, key=STAGES.index, default=None)
-
-    @property
-    def cause(self) -> str | None:
-        if self.follows_from:
-            return f"it follows from the fault in {' and '.join(sorted(self.inherited, key=STAGES.index))}"
-        several = sum(map(bool, self.causes.values())) > 1
-        said = [f"{' and '.join(parts)}: {text}" if several and parts else text for text, parts in self.causes.items()]
-        return "; ".join(said) or None
-
-    def add(self, sentence: str, parts: str = "") -> None:
-        self.causes[sentence] = list(dict.fromkeys([*self.causes.get(sentence, ()), *parts.split()]))
-        self.has_own_fault = True
-
-
-Earlier = Mapping[str, Diagnosis]
-
-
-def _answers(failures: Sequence[Verdict]) -> list[Answer]:
-    """Those that suspects are tried on: finite and not near zero, and if possible from ordinary inputs."""
-    telling = [v for v in failures if v.fault == "value" and 1e-8 < largest(v.case.expected(v.stage)) < 1e8]
-    plain = [v for v in telling if not symptoms.has_zeros(v)] or telling
-    return [Answer(v.case, v.stage, np.asarray(v.got)) for v in plain]
-
-
-def _fitting(answers: Sequence[Answer]) -> Iterator[Suspect]:
-    """The suspects that fit all of these wrong answers to one stage, the most specific first."""
-    for first in answers[:1]:
-        known = []
-        if isinstance(first.case, FormulaCase):
-            known = [*suspects.BY_STAGE[first.stage](first), *KNOWN[first.case.p["kind"]].suspects(first.stage)]
-        known += suspects.in_any_vector(first) if first.got.ndim == 1 else []
-        yield from (suspect for suspect in known if all(map(suspect.fits, answers)))
-
-
-def _suspect_for(part: str, found: Sequence[tuple[Trial, Finding]]) -> Suspect | None:
-    """One that fits all the failing cases, or else all the probes in which this part acts alone."""
-    whole = (one for one in _fitting(_answers([trial.verdict for trial, _ in found])) if part in one.parts.split())
-    alone = (one for one in _fitting([finding.answer for _, finding in found if finding.answer]) if one.parts == part)
-    return next(whole, None) or next(alone, None)
-
-
-def _add_part(diagnosis: Diagnosis, part: str, found: Sequence[tuple[Trial, Finding]]) -> None:
-    """In a suspect's words if one fits, and otherwise in the probe's."""
-    found = [pair for pair in found if not pair[0].needs_zeros] or found
-    trial, (_, sentence, read_back, *_) = found[0]
-    diagnosis.example = diagnosis.example or trial.verdict
-    diagnosis.read_back += read_back
-    even = [pair for pair in found if len(pair[0].verdict.case.u0) % 2 == 0]
-    if trial.needs_zeros:
-        sentence = symptoms.AT_ZERO[str(trial.verdict.fault)]
-    elif part != "splitting" and (suspect := _suspect_for(part, found)):  # that probe's words say more
-        sentence = suspect.sentence
-    elif part == "dispersion" and (suspect := _suspect_for(part, even)):
-        sentence = f"on even grids {suspect.sentence}, and on odd grids something else is wrong as well"
-    diagnosis.add(sentence, part)
-
-
-def _by_suspects(diagnosis: Diagnosis, failures: Sequence[Verdict], earlier: Earlier, was_probed: bool) -> None:
-    """For failures that no probe explains, and for outputs that were stored."""
-    answers = _answers(failures)
-    for stage, before in earlier.items():
-        if answers and any(all(map(one.fits, answers)) for one in before.misreadings):
-            diagnosis.inherited.add(stage)
-            return
-    if earlier and not was_probed:
-        diagnosis.add(f"it may follow from the fault in {next(iter(earlier))}; mend that first")
-    elif suspect := next(_fitting(answers), None):
-        diagnosis.add(suspect.sentence, "" if was_probed else suspect.parts)
-        diagnosis.misreadings += [suspect] if suspect.misreads else []
-    elif symptoms.pass_as_float32(failures) and max(v.error for v in failures) > 1e-8:
-        diagnosis.add(symptoms.FLOAT32)
-    elif all(map(symptoms.has_zeros, failures)) and (len(failures) > 1 or failures[0].fault == "nan"):
-        diagnosis.add(symptoms.AT_ZERO[str(failures[0].fault)])
-    else:
-        unsure = ", and the experiments do not single out a part" if was_probed else ""
-        diagnosis.add(NO_CAUSE + unsure + (f"; mend {next(iter(earlier))} first" if earlier else ""))
-
-
-def _by_probes(diagnosis: Diagnosis, done: Sequence[Trial], earlier: Earlier) -> None:
-    found = [(trial, finding) for trial in done for finding in trial.findings]
-    if any(finding.sentence == ERRATIC for _, finding in found):
-        if sources := {stage for stage, before in earlier.items() if ERRATIC in before.causes}:
+def _on_grids_that_it_takes(
+    diagnosis: Diagnosis, failures: Sequence[Verdict], subject: Subject, earlier: Earlier, precision: str
+) -> list[Verdict]:
+    """The failures, or if the port needs a power of two, those that are left on such grids."""
+    left = []
+    for group in symptoms.by_pde(failures):
+        rest = conventions.at_powers_of_two(subject, group, precision)
+        left += group if rest is None else rest
+        if rest is not None:
+            diagnosis.assume.append(POWER_OF_TWO)
+            sources = {
+                before.follows_from or stage for stage, before in earlier.items() if POWER_OF_TWO in before.assume
+            }
             diagnosis.inherited |= sources
-        else:
-            diagnosis.add(ERRATIC, "sum" if diagnosis.tally.stage == "waveform" else "")
-        return
-    diagnosis.inherited |= {earlier[stage].follows_from or stage for _, finding in found for stage in finding.follows}
-    for part in PARTS:
-        if of_part := [pair for pair in found if pair[1].part == part]:
-            _add_part(diagnosis, part, of_part)
-    left = [trial.verdict for trial in done if not trial.findings]
-    if left and not any(finding.part for _, finding in found):
-        _by_suspects(diagnosis, left, earlier, was_probed=True)
-
-
-def _wrong_numbers(
-    diagnosis: Diagnosis, failures: Sequence[Verdict], subject: Subject | None, earlier: Earlier, precision: str
-) -> None:
-    lost = symptoms.lost_digits(failures) if precision == "float64" else None
-    if lost and symptoms.pass_as_float32(failures):
-        diagnosis.add(lost)
-        return
-    wrong = {stage: before.parts for stage, before in earlier.items()}
-    port = subject and Questioner(subject, precision == "float32" or lost is not None, wrong)
-    groups: dict[str, list[Verdict]] = {}
-    for failure in failures:  # each PDE has its own solver, and so its own faults
-        groups.setdefault(failure.case.p["kind"] if failure.stage in STAGES[1:3] else "", []).append(failure)
-    for group in groups.values():
-        if port and all(isinstance(v.case, FormulaCase) for v in group) and (done := trials(port, group, precision)):
-            _by_probes(diagnosis, done, earlier)
-        else:
-            _by_suspects(diagnosis, group, earlier, was_probed=False)
-    if diagnosis.parts and precision == "float64" and 1e-8 < max(v.error for v in failures) < 1e-5:
-        diagnosis.add(symptoms.FLOAT32)
-
-
-def _signature(verdict: Verdict) -> tuple[str | None, str]:
-    return verdict.fault, verdict.detail.partition(". Its last output")[0]
-
-
-def _no_numbers(diagnosis: Diagnosis, failure: Verdict, earlier: Earlier) -> None:
-    """The same error or crash in a stage that this one calls is taken to be the same fault."""
-    for stage, before in earlier.items():
-        if failure.fault != "missing" and _signature(failure) in map(_signature, before.tally.failures):
-            diagnosis.inherited.add(before.follows_from or stage)
-            return
-    diagnosis.has_own_fault = True
-    if failure.fault == "changed":
-        diagnosis.add("an in-place update of an argument")
-    elif failure.fault == "shape" and not diagnosis.causes:
-        part, sentence = symptoms.wrong_shape(failure)
-        diagnosis.add(sentence or NO_CAUSE, part)
+            if not sources:
+                diagnosis.add("it needs a power of two for the number of samples")
+    return left
 
 
 def diagnose(tally: Tally, subject: Subject | None, earlier: Earlier, precision: str) -> Diagnosis:
     """`subject` is None if it cannot be asked anything new. `earlier` has the stages before this one that fail."""
-    diagnosis = Diagnosis(tally)
-    if tally.stage not in STAGES:
-        return diagnosis
-    subject = None if tally.is_given_up else subject
-    called = {stage: earlier[stage] for stage in _CALLS.get(tally.stage, ()) if stage in earlier}
+    diagnosis, remarks = Diagnosis(tally), list[str | None]()
     failures = [v._replace(case=with_formulas(v.case)) for v in tally.failures]
+    if tally.stage not in STAGES and not (tally.stage in _CALLS and failures[0].case.is_fixed):
+        return diagnosis
+    subject = None if tally.count(faults=("timeout",)) else subject
+    called = {stage: earlier[stage] for stage in _CALLS.get(tally.stage, ()) if stage in earlier}
+    known = {name for before in called.values() for name in before.assume}
     with np.errstate(all="ignore"):
-        if numeric := [v for v in failures if v.fault in ("value", "nan")]:
-            _wrong_numbers(diagnosis, numeric, subject, called, precision)
+        if subject and all(map(can_vary, failures)):
+            failures = _on_grids_that_it_takes(diagnosis, failures, subject, called, precision)
+            if failures and sizes.are_large(failures):
+                failures, remark = sizes.cut_down(subject, failures, precision)
+                diagnosis.example = failures[0]
+            else:
+                remark = symptoms.only_one_parity(subject, failures, precision)
+            remarks += [remark, symptoms.only_with_sensors(subject, failures, precision)]
+        if numeric := [v for v in failures if v.fault in NUMERIC]:
+            explain_numbers(diagnosis, numeric, subject, called, precision)
         for failure in failures:
-            if failure.fault not in ("value", "nan"):
-                _no_numbers(diagnosis, failure, called)
-    remarks = symptoms.only_one_pde(tally), subject and symptoms.only_one_parity(subject, failures, precision)
+            if failure.fault not in NUMERIC:
+                explain_no_numbers(diagnosis, failure, called)
+        for group in symptoms.by_pde(failures) if tally.stage in STAGES else ():
+            diagnosis.assume += conventions.recognised(subject, group, known, precision)
+    diagnosis.assume = list(dict.fromkeys(diagnosis.assume))
+    if new := [name for name in diagnosis.assume if name not in known]:
+        diagnosis.causes = {text: parts for text, parts in diagnosis.causes.items() if not text.startswith(NO_CAUSE)}
+        lead = "if that is meant," if diagnosis.causes else "it has another convention; if that is meant,"
+        remarks.append(f"{lead} check with --assume {','.join(new)}")
+    elif not diagnosis.assume:
+        remarks.append(symptoms.only_one_pde(tally))
     diagnosis.causes |= {remark: [] for remark in remarks if remark}
     return diagnosis

@@ -7,10 +7,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pdecode.parity.diagnosis.formulas import has_formula
 from pdecode.parity.diagnosis.pdes import KNOWN
 from pdecode.parity.diagnosis.probes import loss, potential, stepping, trajectory, waveform
-from pdecode.parity.diagnosis.questions import TINY, Finding, Findings, LostError, Questioner, UnansweredError, ordinary
-from pdecode.parity.inputs.case import INPUTS, Case
+from pdecode.parity.diagnosis.questions import (
+    NUMERIC,
+    Finding,
+    Findings,
+    LostError,
+    Questioner,
+    UnansweredError,
+    lifted,
+)
 from pdecode.parity.judging.compare import Verdict, judge
 
 ERRATIC = "the same inputs give different results; look for an array that is not cleared, or state kept between calls"
@@ -26,13 +34,9 @@ class Trial(NamedTuple):
     findings: list[Finding]
 
 
-def lifted(case: Any) -> Case | None:
-    """With ordinary values in place of zero and tiny ones, which would hide most faults. None if it has none."""
-    inputs = {name: getattr(case, name) for name in INPUTS}
-    if all(np.abs(x).min() >= TINY for x in inputs.values()):
-        return None
-    fill = {name: ordinary(len(x), seed, np.iscomplexobj(x)) for seed, (name, x) in enumerate(inputs.items())}
-    return case.varied(**{name: np.where(np.abs(x) < TINY, fill[name], x) for name, x in inputs.items()})
+def can_vary(failure: Verdict) -> bool:
+    """Whether the port may be asked with other sizes and settings, and the formulas then know the answer."""
+    return not failure.case.is_fixed and has_formula(failure.case, failure.stage)
 
 
 def _starting_points(port: Questioner, failure: Verdict, precision: str) -> Iterator[Trial]:
@@ -40,7 +44,7 @@ def _starting_points(port: Questioner, failure: Verdict, precision: str) -> Iter
     verdict = judge(port.subject, case, failure.stage, precision) if case else failure
     if verdict.fault == "timeout":
         raise LostError
-    if verdict.fault in ("value", "nan"):
+    if verdict.fault in NUMERIC:
         yield Trial(verdict, False, [])
     if verdict.fault != failure.fault:
         yield Trial(failure, True, [])
@@ -49,12 +53,11 @@ def _starting_points(port: Questioner, failure: Verdict, precision: str) -> Iter
 def _probed(port: Questioner, stage: str, case: Any, got: Any) -> Findings:
     if not port.same(np.nan_to_num(port.ask(stage, case)), np.nan_to_num(got)):
         yield Finding(None, ERRATIC)  # no probe can be trusted then
-    elif stage in _PROBES:
-        yield from _PROBES[stage].probe(port, case)
-    elif count := stepping.wrong_count(port, case):
+    elif stage == "propagate" and (count := stepping.wrong_count(port, case)):
         yield count
     else:
-        yield from KNOWN[case.p["kind"]].probe(port, case)
+        probes = _PROBES.get(stage) or KNOWN[case.p["kind"]]
+        yield from (probes.probe_inputs if port.only_settings else probes.probe)(port, case)
 
 
 def trials(port: Questioner, failures: Sequence[Verdict], precision: str) -> list[Trial]:
@@ -70,6 +73,7 @@ def trials(port: Questioner, failures: Sequence[Verdict], precision: str) -> lis
                 done.append(trial)
                 # Well below the error that is to be explained, and well above rounding.
                 port.tolerance = 1e-4 if port.is_coarse else float(np.clip(trial.verdict.error / 30, 1e-11, 1e-6))
+                port.only_settings = None if can_vary(failure) else trial.verdict.case.p
                 with suppress(UnansweredError):
                     for finding in _probed(port, failure.stage, trial.verdict.case, trial.verdict.got):
                         trial.findings.append(finding)

@@ -4,16 +4,20 @@ The tests hold these to JAX's and Julia's outputs. They serve probes, shrinking,
 a port's unstable trajectory. The expected outputs of the cases that are checked do not come from them.
 """
 
-from collections.abc import Callable
-from dataclasses import replace
-from importlib import import_module
+from collections.abc import Callable, Iterator
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from pdecode.julia.settings import CUSTOM, Settings
 from pdecode.model.layout import SLACK
-from pdecode.parity.inputs.case import INPUTS, Case
-from pdecode.parity.inputs.stages import STAGES, Settings
+from pdecode.parity.inputs.case import Case
+from pdecode.parity.inputs.stages import STAGES
+
+
+def has_plain_pulses(p: Settings) -> bool:
+    """Whether they are real Gaussians, whose width no field of a user's channel has displaced."""
+    return not p.keys() & {"pulse", "modulation", "system_pulse_width"}
 
 
 def pulses(p: Settings) -> np.ndarray:
@@ -31,19 +35,19 @@ def _samples_below(p: Settings, places: np.ndarray) -> np.ndarray:
 
 
 def pulse_samples(p: Settings) -> np.ndarray:
-    return _samples_below(p, p["positions"])
+    return _samples_below(p, p["positions"] + (p["dx"] / 2 if p.get("pulse_sample") == "nearest" else 0))
 
 
 def residual_slope(p: Settings, field: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """The loss's gradient with respect to the last field."""
+    """The loss's gradient with respect to the last field, in the convention that is assumed for z."""
     if "sensors" in p:
         hats = np.maximum(1 - np.abs(p["sensors"][:, None] - p["grid"]) / p["dx"], 0)
         hats = np.where(np.abs(hats - hats.round()) < SLACK, hats.round(), hats)
         return residual_slope({key: p[key] for key in p if key != "sensors"}, hats @ field, y) @ hats
-    r = field - y
+    r, share = field - y, 0.5 if p.get("derivative") == "wirtinger" else 1
     if p.get("noise") == "laplacian":
-        return np.sign(r.real) + (1j * np.sign(r.imag) if np.iscomplexobj(r) else 0)
-    return 2 * r
+        return share * (np.sign(r.real) + (1j * np.sign(r.imag) if np.iscomplexobj(r) else 0))
+    return share * (np.nan if p.get("noise") == CUSTOM else 2) * r
 
 
 def parity_terms(H: np.ndarray, s: np.ndarray) -> np.ndarray:
@@ -60,7 +64,10 @@ class FormulaCase(Case):
     """
 
     terms: ClassVar[tuple[str, ...]]  # the coefficients of the PDE
-    has_ends: ClassVar[bool] = False
+
+    @property
+    def is_linear(self) -> bool:
+        return True
 
     def propagate(self, u: np.ndarray) -> np.ndarray:
         raise NotImplementedError
@@ -69,6 +76,10 @@ class FormulaCase(Case):
         """The adjoint: from the last field and the gradient z at it, the gradient at the first field."""
         raise NotImplementedError
 
+    def ways_back(self, z: np.ndarray, solve: Callable[[Self], np.ndarray]) -> Iterator[np.ndarray]:
+        """What a right adjoint makes of z if it stores the fields of the wrong solver `solve`."""
+        yield from ()
+
     def transposed(self) -> Self:
         """The case whose solver is this one's adjoint, if the medium is linear."""
         raise NotImplementedError
@@ -76,10 +87,6 @@ class FormulaCase(Case):
     def regimes(self) -> dict[str, Self]:
         """The case with each piece of the medium alone, a linear one first, under what a wrong adjoint there means."""
         raise NotImplementedError
-
-    def varied(self, **changes: Any) -> Self:
-        inputs = {name: changes.pop(name) for name in INPUTS if name in changes}
-        return replace(self, p={key: value for key, value in (self.p | changes).items() if value is not None}, **inputs)
 
     def without_ends(self) -> Self:
         return self.varied(left_end=None, right_end=None)
@@ -111,12 +118,20 @@ class FormulaCase(Case):
         return states
 
     def computed(self, stage: str, *inputs: np.ndarray, **changes: Any) -> np.ndarray:
-        if stage not in STAGES:
+        if not has_formula(self, stage):
             return super().computed(stage, *inputs, **changes)
         with np.errstate(all="ignore"):
             return getattr(self.varied(**changes), stage)(*inputs)
 
 
-def as_probe(case: Case) -> Any:
-    """The former name of `pdes.with_formulas`."""
-    return import_module("pdecode.parity.diagnosis.pdes").with_formulas(case)
+def has_formula(case: Case, stage: str) -> bool:
+    """Whether these formulas cover a stage of this case. They know Gaussian pulses, and no schedule or user's noise."""
+    p = case.p
+    pulses_fit, noise_fits = has_plain_pulses(p), p.get("noise") != CUSTOM
+    is_constant = not any(np.ndim(p[key]) for key in ("step_size", "gamma"))
+    needs = {
+        "waveform": pulses_fit,
+        "loss_gradient": noise_fits,
+        "trajectory": pulses_fit and noise_fits and is_constant,
+    }
+    return isinstance(case, FormulaCase) and stage in STAGES and needs.get(stage, True)

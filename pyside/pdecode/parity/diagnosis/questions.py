@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdecode.parity.inputs.case import Case
+from pdecode.parity.inputs.case import INPUTS, Case
 from pdecode.parity.judging.subject import Subject, SubjectError
 
 TINY = 1e-7
+NUMERIC = ("value", "nan")  # the faults of an output that has the right shape
 _MOST_CRASHES = 3
 
 
@@ -51,9 +52,12 @@ class Questioner:
     wrong: Mapping[str, Sequence[str]]  # the earlier stages that fail, with their wrong parts
     named: set[str | None] = field(default_factory=set)  # this stage's wrong parts so far
     tolerance: float = 1e-6  # set for each case
+    only_settings: Mapping[str, Any] | None = None  # likewise, if the port may be hard-wired to them
     crashes: int = 0
 
     def ask(self, stage: str, case: Case) -> np.ndarray:
+        if (p := self.only_settings) and not all(_is_same(p.get(key), case.p.get(key)) for key in {*p, *case.p}):
+            raise UnansweredError
         try:
             got = self.subject.run(stage, case)
         except SubjectError as failure:
@@ -85,6 +89,10 @@ class Questioner:
         return bool(measured) and not any(self.same(got, want, size) for got in measured for want in wanted)
 
 
+def _is_same(a: Any, b: Any) -> bool:
+    return a is b or np.array_equal(a, b)
+
+
 def _shape(stage: str, case: Case) -> tuple[int, ...]:
     if stage == "trajectory":
         return case.p["iterations"] + 1, len(case.s0)
@@ -109,6 +117,15 @@ def ordinary(size: int, seed: int, is_complex: bool = False) -> np.ndarray:
     rng = np.random.default_rng([size, seed])
     turn = np.exp(2j * np.pi * rng.random(size)) if is_complex else rng.choice([-1, 1], size)
     return rng.uniform(0.3, 0.9, size) * turn
+
+
+def lifted(case: Case) -> Case | None:
+    """With ordinary values in place of zero and tiny ones, which would hide most faults. None if it has none."""
+    inputs = {name: getattr(case, name) for name in INPUTS}
+    if all(np.abs(x).min() >= TINY for x in inputs.values()):
+        return None
+    fill = {name: ordinary(len(x), seed, np.iscomplexobj(x)) for seed, (name, x) in enumerate(inputs.items())}
+    return case.varied(**{name: np.where(np.abs(x) < TINY, fill[name], x) for name, x in inputs.items()})
 
 
 def impulse(size: int, place: int) -> np.ndarray:

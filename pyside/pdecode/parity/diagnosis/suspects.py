@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pdecode.julia.settings import Settings
 from pdecode.parity.diagnosis.formulas import cells, pulses, residual_slope
 from pdecode.parity.diagnosis.questions import Answer, ratio
-from pdecode.parity.inputs.stages import Settings
 from pdecode.parity.judging.compare import relative_error
 
 SCALINGS = {"has the opposite sign": -1.0, "is doubled": 2.0, "is halved": 0.5, "is left out": 0.0}
@@ -84,6 +84,13 @@ def _in_waveform(first: Answer) -> Iterator[Suspect]:
 
 
 def _in_propagate(first: Answer) -> Iterator[Suspect]:
+    sentence = "it counts its steps from the time steps × dt, which is not exact; count to `steps`"
+    for count in (
+        lambda steps, dt: int(steps * dt / dt),
+        lambda steps, dt: int(np.ceil(steps * dt / dt)),
+        lambda steps, dt: 1 + int(np.sum(np.cumsum(np.full(steps, dt)) < steps * dt)),
+    ):
+        yield misreading("steps", sentence, partial(lambda f, p: {"steps": f(p["steps"], p["dt"])}, count))
     yield misreading("steps", "it takes one step too many", lambda p: {"steps": p["steps"] + 1})
     yield misreading("steps", "it takes one step too few", lambda p: {"steps": p["steps"] - 1})
 
@@ -123,6 +130,7 @@ _SHIFTED = "shifted by a sample: z is read one {} each pulse's sample; check 0- 
 _READINGS: dict[str, Callable[[Settings, np.ndarray], np.ndarray]] = {
     "a pulse on the grid gets the sample below it; add 1e-9 of a cell before the floor": partial(_at, np.floor),
     "z is read at the nearest sample, not at the last one at or below the pulse": partial(_at, np.round),
+    "z is read at the last sample at or below the pulse, not the nearest": partial(_at, lambda x: np.floor(x + 1e-9)),
     "z is read at the sample above the pulse, not below": partial(_at, lambda x: np.ceil(x - 1e-9)),
     _SHIFTED.format("above"): partial(_at, lambda x: np.floor(x + 1e-9) + 1),
     _SHIFTED.format("below"): partial(_at, lambda x: np.floor(x + 1e-9) - 1),

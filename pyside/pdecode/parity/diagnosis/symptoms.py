@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pdecode.parity.diagnosis.questions import TINY
-from pdecode.parity.inputs.pdes import DRAWN as PDES
-from pdecode.parity.inputs.stages import TABLE
+from pdecode.parity.diagnosis.questions import NUMERIC, TINY, Answer
+from pdecode.parity.diagnosis.sizes import resized
+from pdecode.parity.inputs.conventions import respects
+from pdecode.parity.inputs.pdes import PDES, pde_of
 from pdecode.parity.judging.compare import Verdict, judge, judge_output
 from pdecode.parity.judging.subject import Subject
 from pdecode.parity.judging.tally import Tally
@@ -15,11 +16,11 @@ AT_ZERO = {
     "nan": "NaN at zero: it divides by, or takes the log or modulus of, an input that is 0",
     "value": "it is wrong only where inputs are zero or tiny; look for an added epsilon or a cut-off",
 }
-FLOAT32 = "float32 round-off, or another error as small; if that is meant, check with --precision float32"
+FLOAT32 = "float32 round-off; if that is meant, check with --precision float32"
 
 
 def has_zeros(verdict: Verdict) -> bool:
-    return any(np.abs(getattr(verdict.case, name)).min() < TINY for name in TABLE[verdict.stage].inputs)
+    return any(np.abs(x).min() < TINY for x in verdict.case.inputs(verdict.stage))
 
 
 def wrong_shape(verdict: Verdict) -> tuple[str, str | None]:
@@ -33,14 +34,14 @@ def wrong_shape(verdict: Verdict) -> tuple[str, str | None]:
             return "update", "a row is missing: the states must start with s0"
         return "update", f"it makes {got[0] - 1} iterations when `iterations` is {want[0] - 1}"
     if len(want) == 1 and got == (want[0] + 2,):
-        part = "ends" if verdict.stage == "propagate" and getattr(verdict.case, "has_ends", False) else ""
+        part = "ends" if verdict.stage == "propagate" and pde_of(verdict.case.p["kind"]).has_ends else ""
         return part, "the two end points are included: the grid has only the interior ones"
     return "", "an axis of length 1 is left over" if tuple(size for size in got if size != 1) == want else None
 
 
-def lost_digits(failures: Sequence[Verdict]) -> str | None:
+def lost_digits(answers: Sequence[Verdict | Answer]) -> str | None:
     """If every output has about seven digits only, the sentence that says so."""
-    outputs = [np.asarray(v.got)[1:].ravel() for v in failures]  # the first state is only a copy of s0
+    outputs = [np.asarray(v.got)[1:].ravel() for v in answers]  # the first state is only a copy of s0
     values = np.concatenate([part for x in outputs for part in (x.real, x.imag)])
     values = np.unique(values[(np.abs(values) > 1e-30) & (np.abs(values) < 1e30)])[:1000]
     if len(values) < 4:
@@ -67,9 +68,22 @@ def only_one_parity(subject: Subject, failures: Sequence[Verdict], precision: st
     """If all failures are on odd grids, or all on even ones, and each passes with one more sample."""
     if len(failures) < 2 or len(parities := {len(v.case.u0) % 2 for v in failures}) > 1:
         return None
-    for case in (failure.case for failure in failures):
-        y = case.y if "sensors" in case.p else np.append(case.y, 0.1)
-        grid = np.append(case.p["grid"], case.p["grid"][-1] + case.p["dx"])
-        if judge(subject, case.varied(grid=grid, u0=np.append(case.u0, 0.1), y=y), failures[0].stage, precision).fault:
+    for failure in failures:
+        case = resized(failure.case, "samples", len(failure.case.u0) + 1)
+        if not respects(case) or judge(subject, case, failure.stage, precision).fault:
             return None
     return f"it fails only on grids of {'odd' if parities.pop() else 'even'} size"
+
+
+def only_with_sensors(subject: Subject, failures: Sequence[Verdict], precision: str) -> str | None:
+    """For a port that gives no numbers at all when y is not on the grid."""
+    if not failures or any(v.fault in NUMERIC or "sensors" not in v.case.p for v in failures):
+        return None
+    case = failures[0].case.varied(sensors=None, noise=None, y=failures[0].case.u0)
+    is_right = judge(subject, case, failures[0].stage, precision).fault is None
+    return "it fails only with `sensors`, when y has one value a sensor and not one a sample" if is_right else None
+
+
+def by_pde(failures: Sequence[Verdict]) -> list[list[Verdict]]:
+    kinds = dict.fromkeys(v.case.p["kind"] for v in failures)
+    return [[v for v in failures if v.case.p["kind"] == kind] for kind in kinds]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -46,6 +47,10 @@ class Formulas(FormulaCase):
     def splitting(self) -> str:
         return self.p.get("splitting", "kerr-outside")
 
+    @property
+    def is_linear(self) -> bool:
+        return self.p["nonlinearity"] == 0
+
     def pieces(self) -> tuple[Piece, Piece]:
         p, omega = self.p, 2 * np.pi * np.fft.fftfreq(len(self.u0), self.p["dx"])
         multiplier = cache(lambda share: np.exp(0.5j * p["dispersion"] * omega**2 * p["dt"] * share))
@@ -60,16 +65,31 @@ class Formulas(FormulaCase):
             u = _step(self.splitting, pieces, u)
         return u
 
-    def pulled_back(self, field: np.ndarray, z: np.ndarray, cross_term: bool = True) -> np.ndarray:
-        kerr, disperse = self.pieces()
+    def pulled_back(self, field: np.ndarray, z: np.ndarray, cross_term: bool = True, tape: Sequence = ()) -> np.ndarray:
+        """The fields after the Kerr pieces come from `tape`, or else from undoing the steps."""
+        (kerr, disperse), stored = self.pieces(), reversed(tape)
         for which, share in _SPLITTINGS[self.splitting][::-1] * self.p["steps"]:
             if which == _DISPERSION:
                 field, z = disperse(field, -share), disperse(z, -share)
                 continue
-            angle = self.p["nonlinearity"] * self.p["dt"] * share
+            field, angle = next(stored, field), self.p["nonlinearity"] * self.p["dt"] * share
             z = z + cross_term * 2 * angle * (field.conj() * z).imag * field
             field, z = kerr(field, -share), z * np.exp(-1j * angle * np.abs(field) ** 2)
         return z
+
+    def ways_back(self, z: np.ndarray, solve: Callable[[Self], np.ndarray]) -> Iterator[np.ndarray]:
+        one, (kerr, disperse), order = self.varied(steps=1), self.pieces(), _SPLITTINGS[self.splitting]
+        fields = [self.u0]
+        for _ in range(self.p["steps"]):
+            fields.append(solve(one.varied(u0=fields[-1])))
+        for piece in (kerr, lambda u, share: solve(one.varied(u0=u, dispersion=0.0, dt=share * self.p["dt"]))):
+            tape = []
+            for u, last in pairwise(fields):
+                for which, share in order[:-1]:
+                    u = (piece, disperse)[which](u, share)
+                    tape += [u] if which == _KERR else []
+                tape += [last] if order[-1][0] == _KERR else []
+            yield self.pulled_back(fields[-1], z, tape=tape)
 
     def transposed(self) -> Self:
         return self.varied(dispersion=-self.p["dispersion"])
@@ -208,3 +228,18 @@ def probe(port: Questioner, case: Formulas) -> Findings:
         yield Finding("dispersion", "the dispersion step changes from one step to the next, or with `steps`")
     else:
         yield stepping.miscount(None)
+
+
+def probe_inputs(port: Questioner, case: Formulas) -> Findings:
+    """A faint field feels no Kerr effect, and a flat one no dispersion."""
+    flat = np.full(len(case.u0), largest(case.u0) * (0.6 + 0.8j))
+    faint_is_right, flat_is_right, both_is_right = (
+        port.is_right(STAGE, case.varied(u0=u)) for u in (_FAINT * case.u0, flat, _FAINT * flat)
+    )
+    if not faint_is_right:
+        yield Finding("dispersion", "it is wrong even on a field too faint for the Kerr effect")
+    if both_is_right and not flat_is_right:
+        yield Finding("kerr", "it is wrong even on a flat field, which has no dispersion")
+    if faint_is_right and flat_is_right:
+        sentence = "each piece alone is right, but not how they are put together"
+        yield Finding("splitting", f"{sentence}. Our splitting is {_in_words(case.splitting)}")

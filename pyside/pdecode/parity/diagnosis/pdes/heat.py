@@ -6,9 +6,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from pdecode.julia.settings import ENDS
 from pdecode.parity.diagnosis.formulas import FormulaCase
 from pdecode.parity.diagnosis.probes import stepping
-from pdecode.parity.diagnosis.probes.stepping import ENDS, STAGE
+from pdecode.parity.diagnosis.probes.stepping import STAGE
 from pdecode.parity.diagnosis.questions import Answer, Finding, Findings, Questioner, beside, impulse, largest, ordinary
 from pdecode.parity.diagnosis.suspects import SCALINGS, Suspect, misread, misreading
 
@@ -18,7 +19,7 @@ _LEAST_SAMPLES = 14
 
 
 class Formulas(FormulaCase):
-    terms, has_ends = ("diffusivity",), True
+    terms = ("diffusivity",)
 
     def varied(self, **changes: Any) -> Self:
         p = self.p | changes
@@ -112,3 +113,17 @@ def probe(port: Questioner, case: Formulas) -> Findings:
         yield Finding("ends", "the ends are right in the first step, and wrong in later ones")
     if single == 1 and stepping.repeats(port, case, 1, 3) and not stepping.repeats(port, case, 1, case.p["steps"]):
         yield Finding("ends" if stepping.repeats(port, plain, 1, case.p["steps"]) else "steps", stepping.NOT_REPEATED)
+
+
+def probe_inputs(port: Questioner, case: Formulas) -> Findings:
+    size, plain = len(case.u0), case.without_ends()
+    reach = int(np.sum(np.abs(plain.propagate(impulse(size, 0))) > port.tolerance / 1000)) + 2
+    if 2 * reach + 3 > size:  # the ends are felt everywhere
+        return
+    if port.same(port.ask(STAGE, case)[reach:-reach], case.expected(STAGE)[reach:-reach]):
+        yield Finding("ends", "the ends are handled differently: the field is wrong only within their reach")
+        return
+    kicked, offsets = case.varied(u0=impulse(size, size // 2)), np.arange(-2, 3)
+    got, want = (u[size // 2 + offsets] for u in (port.ask(STAGE, kicked), kicked.expected(STAGE)))
+    lines = beside("A unit impulse after all steps", "offset", offsets, got, want)
+    yield Finding("stencil", "the field is wrong far from the ends", lines)

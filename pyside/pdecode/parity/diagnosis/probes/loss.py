@@ -1,18 +1,29 @@
-"""`loss_gradient`: first through a medium that does nothing, and then through each piece of the medium."""
+"""`loss_gradient`: first through a medium that does nothing, and then through each piece of the medium.
+
+It follows from a wrong `propagate` only if z is the gradient of that solver, by finite differences, or if z is just
+what a right adjoint makes of that solver's fields.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from pdecode.parity.diagnosis import questions
 from pdecode.parity.diagnosis.differences import is_gradient
-from pdecode.parity.diagnosis.formulas import FormulaCase, residual_slope
+from pdecode.parity.diagnosis.formulas import FormulaCase, has_formula, residual_slope
 from pdecode.parity.diagnosis.questions import Answer, Finding, Findings, Questioner, beside, is_finite, largest
 
 _STAGE = "loss_gradient"
 _FOLLOWS = Finding(None, follows=["propagate"])
+_NOT_OWN = Finding(None, "differences of its own `propagate` do not give z, which may have a fault of its own")
+_FOR_OURS = Finding(None, "z is not the gradient of its own `propagate`: its way back is written for our splitting")
+_EXTRAS = {
+    "sensors": "y has one value a sensor, and the residual is spread back onto the two samples beside each",
+    "noise": 'with "laplacian" the loss is Σ |Re r| + |Im r|, whose slope is sgn Re r + i sgn Im r',
+}
 
 
 def _plain(case: FormulaCase, y: np.ndarray) -> FormulaCase:
@@ -63,9 +74,13 @@ class _Explainer:
     def _ways_back(self, case: FormulaCase, slope: np.ndarray) -> Iterator[np.ndarray]:
         for field in self._fields(case):
             yield case.pulled_back(field, slope)
-        if "propagate" in self.port.wrong:  # its wrong solver may serve as its adjoint too
+        if "propagate" not in self.port.wrong:
+            return
+        if case.is_linear:  # its wrong solver may serve as its adjoint too
             yield self._solved(case.without_ends(), slope.conj()).conj()
             yield 2 * self._solved(case.transposed(), slope / 2)
+        else:
+            yield from case.ways_back(slope, partial(self.port.ask_or_nan, "propagate"))
 
     def is_own_gradient(self, case: FormulaCase) -> bool:
         """Whether z is the gradient through the port's own `propagate`."""
@@ -81,25 +96,30 @@ class _Explainer:
             return True
         return "propagate" in self.port.wrong and self.is_own_gradient(case)
 
-    def can_judge(self, case: FormulaCase, linear: FormulaCase) -> bool:
+    def conclusion(self, case: FormulaCase) -> Finding:
+        """For a z that is explained. Another splitting may be meant, and nobody would then mend `propagate`."""
+        is_meant = list(self.port.wrong["propagate"]) == ["splitting"]
+        return _FOR_OURS if is_meant and not self.is_own_gradient(case) else _FOLLOWS
+
+    def can_judge(self, case: FormulaCase) -> bool:
         """A hand-written adjoint may share only some lines with a wrong solver. No formula then predicts it."""
         if "propagate" not in self.port.wrong:
             return True
         if self.wrong_residual and self._restored(case.u0) is None:
             return False
         parts = set(self.port.wrong["propagate"])
-        if self.port.is_right("propagate", case):
+        if parts == {"splitting"} or self.port.is_right("propagate", case):
             return True
-        if case is linear:
+        if case.is_linear:
             return len(parts) <= 1 and "kerr" not in parts
-        return parts == {"steps"} and self.is_own_gradient(linear)
+        return parts == {"steps"} and self.is_own_gradient(next(iter(case.regimes().values())))
 
 
-def _wrong_adjoint(port: Questioner, case: FormulaCase, sentence: str, is_linear: bool) -> Finding:
+def _wrong_adjoint(port: Questioner, case: FormulaCase, sentence: str) -> Finding:
     answer = Answer(case, _STAGE, port.ask(_STAGE, case))
     if not ("residual" in port.named or port.wrong or _vanishes_at(port, case, case.expected("propagate"))):
         sentence = "its own pass through the medium is wrong: z is not 0 where y is `propagate`'s result"
-    elif is_linear:
+    elif case.is_linear:
         size, offsets = len(case.u0), np.arange(-1, 3)
         kicked = _plain(case.without_ends(), -questions.impulse(size, size // 2) / 2).varied(u0=np.zeros(size))
         got, want = (z[size // 2 + offsets] for z in (port.ask(_STAGE, kicked), kicked.expected(_STAGE)))
@@ -108,7 +128,26 @@ def _wrong_adjoint(port: Questioner, case: FormulaCase, sentence: str, is_linear
     return Finding("adjoint", sentence, (), answer)
 
 
-def probe(port: Questioner, case: FormulaCase) -> Findings:
+def _in_extras(port: Questioner, case: FormulaCase, plain: FormulaCase) -> Findings:
+    """For a z that is right with the squared error at every sample."""
+    for key in filter(case.p.__contains__, _EXTRAS):
+        alone = plain.varied(**{key: case.p[key]}, y=case.y if key == "sensors" else plain.y)
+        if not _Explainer(port, alone.idle()).explains(alone):
+            other = alone.varied(sensors=case.p[key][::-1]) if key == "sensors" else plain
+            is_ignored = np.array_equal(*(port.ask(_STAGE, one) for one in (alone, other)), equal_nan=True)
+            how = f"it ignores `{key}`" if is_ignored else f"z is wrong only with `{key}`"
+            yield Finding("residual", f"{how}: {_EXTRAS[key]}")
+
+
+def probe(port: Questioner, case: FormulaCase, formula: str = ", where it is 2 (u0 − y)") -> Findings:
+    if case.p.keys() & _EXTRAS and questions.lifted(case) is None:
+        plain = _plain(case, np.resize(case.y, len(case.u0)))
+        if not _Explainer(port, plain.idle()).explains(plain):
+            yield from probe(port, plain, "")
+            return
+        if found := list(_in_extras(port, case, plain)):
+            yield from found
+            return
     if not is_finite(port.ask(_STAGE, case)):
         if "propagate" in port.wrong and not is_finite(port.ask("propagate", case)):
             yield _FOLLOWS
@@ -117,8 +156,10 @@ def probe(port: Questioner, case: FormulaCase) -> Findings:
             moved = case.varied(y=questions.ordinary(len(case.y), 5, np.iscomplexobj(case.y)))
             yield Finding("residual" if is_finite(port.ask(_STAGE, moved)) else "adjoint", "it returns NaN or infinity")
             return
-    idle, regimes = case.idle(), case.regimes()
-    explainer, is_sure, linear = _Explainer(port, idle), True, next(iter(regimes.values()))
+    if "propagate" in port.wrong and not largest(port.ask("propagate", case)) < 1000 * largest(case.u0):
+        case = case.varied(steps=1)  # in which a solver that blows up still has digits
+    idle = case.idle()
+    explainer, is_explained = _Explainer(port, idle), True
     if not explainer.explains(idle):
         answer = Answer(idle, _STAGE, got := port.ask(_STAGE, idle))
         idles = "propagate" not in port.wrong or port.is_right("propagate", idle)
@@ -127,20 +168,39 @@ def probe(port: Questioner, case: FormulaCase) -> Findings:
             return
         shown = questions.worst_places(got, answer.want, 3)
         lines = beside("z through a medium that does nothing", "sample", shown, got[shown], answer.want[shown])
-        sentence = "z is wrong even through a medium that does nothing, where it is 2 (u0 − y)"
+        is_usual = not case.p.keys() & {*_EXTRAS, "derivative"}
+        sentence = f"z is wrong even through a medium that does nothing{formula if is_usual else ''}"
         yield Finding("residual", sentence, lines, answer)
         if not idles:
             return
         explainer.wrong_residual = True
-    for sentence, regime in regimes.items():
+    for sentence, regime in case.regimes().items():
         if explainer.explains(regime):
             continue
         has_own_solver = not port.is_right("propagate", case) and _vanishes_at(port, case, case.expected("propagate"))
-        if explainer.can_judge(regime, linear) or has_own_solver:
-            yield _wrong_adjoint(port, regime, sentence, regime is linear)
+        if explainer.can_judge(regime) or has_own_solver:
+            yield _wrong_adjoint(port, regime, sentence)
             return
-        is_sure = False
+        is_explained = False
     if "propagate" in port.wrong and not explainer.wrong_residual:
-        short = case.varied(steps=1)  # in which a solver that blows up still has digits
-        if is_sure or any(_vanishes_at(port, one, port.ask("propagate", one)) for one in (case, short)):
-            yield _FOLLOWS
+        yield explainer.conclusion(case) if is_explained else _NOT_OWN
+
+
+def probe_inputs(port: Questioner, case: Any) -> Findings:
+    """A faint field meets a linear medium. If z is right there, then so is the residual."""
+    if not has_formula(case, _STAGE):
+
+        def solve(u0: np.ndarray) -> np.ndarray:
+            return port.ask_or_nan("propagate", case.varied(u0=u0))
+
+        slope = residual_slope(case.p, solve(case.u0), case.y)
+        is_own = is_gradient(port.ask(_STAGE, case), solve, case.u0, slope, port.is_coarse)
+        yield from [] if is_own is None else [_FOLLOWS if is_own else _NOT_OWN]
+        return
+    explainer = _Explainer(port, case)
+    if "propagate" in port.wrong and explainer.explains(case):
+        yield explainer.conclusion(case)
+    elif explainer.explains(case.varied(u0=2.0**-40 * case.u0)) and explainer.can_judge(case):
+        yield Finding("adjoint", "z is right for a faint field, but not for one of ordinary size")
+    elif "propagate" in port.wrong:
+        yield _NOT_OWN

@@ -5,6 +5,7 @@ import numpy as np
 from pdecode.parity.diagnosis import questions
 from pdecode.parity.diagnosis.formulas import FormulaCase, parity_terms
 from pdecode.parity.diagnosis.questions import Answer, Finding, Findings, Questioner, beside, is_finite, largest
+from pdecode.parity.inputs.case import Case
 
 _STAGE = "potential_gradient"
 _MOST_SYMBOLS = 9  # reading H back takes about 2ⁿ/n questions
@@ -65,3 +66,15 @@ def probe(port: Questioner, case: FormulaCase) -> Findings:
     if port.refutes(readings, [parity.expected(_STAGE)], max(size, largest(whole) * 1e-3)):
         got = readings[0] if wrong_bipolar else whole - bipolar.expected(_STAGE)
         yield _wrong_parity(port, case, Answer(parity, _STAGE, got))
+
+
+def probe_inputs(port: Questioner, case: Case) -> Findings:
+    """An error in the α term depends on its own symbol alone, and one in the β term on the others too."""
+    answer, n = Answer(case, _STAGE, port.ask(_STAGE, case)), len(case.s)
+    kept = questions.worst_places(answer.got, answer.want, 1)
+    other = case.varied(s=np.where(np.arange(n) == kept, case.s, questions.ordinary(n, 0)))
+    error, again = (answer.got - answer.want)[kept], (port.ask(_STAGE, other) - other.expected(_STAGE))[kept]
+    if is_finite(error) and port.same(again, error, largest(answer.want)):
+        yield Finding("bipolar", "each symbol's error depends on that symbol alone", _values("h", answer))
+    else:
+        yield Finding("parity", "a symbol's error depends on the other symbols", _values("h", answer))

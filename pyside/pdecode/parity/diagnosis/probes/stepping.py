@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from pdecode.julia.settings import ENDS
 from pdecode.parity.diagnosis.formulas import FormulaCase
 from pdecode.parity.diagnosis.questions import Answer, Finding, Questioner, beside, is_finite
 
 STAGE = "propagate"
-ENDS = "left_end", "right_end"
 NOT_REPEATED = "many steps are not one step repeated; look at what the loop carries from step to step"
 _EVERYWHERE = slice(None)
 
@@ -29,7 +29,7 @@ def wrong_count(port: Questioner, case: FormulaCase) -> Finding | None:
     asked, taken = case.p["steps"], _steps_taken(port, case)
     if np.isnan(taken) or taken == asked or (taken == 0 and asked > 1):  # an idle step is no matter of counting
         return None
-    counts = sorted({1, 2, 3, 4, asked})
+    counts = [asked] if port.only_settings else sorted({1, 2, 3, 4, asked})
     lines = beside("Steps taken", "steps", counts, [_steps_taken(port, case.varied(steps=k)) for k in counts], counts)
     answer = Answer(case, STAGE, port.ask(STAGE, case))
     return Finding("steps", f"it takes {taken} steps when `steps` is {asked}", lines, answer)

@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdecode.parity.diagnosis.formulas import cells
+from pdecode.parity.diagnosis.formulas import cells, has_plain_pulses
 from pdecode.parity.diagnosis.questions import Answer, Finding, Findings, Questioner, beside, impulse, largest, ratio
 from pdecode.parity.inputs.case import Case
 
 _STAGE = "waveform"
 _UNDERFLOW = 1e-200
+_MOST_PULSES = 32  # that are sent from each end of a long word
 
 
 class _Gaussian(NamedTuple):
@@ -88,20 +89,23 @@ def _wrong_shape(port: Questioner, case: Case, j: int, pulse: np.ndarray, ours: 
 
 def probe(port: Questioner, case: Case) -> Findings:
     p, n, x = case.p, len(case.s), np.arange(len(case.p["grid"]))
-    got, nothing = port.ask(_STAGE, case), port.ask(_STAGE, case.varied(s=np.zeros(n)))
-    alone = np.array([port.ask(_STAGE, case.varied(s=impulse(n, j))) - nothing for j in range(n)])
-    if not np.isfinite(alone).all():
+    sent = [j for j in range(n) if min(j, n - 1 - j) < _MOST_PULSES]
+    got, nothing = (port.ask(_STAGE, case.varied(s=case.s * np.isin(range(n), some))) for some in (sent, []))
+    alone = {j: port.ask(_STAGE, case.varied(s=impulse(n, j))) - nothing for j in sent}
+    if not np.isfinite(matrix := np.array([*alone.values()])).all():
         if np.isfinite(got).all():
             yield Finding("sum", "it is not the sum of its pulses: it gives NaN when symbols are 0")
         return
     wanted, width = cells(p), p["pulse_width"] / p["dx"]
-    centres = {j: centre for j in range(n) if (centre := _centre(port, case, j, alone[j])) is not None}
+    centres = {j: centre for j in sent if (centre := _centre(port, case, j, alone[j])) is not None}
 
-    adds_up = largest(nothing) == 0 and port.same(got, case.s @ alone, largest(case.s) * largest(alone))
+    adds_up = largest(nothing) == 0 and port.same(got, case.s[sent] @ matrix, largest(case.s) * largest(matrix))
     if not adds_up:
         yield Finding("sum", "it is not the sum of each symbol times its own pulse")
-    elif missing := [j for j in range(n) if j not in centres]:
-        yield Finding("sum", f"{len(missing)} of {n} pulses are left out, the first of them pulse {missing[0] + 1}")
+    elif missing := [j for j in sent if j not in centres]:
+        yield Finding(
+            "sum", f"{len(missing)} of the {len(sent)} pulses tried are left out, such as pulse {missing[0] + 1}"
+        )
 
     if moved := [j for j in centres if _is_moved(port, alone[j], _Gaussian(1, wanted[j], width), centres[j])]:
         j, shown, title = moved[0], moved[:6], "The pulses' centres, in cells from the first sample"
@@ -118,3 +122,9 @@ def probe(port: Questioner, case: Case) -> Findings:
         if not any(port.same(alone[j], _Gaussian(height, ours.centre, k * width).at(x)) for k in (1, stretch)):
             yield _wrong_shape(port, case, j, alone[j], ours)
             return
+
+
+def probe_inputs(port: Questioner, case: Case) -> Findings:
+    """The few questions with other settings go unanswered, and the probe does without them."""
+    if has_plain_pulses(case.p):
+        yield from probe(port, case)
