@@ -11,9 +11,12 @@ RIGHT_PORT = HERE / "numpy_port.py"
 
 
 def runnable(source: str, name: str, folder: Path) -> Path:
-    """The source as a port in the folder, compiled if it is C."""
+    """The source as a port in the folder, compiled if it is C and made executable if it is JavaScript."""
     path = folder / f"port{Path(name).suffix}"
     path.write_text(source)
+    if path.suffix == ".js":
+        path.write_text(f"#!/usr/bin/env node\n{source}")
+        path.chmod(0o755)
     if path.suffix != ".c":
         return path
     subprocess.run(["gcc", "-O1", path, "-o", folder / "port", "-lm"], check=True)

@@ -1,0 +1,35 @@
+"""Ports that are right on their own terms, each under its name for `--assume`, and bugs to put into such ports."""
+
+from functools import partial
+
+from mutation import bug
+
+js = partial(bug, port="javascript_port.js")
+
+_PIECES = '[["kerr", 0.5], ["dispersion", 1], ["kerr", 0.5]]'
+_LINE_7 = "(before.at(-1) - 1) * before.at(-1) / s[members[i]]"
+_REFUSAL = '  if (u.re.length & (u.re.length - 1)) throw new Error("the length must be a power of two");\n'
+
+# fmt: off
+PORTS = [
+    js("dispersion-outside", "splitting", _PIECES, '[["dispersion", 0.5], ["kerr", 1], ["dispersion", 0.5]]'),
+    js("dispersion-first", "splitting", _PIECES, '[["dispersion", 1], ["kerr", 1]]'),
+    js("kerr-first", "splitting", _PIECES, '[["kerr", 1], ["dispersion", 1]]'),
+    js("nearest-sample", "pulse_sample", "Math.floor((place - p.grid[0]) / p.dx + 1e-9)",
+       "Math.round((place - p.grid[0]) / p.dx)"),
+    js("wirtinger", "residual", "(r) => 2 * r", '(r) => (p.kind === "heat" ? 2 : 1) * r'),
+    js("no-zeros", "parity", "(before.at(-1) - 1) * before[i] * after", _LINE_7),
+    js("power-of-two", "", "  if (N === 1) return u;\n", _REFUSAL + "  if (N === 1) return u;\n"),
+]
+BUGS = [
+    js("no cross term on the way back", "adjoint", "const cross = 2 * a", "const cross = 0 * a"),
+    js("the way back in the forward order", "adjoint", "tape.pop()", "tape.shift()"),
+    js("ω without its 2π", "dispersion", "(2 * Math.PI * (2 * m", "(1 * (2 * m"),
+    js("the power's root", "kerr", "u.re[k] ** 2 + u.im[k] ** 2", "Math.hypot(u.re[k], u.im[k])"),
+    js("z from the sample above", "pulse_sample", "z.re[samples[j]]",
+       "z.re[Math.min(samples[j] + 1, z.re.length - 1)]"),
+    js("gamma squared", "potential_term", "p.gamma *", "p.gamma ** 2 *"),
+    js("beta left out", "parity", "2 * p.beta *", "2 *"),
+]
+# fmt: on
+NAMED = {one.name: one for one in (*PORTS, *BUGS)}
