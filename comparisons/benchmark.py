@@ -10,7 +10,7 @@ from importlib import import_module
 PARTS = {
     "commands": ("release", "commands"),
     "sweeps": ("release", "sweeps"),
-    "suite": ("release", "suite"),
+    "decoders": ("release", "decoders"),
     "bp-scaling": ("release", "bp_scaling"),
     "heat": ("rivals", "heat"),
     "nlse": ("rivals", "nlse"),

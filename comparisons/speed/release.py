@@ -1,18 +1,19 @@
-"""Whole processes, each on an empty cache and without Julia, beside the same in release 0.1.0."""
+"""Whole processes, each on an empty cache and without Julia, taking turns with the last release."""
 
 import json
 import os
 import subprocess
 import sys
 import time
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 from speed.timing import table
 
-RELEASE = "5cb020b"
+RELEASE = "1b667ce"
 HERE = Path(__file__).resolve().parents[2]
 _SCRATCH = TemporaryDirectory()
 
@@ -35,7 +36,8 @@ def _release() -> Path:
 
 def _run(root: Path, *arguments: Any, status: int = 0, cache_folder: str | None = None) -> Ran:
     with TemporaryDirectory() as folder:
-        environment = {key: value for key, value in os.environ.items() if not key.startswith("PYTHON_JULIA")}
+        ours = ("PYTHON_JULIA", "JAX_COMPILATION_CACHE")
+        environment = {key: value for key, value in os.environ.items() if not key.startswith(ours)}
         environment |= {"PYTHONPATH": str(root / "pyside"), "PDECODE_CACHE_DIR": cache_folder or folder}
         environment |= {"PYTHON_JULIAPKG_PROJECT": folder}
         start, line = time.perf_counter(), [sys.executable, *map(str, arguments)]
@@ -47,29 +49,32 @@ def _run(root: Path, *arguments: Any, status: int = 0, cache_folder: str | None 
     return Ran(time.perf_counter() - start, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10), output)
 
 
-def _row(label: str, before: Ran, now: Ran) -> list[str]:
-    return [label, f"{before.seconds:.1f}", f"{now.seconds:.1f}", f"{now.seconds / before.seconds:.2f}"]
+def _in_turns(measure: Callable[[Path], Any], rounds: int) -> tuple[list[Any], list[Any]]:
+    """The last release's results and ours."""
+    pairs = [(measure(_release()), measure(HERE)) for _ in range(rounds)]
+    return [before for before, _ in pairs], [now for _, now in pairs]
 
 
 def commands() -> str:
     right, wrong = _release() / "comparisons" / "ports" / "numpy_port.py", Path(_SCRATCH.name) / "wrong.py"
     wrong.write_text(right.read_text() + _WRONG_GRADIENT)
 
-    def parity(root: Path, *arguments: Any, **options: Any) -> Ran:
-        return _run(root, "-m", "pdecode", "parity", "--against", *arguments, **options)
+    def row(label: str, *arguments: Any, status: int = 0, keeps_cache: bool = False) -> list[str]:
+        def parity(root: Path) -> Ran:
+            folder = f"{_SCRATCH.name}/cache-{root == HERE}" if keeps_cache else None
+            return _run(root, "-m", "pdecode", "parity", "--against", *arguments, status=status, cache_folder=folder)
 
-    recorded, cache_folder = parity(_release(), "recorded"), f"{_SCRATCH.name}/cache"
-    sixteen, many = parity(_release(), right, "--seed", 5), parity(HERE, right, "--seed", 5, "--cases", 1000)
+        (before,), (now,) = _in_turns(parity, 1)
+        return [label, f"{now.seconds:.1f}", f"{now.mebibytes:.0f}", f"{now.seconds / before.seconds:.2f}"]
+
     rows = [
-        _row("`parity --against recorded`", recorded, parity(HERE, "recorded", cache_folder=cache_folder)),
-        _row("the same, on a warm cache", recorded, parity(HERE, "recorded", cache_folder=cache_folder)),
-        _row("a right port", parity(_release(), right), parity(HERE, right)),
-        _row("a wrong port, diagnosed", parity(_release(), wrong, status=1), parity(HERE, wrong, status=1)),
-        _row("a right port with `--seed 5`: 16 cases then, 1,000 now", sixteen, many),
+        row("`parity --against recorded`", "recorded", keeps_cache=True),
+        row("the same, on a warm cache", "recorded", keeps_cache=True),
+        row("a right port", right),
+        row("a wrong port, diagnosed", wrong, status=1),
+        row("a right port, with `--seed 5 --cases 1000`", right, "--seed", 5, "--cases", 1000),
     ]
-    few = parity(HERE, right, "--seed", 5, "--cases", 100)
-    memory = f"Peak memory: {few.mebibytes:.0f} MiB for 100 cases, and {many.mebibytes:.0f} MiB for 1,000."
-    return table(["command", "0.1.0, s", "now, s", "now ÷ 0.1.0"], rows) + "\n\n" + memory
+    return table(["command", "s", "peak MiB", "time ÷ the last release's"], rows)
 
 
 _WRONG_GRADIENT = """
@@ -78,12 +83,6 @@ _right_gradient = loss_gradient
 def loss_gradient(p, u0, y):
     return _right_gradient(p, u0, y).conj()
 """
-
-
-def suite() -> str:
-    before, now = (_run(root, "-m", "pytest", "-q", "-n", 2, root / "tests") for root in (_release(), HERE))
-    counts = [ran.output.splitlines()[-1] for ran in (before, now)]
-    return table(["", "0.1.0, s", "now, s", "now ÷ 0.1.0"], [_row("the test suite", before, now), ["", *counts, ""]])
 
 
 def _sweep(root: Path, preset: str, words: int, changes: dict[str, Any], **options: Any) -> tuple[float, ...]:
@@ -112,13 +111,29 @@ _SWEEPS = {
 }
 
 
-def sweeps() -> str:
+def _sweep_table(sweeps: dict[str, Any]) -> str:
     rows = []
-    for label, (*plan, options) in _SWEEPS.items():
-        (_, each_then, peak_then), (first, each, peak) = (_sweep(root, *plan, **options) for root in (_release(), HERE))
-        ratios = f"{each / each_then:.2f}", f"{peak / peak_then:.2f}"
-        rows.append([label, f"{first:.1f}", f"{1e6 * each:,.1f}", ratios[0], f"{peak:,.0f}", ratios[1]])
-    return table(["sweep", "first call, s", "µs a word", "÷ 0.1.0", "peak MiB", "÷ 0.1.0"], rows)
+    for label, (preset, words, changes, options) in sweeps.items():
+        before, now = _in_turns(partial(_sweep, preset=preset, words=words, changes=changes, **options), 2)
+        first, each, peak = map(min, zip(*now))
+        ratio = each / min(ran[1] for ran in before)
+        rows.append([label, f"{first:.1f}", f"{1e6 * each:,.1f}", f"{peak:,.0f}", f"{ratio:.2f}"])
+    return table(["sweep", "first call, s", "µs a word", "peak MiB", "time a word ÷ the last release's"], rows)
+
+
+def sweeps() -> str:
+    return _sweep_table(_SWEEPS)
+
+
+def decoders() -> str:
+    plans = (("heat", 4096, 2), ("nlse", 256, -4))
+    return _sweep_table(
+        {
+            f"`{decoder}` on `{preset}` at {snr_db} dB": (preset, words, {}, {"decoders": decoder, "snr_db": snr_db})
+            for preset, words, snr_db in plans
+            for decoder in ("turbo", "list")
+        }
+    )
 
 
 def bp_scaling() -> str:

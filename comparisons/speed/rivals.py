@@ -12,7 +12,7 @@ import jax.numpy as jnp
 
 import pdecode
 from pdecode.julia import bridge
-from pdecode.model.description import port_settings
+from pdecode.julia.settings import port_settings
 from pdecode.numerics.compiling import compiled
 from pdecode.numerics.cores import cores
 from pdecode.versions import listed, versions
