@@ -26,3 +26,14 @@ def test_a_pages_examples_run_and_their_assertions_hold(page, tmp_path, monkeypa
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize(
+    ("language", "source"),
+    [("py", "pyside/pdecode/decoders/algorithm_1.py"), ("julia", "julia_ref/src/gradient_flow.jl")],
+)
+def test_algorithm_1_is_quoted_as_it_stands(language, source):
+    (quoted,) = re.findall(
+        rf"```{language}\n(.*?)```", (ROOT / "docs" / "algorithm-1.md").read_text("utf-8"), re.DOTALL
+    )
+    assert [line for line in quoted.splitlines() if line not in (ROOT / source).read_text("utf-8")] == []

@@ -1,4 +1,4 @@
-"""Every name, argument and flag of release 0.1.0, used as a program written against it would. Only add to this."""
+"""Every name, argument and flag of the releases, used as a program written against one would. Only add to this."""
 
 import copy
 import dataclasses
@@ -23,45 +23,46 @@ PORT = Path(__file__).parents[1] / "comparisons" / "ports" / "numpy_port.py"
 SIGNATURES = {
     "Code": "H name",
     "CustomChannel": "function * samples dx first_sample",
-    "Decoded": "symbols diverged states",
+    "Decoded": "symbols diverged states llr",
     "Heat": "* samples dx dt steps diffusivity left_end right_end",
     "Nlse": "* samples dx dt steps dispersion nonlinearity first_sample",
     "Noise": "loss sample",
-    "Point": "decoder snr_db n words bit_errors word_errors diverged squared_errors worst_word seconds",
+    "Point": "decoder snr_db n words bit_errors word_errors diverged squared_errors worst_word seconds ebn0_db",
     "Results": "points settings versions complete",
     "System": "* code channel positions pulse_width sensors noise step_size gamma alpha beta iterations "
-    "gradient_scale sigma_s",
+    "gradient_scale sigma_s bp_iterations",
     "ber": "system snr_db decoders * words target_errors max_words seed precision model out overwrite progress "
-    "threads batch_size client",
+    "threads batch_size client ebn0_db",
     "check_gradient": "system seed",
-    "decode": "system y s0 * decoder states seed",
-    "load_code": "source",
+    "decode": "system y s0 * decoder states seed snr_db",
+    "load_code": "source * transpose block_size",
     "load_received": "path system words_in",
     "load_results": "path",
     "load_system": "source",
-    "plot_ber": "results path",
+    "plot_ber": "results path * rate axis",
     "reproduce": "out * quick julia published seed overwrite progress",
     "simulate": "system snr_db words * seed",
     "parity.Case": "p s u0 y s0",
     "parity.assert_agrees": "case stage output * precision",
-    "parity.cases": "kind extras",
-    "parity.check": "against * seed count kind extras precision replay case_dir report_dir progress",
-    "parity.decode_with_julia": "system y s0 * decoder states seed",
+    "parity.cases": "kind extras * seed",
+    "parity.check": "against * seed count kind extras precision replay case_dir report_dir progress command timeout",
+    "parity.decode_with_julia": "system y s0 * decoder states seed snr_db",
     "parity.export_cases": "folder format * seed count kind extras",
-    "parity.port_tests": "port * seed count kind extras precision",
+    "parity.port_tests": "port * seed count kind extras precision command timeout",
 }
 FLAGS = {
-    "parity": "--against --json --report --seed --cases --kind --extras --precision --replay",
+    "parity": "--against --json --report --seed --cases --kind --extras --precision --replay --command --timeout",
     "port new": "",
     "port export": "--format --seed --cases --kind --extras",
-    "julia install": "",
+    "julia install": "--paper",
     "julia status": "",
     "julia record": "",
-    "decode": "--set --code --input --out --decoder --backend --words-in --seed",
+    "decode": "--set --code --input --out --decoder --backend --words-in --seed --transpose --block-size --snr-db",
     "ber": "--set --code --snr-db --decoders --out --words --target-errors --max-words --seed --precision "
-    "--model-set --plot --scheduler --threads --batch-size --overwrite",
+    "--model-set --plot --scheduler --threads --batch-size --overwrite "
+    "--transpose --block-size --ebn0-db --plot-rate --plot-axis",
     "reproduce": "--out --quick --published --julia --no-julia --seed --overwrite",
-    "code": "--json",
+    "code": "--json --transpose --block-size",
     "preset": "",
 }
 
@@ -119,7 +120,7 @@ def test_a_system_is_hashed_pickled_varied_and_passed_to_jit(name):
     assert np.asarray(jax.jit(lambda system: run(system, s))(system)) == pytest.approx(want, abs=1e-4)
 
 
-@pytest.mark.parametrize("decoder", ["gf", "gf-exact", "peak", "ls", "ml", "list"])
+@pytest.mark.parametrize("decoder", ["gf", "gf-exact", "peak", "ls", "ml", "list", "bp", "turbo"])
 def test_every_decoder_takes_a_system_through_jit(decoder):
     system = pdecode.load_system("heat-demo")
     y = system.transmit(-np.ones(7))
@@ -160,6 +161,8 @@ SENSORS = [1.3, 2.5, 3.7, 5, 6.3, 7.5, 8.8]
         ("heat", {}, 0, 1100, {"gf": 2601, "gf-exact": 2644, "peak": 9983, "ls": 2798, "ml": 132, "list": 132}),
         ("nlse", {}, -5, 40, {"gf": 151, "gf-exact": 20, "backprop": 392, "ls": 468, "ml": 0, "list": 0}),
         ("heat-demo", {"noise": "laplacian", "left_end": 0.5, "sensors": SENSORS}, 10, 300, {"gf": 891, "ls": 180}),
+        ("awgn", {"code": "ldpc-96-48"}, 2, 200, {"bp": 445}),
+        ("nlse", {"bp_iterations": 5}, -1, 32, {"bp": 120}),
         ("heat", {"code": "hamming-127-120", "beta": 0.01}, 3, 100, {"gf": 340, "ls": 323}),
     ],
 )
@@ -177,4 +180,50 @@ def test_a_report_and_a_case():
     assert keys | {"not_checked"} <= json.loads(report.to_json()).keys()
     assert pdecode.parity.STAGES == ("waveform", "propagate", "loss_gradient", "potential_gradient", "trajectory")
     case = find(pdecode.parity.cases("heat"), lambda _: True)
-    assert case.expected("waveform") == pytest.approx(case.system.waveform(case.arguments("waveform")[1]), abs=1e-15)
+    p, s = case.arguments("waveform")
+    pulses = np.exp(-((p["grid"][:, None] - p["positions"]) ** 2) / (2 * p["pulse_width"] ** 2))
+    assert case.expected("waveform") == pytest.approx(pulses @ s, abs=1e-13)
+    assert case.system.waveform(case.s) == pytest.approx(pulses @ s, abs=1e-13)
+    assert (report.failures, case.summary[:4]) == ([], "heat")
+
+
+@pytest.mark.parametrize(
+    ("name", "members"),
+    [
+        (
+            "Channel",
+            "solve solve_backwards solve_with_pullback complex_input complex_output linear reach grid",
+        ),
+        ("Code", "H n k encode syndrome"),
+        ("Noise", "losses slope draw"),
+        ("Point", "ber ber_low ber_high wer wer_low wer_high ebn0_db"),
+        ("Results", "curve"),
+        ("System", "replace waveform propagate backpropagate observe transmit loss loss_gradient potential"),
+    ],
+)
+def test_members(name, members):
+    assert set(members.split()) <= set(dir(getattr(pdecode, name)))
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Tilt(pdecode.Channel):
+    slope: float
+    profile: np.ndarray
+    flipped: bool = False
+    linear = True
+
+    def solve(self, u0):
+        return (-1 if self.flipped else 1) * (1 + self.slope * self.profile) * u0
+
+
+def test_a_users_channel_decoder_and_schedule():
+    def matched(system, y, s0, sigma):
+        return jax.grad(lambda s: system.transmit(s) @ y)(s0)
+
+    channel = Tilt(samples=199, dx=0.05, first_sample=0.05, slope=1, profile=list(np.linspace(0, 1, 199)))
+    system = pdecode.load_system("heat-demo").replace(channel=channel, step_size=[0.1, 0.05], iterations=2)
+    assert (type(channel.slope), type(channel.profile)) == (float, np.ndarray)
+    assert jax.grad(lambda slope: system.replace(slope=slope).propagate(jnp.ones(199))[-1])(2.0) == 1
+    results = pdecode.ber(system.replace(flipped=True), decoders=["gf", "bp", matched], ebn0_db=1, words=64, seed=7)
+    assert [(point.ebn0_db, point.bit_errors) for point in results.points] == [(1, 161), (1, 26), (1, 63)]
+    assert pdecode.decode(system, system.transmit(np.ones(7)), decoder="bp", snr_db=0).llr.min() > 0

@@ -53,9 +53,17 @@ def _bits(name: str, value: Any, length: int) -> np.ndarray:
 
 
 class Code:
-    """The words b with H b = 0 over GF(2). H may be dense or sparse, and its rows may be dependent.
+    """The words b with H b = 0 over GF(2). Bit b is sent as the symbol 1 − 2b.
 
-    H is kept row for row as given, because the decoder's path depends on it. Bit b is sent as 1 − 2b.
+    Args:
+        H: a matrix of 0 and 1, dense or sparse, whose rows may be dependent. It is kept row for row as given,
+            because a decoder's path depends on it.
+        name: what messages call the code.
+
+    Example:
+        >>> code = pdecode.Code([[1, 1, 0], [0, 1, 1]])
+        >>> code.n, code.k, code.encode([1]).tolist()
+        (3, 1, [1, 1, 1])
     """
 
     def __init__(self, H: Any, name: str = "custom") -> None:
@@ -108,13 +116,27 @@ class Code:
         return Encoder(self._matrix, self.name)
 
     def encode(self, message: Any) -> np.ndarray:
-        """The codewords (…, n) of the message bits (…, k)."""
+        """Encode messages.
+
+        Args:
+            message: bits (…, k).
+
+        Returns:
+            The codewords' bits (…, n).
+        """
         bits = _bits("message", message, self.k)
         words = self.encoder(bits.reshape(int(np.prod(bits.shape[:-1])), self.k))
         return words.reshape(*bits.shape[:-1], self.n).astype(np.int8)
 
     def syndrome(self, word: Any) -> np.ndarray:
-        """H b over GF(2), (…, rows), for the bits (…, n). It is zero just for codewords."""
+        """H b over GF(2), which is zero just for codewords.
+
+        Args:
+            word: bits (…, n).
+
+        Returns:
+            One bit for each row of H (…, rows).
+        """
         bits = _bits("word", word, self.n)
         parity = (self._matrix @ bits.reshape(-1, self.n).T).T % 2
         return parity.reshape(*bits.shape[:-1], self._matrix.shape[0]).astype(np.int8)

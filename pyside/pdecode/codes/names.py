@@ -29,7 +29,7 @@ def _exists(family: str, n: int, k: int) -> bool:
     return True
 
 
-def _meant(text: str) -> str | None:
+def _nearest_name(text: str) -> str | None:
     """An existing code that the text may misspell. BCH is the last resort, as it has the Golay codes too."""
     parts = re.fullmatch(r"([a-z]*)[^\d.]*(\d{1,9})[^\d.]+(\d{1,9})[^\d.]*", text.lower())
     if not parts:
@@ -41,5 +41,5 @@ def _meant(text: str) -> str | None:
 
 def unknown_code(text: str) -> InputError:
     """The error for what is neither a file nor a code's name."""
-    hint = f" (did you mean {meant!r}?)" if (meant := _meant(text)) else ""
+    hint = f" (did you mean {meant!r}?)" if (meant := _nearest_name(text)) else ""
     return InputError(f"code {text!r} is no file and no name{hint}; allowed: bch-N-K, hamming-N-K, ldpc-N-K, a file")

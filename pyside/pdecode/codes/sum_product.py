@@ -23,31 +23,32 @@ _LEAST_DOUBT = 1e-30  # this holds a message to ±69, so that no sum of them ove
 _WRITTEN_OUT = 12  # the weight up to which work that is quadratic in it is still the faster
 
 
-def _either(a: Any, b: Any) -> Any:
+def _just_one_wrong(a: Any, b: Any) -> Any:
     """The chance that just one of two bits is wrong. Unlike a product of tanh, it keeps its digits near certainty."""
     return a + b * (1 - 2 * a)
 
 
-def _of_the_others(doubt: Edges) -> Edges:
+def _doubt_of_the_others(doubt: Edges) -> Edges:
     if len(doubt) <= _WRITTEN_OUT:
         slot = np.arange(len(doubt))[:, None]
-        return reduce(_either, (jnp.where(slot == k, 0, line) for k, line in enumerate(doubt)))
-    before, after = (
-        jax.lax.scan(lambda so_far, line: (_either(so_far, line), so_far), 0 * doubt[0], doubt, reverse=reverse)[1]
-        for reverse in (False, True)
-    )
-    return _either(before, after)
+        return reduce(_just_one_wrong, (jnp.where(slot == k, 0, line) for k, line in enumerate(doubt)))
+
+    def include(so_far: Any, line: Any) -> tuple[Any, Any]:
+        return _just_one_wrong(so_far, line), so_far
+
+    before, after = (jax.lax.scan(include, 0 * doubt[0], doubt, reverse=reverse)[1] for reverse in (False, True))
+    return _just_one_wrong(before, after)
 
 
-def _odd(negative: Bool[Any, "weight checks"]) -> Bool[Any, " checks"]:
+def _has_odd_parity(negative: Bool[Any, "weight checks"]) -> Bool[Any, " checks"]:
     return reduce(jnp.logical_xor, negative) if len(negative) <= 32 else negative.sum(0) % 2 == 1
 
 
-def _replies(incoming: Edges) -> Edges:
+def _check_messages(incoming: Edges) -> Edges:
     doubt = 1 / (1 + jnp.exp(jnp.abs(incoming)))
-    others = jnp.maximum(_of_the_others(doubt), _LEAST_DOUBT)
+    others = jnp.maximum(_doubt_of_the_others(doubt), _LEAST_DOUBT)
     size = log((1 - others) / others)
-    return jnp.where(_odd(incoming < 0) ^ (incoming < 0), -size, size)
+    return jnp.where(_has_odd_parity(incoming < 0) ^ (incoming < 0), -size, size)
 
 
 @pytree
@@ -76,10 +77,10 @@ class Graph:
 
         def iterate(carry: tuple[Any, ...]) -> tuple[Any, ...]:
             count, _, seen, messages, _ = carry
-            messages = [_replies(posteriors - own) for posteriors, own in zip(seen, messages)]
+            messages = [_check_messages(posteriors - own) for posteriors, own in zip(seen, messages)]
             posterior = llr + self.told(messages)
             seen = self.at_the_checks(posterior)
-            solved = ~jnp.concatenate([_odd(posteriors < 0) for posteriors in seen]).any()
+            solved = ~jnp.concatenate([_has_odd_parity(posteriors < 0) for posteriors in seen]).any()
             return count + 1, posterior, seen, messages, solved
 
         posterior = llr if messages is None else llr + self.told(messages)

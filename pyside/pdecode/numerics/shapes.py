@@ -15,4 +15,4 @@ States = Float[Any, "n words"]  # with words along the last axis, XLA vectorizes
 PerWord = Float[Any, " words"]
 PerSymbol = Float[Any, " n"]
 
-Table = Int[Any, "_ _"]  # weight × rows: the columns of the ones in each row, padded
+IndexTable = Int[Any, "_ _"]  # weight × rows: the columns of the ones in each row, padded

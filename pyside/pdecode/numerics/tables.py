@@ -9,7 +9,7 @@ import scipy.sparse
 from jaxtyping import Int, Shaped
 
 from pdecode.numerics.precision import indices
-from pdecode.numerics.shapes import Table
+from pdecode.numerics.shapes import IndexTable
 from pdecode.numerics.trees import pytree
 
 
@@ -27,14 +27,14 @@ def with_filler(x: Shaped[Any, "..."], value: float) -> Shaped[Any, "..."]:
 class Rows:
     """A matrix's rows, in groups of like weight so that little of each group's table is padding."""
 
-    tables: list[Table]
+    tables: list[IndexTable]
     places: Int[Any, " rows"]  # where each row stands once the groups are joined
 
     def combined(self, operation: Any, x: Shaped[Any, "..."]) -> Shaped[Any, "..."]:
         """For each row in the groups' order, the entries of x that it names, added or multiplied."""
         x = with_filler(x, operation.identity)
 
-        def fold(table: Table) -> Any:
+        def fold(table: IndexTable) -> Any:
             if len(table) > 32:
                 return operation.reduce(gathered(x, table), axis=0)
             return reduce(operation, (gathered(x, line) for line in table))  # written out, it is one loop
