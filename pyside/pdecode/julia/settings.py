@@ -115,7 +115,7 @@ def channel_settings(channel: Channel) -> Settings:
     """A channel's own part of `p`."""
     if not kind_of(channel):
         return _sent(channel)
-    ours = {key: value for key, value in channel.described().items() if key not in ("kind", "samples", "first_sample")}
+    ours = {key: value for key, value in _sent(channel).items() if key not in ("samples", "first_sample")}
     for end in ENDS:
         if np.any(values := ours.pop(end, 0)):
             ours[end] = np.zeros(ours["steps"]) + values

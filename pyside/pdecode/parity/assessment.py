@@ -6,12 +6,13 @@ from functools import partial
 
 from tqdm import tqdm
 
-from pdecode.julia.settings import ENDS
+from pdecode.julia.settings import CUSTOM, ENDS
 from pdecode.parity.diagnosis.diagnosis import Diagnosis, diagnose
 from pdecode.parity.diagnosis.pdes import with_formulas
 from pdecode.parity.diagnosis.symptoms import has_zeros
 from pdecode.parity.inputs.case import Case, prepared
 from pdecode.parity.inputs.pdes import DRAWN
+from pdecode.parity.inputs.physical import continuous_settings
 from pdecode.parity.inputs.scope import scope_of
 from pdecode.parity.inputs.selection import Cases
 from pdecode.parity.inputs.stages import STAGES
@@ -51,6 +52,7 @@ class Assessment:
     failures: list[Failure]
     unavailable: dict[str, str]  # the stages that the subject turned out not to have, each with the reason
     assume: tuple[str, ...]  # the conventions that the cases had
+    undifferentiated: list[str]  # the settings of a user's channel that `settings_gradient` leaves out
 
 
 def _with_companions(subject: Subject, tallies: dict[str, Tally], precision: str) -> dict[str, Tally]:
@@ -128,4 +130,11 @@ def assess(
             failures = _explained(subject, tallies, evidence, precision, bar)
     unavailable = {stage: tally.unavailable for stage, tally in every.items() if tally.unavailable}
     used = versions() | dict(subject.versions)
-    return Assessment(subject.title, precision, used, tallies, failures, unavailable, cases[0].assume)
+    first = cases[0]
+    is_differentiated = "settings_gradient" in subject.stages and first.p["kind"] == CUSTOM
+    left_out = (
+        [name for name in continuous_settings(first.system.channel) if name not in first.physical]
+        if is_differentiated
+        else []
+    )
+    return Assessment(subject.title, precision, used, tallies, failures, unavailable, first.assume, left_out)

@@ -85,6 +85,9 @@ class Account:
         for reason in dict.fromkeys(found.unavailable.values()):
             stages = _listed([stage for stage, own in found.unavailable.items() if own == reason])
             notes.append(f"Not checked: {stages}. {reason[:1].upper()}{reason[1:].rstrip('.')}.")
+        if found.undifferentiated:
+            names = _listed(found.undifferentiated)
+            notes.append(f"Left out of settings_gradient, as the channel works out other values from them: {names}.")
         if found.failures and found.assume:
             notes.append(f"This check assumed {_listed(list(found.assume))}.")
         if command := self.suggested_command:

@@ -33,7 +33,7 @@ class Case:
         s0: the decoder's first state.
         origin: the system that the case was drawn from, if one was given. A user's own channel comes from there.
         assume: the names of the conventions that the port has declared.
-        stages: the only stages that a large case is for, or None for all.
+        stages: the only stages that it is for, or None for all.
         name: what a large case is there to catch.
         is_fixed: whether the port may be hard-wired to these sizes and settings.
     """

@@ -29,7 +29,7 @@ def checked_conventions(names: Collection[str]) -> tuple[str, ...]:
 def assumed_settings(case: "Case", names: Collection[str]) -> Settings:
     """The keys of `p` that these conventions set for this case."""
     settings = {}
-    if pde_of(case.p["kind"]).uses_fft or "splitting" in case.p:
+    if pde_of(case.p["kind"]).has_splitting or "splitting" in case.p:
         for name in set(names) & set(SPLITTINGS):
             settings["splitting"] = name
     if "nearest-sample" in names:

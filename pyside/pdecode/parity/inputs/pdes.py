@@ -15,6 +15,7 @@ class Pde(NamedTuple):
     is_complex: bool = False
     has_ends: bool = False  # it takes end values, and its grid starts one cell from the left one
     uses_fft: bool = False
+    has_splitting: bool = False
     # Settings that change a field of this amplitude visibly, yet amplify round-off too little to reach the limits.
     draw: Callable[[Chooser, float, int, float], Settings] | None = None
     phase: Callable[[Settings], float] = lambda p: 0  # the radians by which one step turns a field of power 1
@@ -45,6 +46,7 @@ PDES = {
         ("nlse",),
         is_complex=True,
         uses_fft=True,
+        has_splitting=True,
         draw=_draw_fibre,
         phase=lambda p: p["nonlinearity"] * p["dt"],
     ),

@@ -9,7 +9,6 @@ import numpy as np
 
 from pdecode.channels.base import GRID, Channel
 from pdecode.channels.kinds import kind_of
-from pdecode.errors import InputError
 from pdecode.julia.settings import Settings, channel_settings, flattened, with_dotted, with_sent
 from pdecode.model import stages
 from pdecode.model.system import System
@@ -39,13 +38,15 @@ def _at(tree: Any, name: str) -> Any:
 
 def _reaches_solver_directly(channel: Channel, name: str, value: Any) -> bool:
     """No gradient passes through a table that the channel worked out from this setting when it was made."""
+    settings = channel_settings(channel)
     try:
-        moved = with_sent(channel, with_dotted(channel_settings(channel), {name: value * (1 - 1e-6) + 1e-300}))
-    except InputError:
+        # Both are made anew, since a channel that stands in a system carries more than its settings.
+        pair = [with_sent(channel, with_dotted(settings, {name: value * (1 - k * 1e-6) + k * 1e-12})) for k in (1, 2)]
+    except Exception:  # a user's channel may refuse in any way
         return False
-    (before, structure), (after, moved_structure) = jax.tree.flatten(channel), jax.tree.flatten(moved)
+    (before, structure), (after, other_structure) = map(jax.tree.flatten, pair)
     changed = sum(not np.array_equal(*pair) for pair in zip(before, after))
-    return structure == moved_structure and changed <= len(jax.tree.leaves(_at(channel, name)))
+    return structure == other_structure and 0 < changed <= len(jax.tree.leaves(_at(channel, name)))
 
 
 @memoized

@@ -7,18 +7,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdecode.files.systems import load_system
-from pdecode.parity.inputs.arithmetic import reference_arithmetic
 from pdecode.parity.inputs.case import Case
 from pdecode.parity.inputs.choices import seeded
 from pdecode.parity.inputs.conventions import samples_allowed
 from pdecode.parity.inputs.generation import EXTRAS, STYLES, seeded_case
 from pdecode.parity.inputs.large import large_case, plans
 from pdecode.parity.inputs.of_system import system_case
-from pdecode.parity.inputs.pdes import PDES
+from pdecode.parity.inputs.pdes import DRAWN, PDES
 from pdecode.parity.inputs.scope import Scope, scope_of
 from pdecode.parity.inputs.stage import scattered
 from pdecode.parity.inputs.stages import STAGES
+from pdecode.parity.inputs.variants import preset_case, variants
 
 _DARK_LAPLACIAN = 14  # the first case whose Laplacian loss is taken at its corner, where every residual is 0
 _STABLE_WITH_SENSORS = 20
@@ -65,14 +64,8 @@ def _key(kind: str, name: str, extras: Collection[str], assume: Collection[str])
     return None if extras or is_resized else f"{kind}, {name}"
 
 
-def _preset_case(name: str, seed: int, **changes: Any) -> Case:
-    with reference_arithmetic():
-        case = system_case(seeded(seed, 3), load_system(name, **changes), style=0)
-    return replace(case, origin=None, is_fixed=False)
-
-
 def _large_preset_case(name: str) -> Case:
-    return replace(_preset_case(name, 0), stages=STAGES, name=f"the preset {name}")
+    return replace(preset_case(name, 0), stages=STAGES, name=f"the preset {name}")
 
 
 def _large(scope: Scope) -> Iterator[Recipe]:
@@ -92,7 +85,8 @@ def _lopsided_case(seed: int, kind: str) -> Case:
     """Every sensor is at one pulse, so that the loss's largest curvature bounds the step of `gf-exact`."""
     case = seeded_case(seed, kind, _STABLE_WITH_SENSORS, EXTRAS)
     least_probed = np.abs(scattered(len(case.s) + 1)[1:]).argmin()
-    return case.changed(sensors=np.full(len(case.y), case.p["positions"][least_probed]))
+    sensors = np.full(len(case.y), case.p["positions"][least_probed])
+    return replace(case.changed(sensors=sensors), stages=(*STAGES, "exact_trajectory"))
 
 
 def live_cases(scope: Scope) -> Cases:
@@ -100,8 +94,9 @@ def live_cases(scope: Scope) -> Cases:
     if scope.system:
         return Cases(scope)
     seed, kinds = scope.seed, scope.kinds
-    more = [partial(_preset_case, name, seed) for kind in kinds for name in PDES[kind].presets]
+    more = [partial(preset_case, name, seed) for kind in kinds for name in PDES[kind].presets]
     more += [partial(seeded_case, seed, kinds[-1], _DARK_LAPLACIAN, EXTRAS), partial(_lopsided_case, seed, kinds[0])]
+    more += variants(seed) if kinds == DRAWN and not scope.assume else []
     return Cases(replace(scope, extras=EXTRAS), tuple(Recipe(None, make) for make in more))
 
 

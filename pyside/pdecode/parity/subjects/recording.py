@@ -2,7 +2,8 @@
 
 import io
 import json
-from collections.abc import Collection, Mapping
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,28 @@ from pdecode.versions import listed
 
 FORMAT = 3  # format 1 had no outputs for a port's cases, and format 2 none for its large ones
 SHIPPED = Path(__file__).with_name("recording.npz")
+# The first five stages, and those that reuse their compiled code.
+_ALWAYS_RECORDED = (*STAGES, "algorithm_1", "paper_potential_gradient", "scheduled_trajectory")
+_MOST_SHAPES = 2  # of each kind, for any other stage
+
+
+def _shape(case: Case) -> tuple[Any, ...]:
+    return len(case.u0), *case.p["H"].shape, *sorted(case.p)
+
+
+def _thinned(cases: Iterable[Case]) -> Iterator[Case]:
+    """A recorded check is nearly all compiling, once a stage and shape. So most stages keep only their first shapes."""
+    shapes: dict[tuple[str, str], set[tuple[Any, ...]]] = defaultdict(set)
+
+    def is_kept(case: Case, stage: str) -> bool:
+        seen = shapes[stage, case.p["kind"]]
+        if len(seen) < _MOST_SHAPES:
+            seen.add(_shape(case))
+        return stage in _ALWAYS_RECORDED or _shape(case) in seen
+
+    for case in cases:
+        kept = case.stages or tuple(stage for stage in filter(case.has, TABLE) if is_kept(case, stage))
+        yield replace(case, stages=kept)
 
 
 def _entries(julia: LiveJulia, prefix: str, case: Case, stages: Collection[str]) -> dict[str, Any]:
@@ -44,7 +67,7 @@ def record(path: PathLike = SHIPPED) -> int:
     about = {"format": FORMAT, "versions": julia.versions, "source_hash": bridge.source_hash(), "cases": len(cases)}
     about["port_cases"] = {key: case.name for key, case in for_ports.items()}
     arrays = {"about": np.array(json.dumps(about))}
-    for i, case in enumerate(cases):
+    for i, case in enumerate(_thinned(cases)):
         arrays |= _entries(julia, f"{i}/", case, TABLE)
     for key, case in for_ports.items():
         arrays |= _entries(julia, f"port/{key}/", case, STAGES)
