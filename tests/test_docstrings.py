@@ -21,7 +21,8 @@ METHODS = {
     if inspect.isfunction(function) and not method.startswith("_") and method != "read_code"
 }
 EVERYTHING = PUBLIC | METHODS
-WITH_EXAMPLES = "System Channel Code ber check check_gradient compare decode load_code load_system simulate"
+MAIN = "System Channel Code ber check check_gradient compare decode load_code load_system simulate"
+WITH_EXAMPLES = {*MAIN.split(), *(name for name, thing in EVERYTHING.items() if ">>>" in (thing.__doc__ or ""))}
 
 
 def listed(doc):
@@ -42,10 +43,7 @@ def test_every_decoder_is_named(function):
     assert set(DECODERS) <= set(re.findall(r"[\w-]+", function.__doc__))
 
 
-@pytest.mark.parametrize(
-    "name",
-    [name for name, thing in EVERYTHING.items() if ">>>" in (thing.__doc__ or "") or name in WITH_EXAMPLES.split()],
-)
+@pytest.mark.parametrize("name", sorted(WITH_EXAMPLES))
 def test_examples(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     example = doctest.DocTestParser().get_doctest(

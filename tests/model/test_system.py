@@ -27,10 +27,9 @@ assert not {"juliacall", "juliapkg"} & set(sys.modules)
 
 
 def test_the_public_names():
-    assert sorted(pdecode.__all__) == sorted(
-        "Channel Code CustomChannel Decoded Heat InputError Link Nlse Noise Point Results System ber check_gradient decode "  # noqa: SIM905
-        "load_code load_received load_results load_system plot_ber reproduce simulate".split()
-    )
+    classes = "Channel Code Comparison CustomChannel Decoded Heat InputError Link Nlse Noise Point Results System"
+    functions = "ber check_gradient compare decode load_code load_received load_results load_system plot_ber reproduce"
+    assert sorted(pdecode.__all__) == [*classes.split(), *functions.split(), "simulate"]
     assert all(callable(getattr(pdecode, name)) for name in pdecode.__all__)
 
 
