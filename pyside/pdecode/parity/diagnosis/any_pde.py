@@ -52,15 +52,15 @@ def _of_field(sides: Sides, want: np.ndarray) -> Iterator[str | None]:
         yield unfinished
     elif sides.same(sides.case.u0, sides.got):
         yield "the port returns its input unchanged"
+    elif plain := likeness(sides.got, want, sides.numbers, sides.tolerance):
+        yield from (f"the port's field is JAX's {plain}", misread_setting(sides))
+    elif _mirrored_convention(sides):
+        yield from ("the port solves the conjugate equation, with the opposite sign of i", misread_setting(sides))
     else:
-        plain = likeness(sides.got, want, sides.numbers, sides.tolerance)
-        misread = misread_setting(sides)
-        yield from (plain and f"the port's field is JAX's {plain}", misread)
-        if not plain and _mirrored_convention(sides):
-            yield "the port solves the conjugate equation: every i has the opposite sign"
-        elif not plain:
-            yield ignored_settings(sides)
-            yield from () if misread else wrong_terms(sides)
+        ignored, misread = ignored_settings(sides), misread_setting(sides)
+        yield from (ignored, misread)
+        if not misread:
+            yield from wrong_terms(sides)
 
 
 def _blame(

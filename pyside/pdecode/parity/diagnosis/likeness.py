@@ -17,7 +17,7 @@ def _written(number: complex) -> str:
 def times(factor: complex, numbers: Mapping[str, complex], tolerance: float) -> str:
     """A factor in words, such as "times 2" or "divided by dx", where `numbers` has those that it may be."""
     if abs(factor + 1) <= tolerance:
-        return "with the opposite sign"
+        return "times −1 (the opposite sign)"
     for name, number in {**_FACTORS, **numbers}.items():
         for sign, mark in ((1, ""), (-1, "−")):
             if abs(factor - sign * number) <= tolerance * abs(factor):

@@ -1,6 +1,7 @@
 """Which of a channel's settings two sides disagree on, found by changing them and knowing nothing of the PDE."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -8,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from pdecode.channels.base import GRID
-from pdecode.errors import InputError
 from pdecode.parity.diagnosis.likeness import likeness, rearranged, times
 from pdecode.parity.inputs.case import Case
 from pdecode.parity.judging.compare import relative_error
@@ -17,7 +17,7 @@ from pdecode.parity.judging.subject import Subject, SubjectError
 MOST_SETTINGS = 24
 """Experiments are made on this many of a channel's settings, since their number grows as the square."""
 _OFF = (0, 1e-15, 1e15)  # factors: a setting may have to be positive, or may divide
-_FAINT = 1e-6  # at this share of its size, a term's effect is proportional to it
+_FAINT = (1e-6, 1e-3)  # shares of a setting at which its term is too weak to act on itself
 
 Changes = Mapping[str, Any]
 
@@ -37,22 +37,34 @@ class Sides:
     got: np.ndarray
     tolerance: float
     is_lost: bool = field(default=False, init=False)  # the port hung or crashed, and is asked no more
+    _cases: dict[Any, Case | None] = field(default_factory=dict, init=False)
+
+    def _changed(self, changes: Changes) -> Case | None:
+        """None if the channel refuses the changes, or then gives nothing that can be compared."""
+        key = tuple((name, np.asarray(value).tobytes()) for name, value in changes.items())
+        if key not in self._cases:
+            self._cases[key] = None
+            with suppress(Exception):  # a user's constructor may raise anything
+                case = self.case.with_settings(changes)
+                if 1e-8 < np.abs(case.expected(self.stage)).max() / self._size < 1e8:
+                    self._cases[key] = case
+        return self._cases[key]
+
+    @cached_property
+    def _size(self) -> float:
+        return np.abs(self.case.expected(self.stage)).max()
 
     def ours(self, changes: Changes) -> np.ndarray | None:
-        """None if the channel refuses the changes, or gives nothing that can be compared."""
-        try:
-            output = self.case.with_settings(dict(changes)).expected(self.stage)
-        except Exception:  # a user's constructor may raise anything
-            return None
-        return output if 1e-8 < np.abs(output).max() / np.abs(self.got).max() < 1e8 else None
+        case = self._changed(changes)
+        return case and case.expected(self.stage)
 
     def theirs(self, changes: Changes) -> np.ndarray | None:
-        if self.subject is None or self.is_lost or self.ours(changes) is None:
+        if self.subject is None or self.is_lost or not (case := self._changed(changes)):
             return None
         try:
-            output = self.subject.run(self.stage, self.case.with_settings(dict(changes)))
-        except (SubjectError, InputError) as failure:
-            self.is_lost = getattr(failure, "fault", "") in ("timeout", "crash")
+            output = self.subject.run(self.stage, case)
+        except SubjectError as failure:
+            self.is_lost = failure.fault in ("timeout", "crash")
             return None
         return output if output.shape == self.got.shape else None
 
@@ -113,18 +125,21 @@ def _fitted_factor(sides: Sides, name: str) -> complex | None:
         output = sides.ours({name: value * (factor if np.iscomplexobj(value) else factor.real)})
         return None if output is None else np.asarray(output - sides.got, complex).view(float)
 
-    starts = {start: misfit(start) for start in (1, -1, 0.5, 2, 0)}
-    sizes = {start: np.linalg.norm(left) for start, left in starts.items() if left is not None}
-    factor = complex(min(sizes, key=sizes.__getitem__, default=1))
     directions = (1, 1j) if np.iscomplexobj(value) else (1,)
-    for _ in range(10):
-        here, *beside = (misfit(factor + 1e-7 * direction) for direction in (0, *directions))
-        if here is None or any(left is None for left in beside):
+    starts = {size * turn: misfit(size * turn) for size in (1, -1, 0.5, 2, 0) for turn in directions}
+    sizes = {start: np.linalg.norm(left) for start, left in starts.items() if left is not None}
+    factor, before = complex(min(sizes, key=sizes.__getitem__, default=1)), np.inf
+    for _ in range(20):
+        here = misfit(factor)
+        if here is None or np.linalg.norm(here) > 0.9 * before:
             return None
         if np.abs(here).max() <= sides.tolerance * np.abs(sides.got).max():
             return factor
-        slopes = np.column_stack([(left - here) / 1e-7 for left in beside if left is not None])
-        factor -= np.linalg.lstsq(slopes, here, rcond=None)[0] @ directions
+        beside = [left - here for turn in directions if (left := misfit(factor + 1e-7 * turn)) is not None]
+        if len(beside) < len(directions):
+            return None
+        factor -= np.linalg.lstsq(np.column_stack(beside) / 1e-7, here, rcond=None)[0] @ directions
+        before = float(np.linalg.norm(here))
     return None
 
 
@@ -152,6 +167,7 @@ def misread_setting(sides: Sides) -> str | None:
 
 
 def ignored_settings(sides: Sides) -> str | None:
+    """If what it finds makes further experiments misleading, it takes the port from `sides`."""
     want, deaf_port, deaf_jax, heard = sides.ours({}), [], [], False
     for name in sides.of_kind("bifc"):
         ours, theirs = sides.ours(sides.nudged(name)), sides.theirs(sides.nudged(name))
@@ -163,8 +179,10 @@ def ignored_settings(sides: Sides) -> str | None:
             deaf_port.append(name)
         elif not moves_ours and not sides.same(theirs, sides.got):
             deaf_jax.append(name)
+    if deaf_jax:
+        sides.subject = None  # a term that JAX cannot turn off would be blamed on another setting
     if len(deaf_port) > 1 and not heard:
-        sides.subject = None  # so no more can be learned from it
+        sides.subject = None
         return "the port reads none of its settings from p, so its terms cannot be turned off"
     said = [f"{side} ignores {listed(names)}" for side, names in (("the port", deaf_port), ("JAX", deaf_jax)) if names]
     return ", and ".join(said) or None
@@ -179,15 +197,16 @@ def _one_step(sides: Sides) -> Changes:
 
 def _effect(sides: Sides, name: str, base: Changes) -> str | None:
     """How the two sides' terms are related, from what a faint trace of the setting adds to each."""
-    off, faint = ({**base, name: sides.settings[name] * share} for share in (_FAINT**2, _FAINT))
-    ours_off, ours, theirs_off, theirs = (
-        ask(changes) for ask in (sides.ours, sides.theirs) for changes in (off, faint)
-    )
-    if ours_off is None or ours is None or theirs_off is None or theirs is None:
-        return None
-    if np.abs(ours - ours_off).max() < 1e-11 * np.abs(ours).max():
-        return None
-    return likeness(theirs - theirs_off, ours - ours_off, sides.numbers, 1e-3)
+    off = {**base, name: sides.off[name]}
+    for share in _FAINT:
+        faint = {**base, name: sides.settings[name] * share}
+        outputs = [ask(changes) for ask in (sides.ours, sides.theirs) for changes in (off, faint)]
+        if len(found := [output for output in outputs if output is not None]) < 4:
+            return None
+        ours, theirs = found[1] - found[0], found[3] - found[2]
+        if np.abs(ours).max() > 1e-10 * np.abs(found[0]).max():
+            return likeness(theirs, ours, sides.numbers, 1e-3)
+    return None
 
 
 def _innermost(sides: Sides, names: list[str]) -> list[str]:
@@ -196,7 +215,10 @@ def _innermost(sides: Sides, names: list[str]) -> list[str]:
     def silences(one: str, other: str) -> bool:
         return not sides.matters(other, {one: sides.off[one]})
 
-    return [a for a in names if not any(silences(a, b) and not silences(b, a) for b in names if b != a)]
+    def is_outer(one: str, other: str) -> bool:
+        return silences(one, other) and (one.rpartition(".")[2] == "dt" or not silences(other, one))
+
+    return [one for one in names if not any(is_outer(one, other) for other in names if other != one)]
 
 
 def _is_master(sides: Sides, name: str) -> bool:
