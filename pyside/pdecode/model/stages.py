@@ -4,7 +4,7 @@ from typing import Any
 
 import jax
 
-from pdecode.channels.base import Channel, as_input, solved, solved_with_noise
+from pdecode.channels.base import Channel, solved, solved_with_noise
 from pdecode.model.layout import Sensors
 from pdecode.model.noise import Noise
 from pdecode.model.potential import Potential
@@ -34,7 +34,7 @@ def loss(channel: Channel, sensors: Sensors, noise: Noise, u0: Fields, y: Readin
 
 @compiled
 def loss_gradient(channel: Channel, sensors: Sensors, noise: Noise, u0: Fields, y: Readings) -> Fields:
-    return jax.grad(lambda u: loss(channel, sensors, noise, u, y).sum())(as_input(channel, u0)).conj()
+    return jax.grad(lambda u: loss(channel, sensors, noise, u, y).sum())(u0).conj()
 
 
 @compiled

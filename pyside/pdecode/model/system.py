@@ -10,7 +10,15 @@ import jax
 import numpy as np
 
 from pdecode import limits
-from pdecode.channels.base import Channel, solved, solved_backwards, solved_with_noise, traced_anew, with_fixed_grid
+from pdecode.channels.base import (
+    Channel,
+    as_input,
+    solved,
+    solved_backwards,
+    solved_with_noise,
+    traced_anew,
+    with_fixed_grid,
+)
 from pdecode.channels.kinds import kind_of
 from pdecode.codes.code import Code
 from pdecode.errors import InputError, one_of, real, shown, vector, whole
@@ -229,7 +237,12 @@ class System:
         Returns:
             z (…, samples). On a fibre it is ∂/∂Re + i ∂/∂Im, which is the conjugate of jax.grad's.
         """
-        return _run(stages.loss_gradient, _loss_parts(self), waveform_input(self, u0), observation(self, y))
+        channel, *others = parts = _loss_parts(self)
+
+        def gradient(u0: Array, y: Array) -> Array:  # converted first, so that real waveforms compile nothing more
+            return stages.loss_gradient(channel, *others, as_input(channel, u0), y)
+
+        return call(gradient, waveform_input(self, u0), observation(self, y), settings=parts)
 
     def potential(self, s: Array) -> Array:
         """The code potential.

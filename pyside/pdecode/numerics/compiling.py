@@ -16,7 +16,11 @@ from pdecode.numerics.trees import is_traced
 OPTIONS: dict[str, dict[str, Any]] = {
     # XLA holds back to 256-bit vectors by default. On a processor without wider ones this changes nothing.
     "fast code": {"xla_cpu_prefer_vector_width": 512},
-    "fast compiling": {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False},
+    "fast compiling": {
+        "xla_backend_optimization_level": 0,
+        "xla_cpu_use_fusion_emitters": False,
+        "xla_cpu_parallel_codegen_split_count": 1,
+    },
 }
 _aim = ContextVar("aim", default="fast code")
 
