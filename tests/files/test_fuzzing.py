@@ -9,13 +9,13 @@ import pytest
 import scipy.io
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from pdecode.montecarlo.table import Table
 
 from files.test_matrix_text import TEXTS, H
 from files.test_readings import TABLES, X
 from files.writers import WRITERS
 from pdecode import InputError, load_code, load_received, load_results, load_system
 from pdecode.files.systems import preset_text
+from pdecode.montecarlo.csv_file import CsvFile
 from pdecode.paper.published import load_published
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")
@@ -130,11 +130,11 @@ def test_saved_results(tmp_path, name, edits):
 @given(EDITS)
 def test_a_sweeps_table_is_updated_or_left_alone(tmp_path, edits):
     points, path = load_results(STORED / "results-format-2.csv.json").points, tmp_path / "f.csv"
-    Table(path, overwrite=True).write(points)
+    CsvFile(path, overwrite=True).write(points)
     edited = mutate(path, path.read_bytes(), edits).read_bytes()
     try:
-        Table(path, overwrite=False).write(points)
+        CsvFile(path, overwrite=False).write(points)
     except InputError:
         assert path.read_bytes() == edited
     else:
-        assert f"{points[0].ber_high:.10g}" in path.read_text("utf-8")
+        assert f"{points[0].ber_high:.10g}".encode() in path.read_bytes().replace(b"\0", b"")

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from files.writers import WRITERS, alist
+from files.writers import WRITERS, alist, spmat
 from pdecode import load_code, load_system
 
 H = load_code("hamming-7-4").H.toarray()
@@ -48,6 +48,11 @@ def test_text_as_people_save_it(tmp_path, name, text, encoding, end):
         ("h.alist", alist(H)[:-8], "before the end of row 3"),
         ("h.alist", alist(H) + "1 2", "line 15: there is more data"),
         ("h.alist", "999999999 5\n", "line 1: the code length"),
+        ("h.dec", spmat(H).replace("3 5 6 7", "3 5 6 9"), "line 7: row 3 repeats an index or has one outside 1 to 7"),
+        ("h.txt", spmat(H)[:-8], "before the end of row 3"),
+        ("h.txt", "G,1,0,1\n,0,1,1\nH,1,1,0\n,0,1,1", "line 3: 'H'"),
+        ("h.txt", "O 1 1", "line 1: 'O'"),
+        ("h.txt", "c1,1,0,1\nc2,O,0,1", "line 2: 'O'"),
         ("h.txt", "1 0 1\n\n1 2 0", "line 3: H is not binary"),
         ("h.txt", "1 0 1\n1 0", "line 2 has 2 values"),
         ("h.txt", "1 O 1\n1 0 0", "line 1: 'O'"),
@@ -141,9 +146,41 @@ def test_a_matrix_too_dense_to_encode_is_named(cli, tmp_path):
         ("struct-and-vector.mat", [7, 4, 3]),
         ("rows-first.alist --transpose", [7, 4, 3]),
         ("shifts.txt --block-size 3", [12, 6, 6]),
+        ("spmat.dec", [7, 4, 3]),
+        ("header-in-brackets.m", [7, 4, 3]),
+        ("shifts-index-header.csv --block-size 5", [30, 16, 15]),
     ],
 )
 def test_awkward_files(cli, outside, line, facts):
     name, *flags = line.split()
     found = json.loads(cli("code --json", outside / "awkward" / name, *flags).out)
     assert [found[key] for key in ("n", "k", "rows")] == facts
+
+
+def test_shifts_from_one(cli, outside, tmp_path):
+    path = outside / "awkward" / "shifts-zero-empty.txt"
+    assert "--shifts-from 1" in cli("code --block-size 5", path).err
+    ran = cli("code --json --block-size 5 --shifts-from 1", path)
+    assert ([json.loads(ran.out)[key] for key in ("k", "ones")], ran.err) == ([16, 60], "")
+
+
+def test_options_for_a_code_file_work_wherever_a_code_is_named(cli, tmp_path):
+    (tmp_path / "b.txt").write_text("1 3 0 2 1\n2 0 1 3 1\n")
+    (tmp_path / "plain.txt").write_text("2 -1 1 0\n-1 0 2 0\n")
+    (tmp_path / "y.txt").write_text("1 " * 12)
+    keys = {"block_size": 3, "shifts_from": 1, "index_column": True}
+    settings = [f"{key}={json.dumps(value)}" for key, value in keys.items()]
+    (tmp_path / "s.toml").write_text("\n".join(['kind = "awgn"', 'code = "b.txt"', *settings]))
+    expected = load_code("plain.txt", block_size=3).H
+    for code in (
+        load_code("b.txt", **keys),
+        load_system("s.toml").code,
+        load_system("awgn", code="b.txt", **keys).code,
+    ):
+        assert (expected != code.H).nnz == 0
+    for flags in ("--block-size 3 --shifts-from 1 --index-column", " ".join(f"--set {each}" for each in settings)):
+        ran = cli(f"decode awgn --code b.txt {flags} --decoder peak --input y.txt --out o.npz")
+        assert (ran.status, "warning" in ran.err) == (0, False)
+    assert cli("code b.txt --shifts-from 1").refused("--block-size")
+    assert cli("code plain.txt --block-size 3 --shifts-from 1").refused("has the shift -1")
+    assert cli("code b.txt --block-size 3 --shifts-from 2").refused("from 0 to 1")

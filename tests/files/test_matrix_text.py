@@ -85,6 +85,10 @@ TEXTS = {
     "julia, sparse shown": f"H = sparse({triples()}, 3, 7)",
     "markdown": f"```\n{rows()}\n```",
     "brackets under a header": f"0 1 2 3 4 5 6\n[{rows()}]",
+    "a header in brackets": f"H = [{','.join('abcdefg')}\n{rows(',')}]",
+    "a header in brackets, apart": f"H = [\nc1 c2 c3 c4 c5 c6 c7;\n{rows(' ', BELOW)}\n];",
+    "numbers in brackets": f"H = [\n1 2 3 4 5 6 7\n{rows()}\n];",
+    "semicolons in brackets": f"H = [\n{rows(';')}\n];",
     "braces": f"H = {{{{{rows(',', '},{')}}}}}",
     "name beside the first row": f"H = {rows()}",
     **{f"size {size}": f"{size}\n{rows()}" for size in ("3 7", "7 3", "7 4", "3 x 7", "3x7", "3×7", "3 7 12")},
@@ -154,6 +158,8 @@ def test_read_with_a_word(tmp_path, text, words):
         ("H = [eye(2), [\n1 1 0\n0 1 1\n]];", "line 1"),
         ("H = [[1 1 0; 0 1 1], eye(2)];", "line 1"),
         ("H = [[1 1 0; 0 1 1] [1 0; 0 1]];", "joined from parts"),
+        (f"H = [top bottom\n{rows()}];", "line 1"),
+        (f"H = [first;\n{rows(' ', BELOW)}];", "line 1"),
         ("H = [[1, 1, 0] [0, 1, 1]]", "joined from parts"),
         (f"H = np.array({H.ravel().tolist()}).reshape(3, 7)", "line 1"),
         (f"H = 1 - [{rows(' ', BELOW)}];", "formula"),
@@ -185,6 +191,81 @@ def test_refused(tmp_path, text, words):
         load(tmp_path, text)
 
 
+PYTHON, JULIA = f"H = np.array({H.tolist()})", f"H = [{rows(' ', '; ')}]"
+
+
+@pytest.mark.parametrize(
+    "script",
+    [
+        *(
+            f"{PYTHON}\n{statement}"
+            for statement in (
+                "del H[0]",
+                "np.fill_diagonal(H, 0)",
+                "np.fill_diagonal(\n    H,\n    0,\n)",
+                "last = H.pop()",
+                "print(H[0].reverse())",
+                "H.append([1, 0, 1, 1, 0, 0, 1])",
+                "H.sort()",
+                "H.shape = (7, 3)",
+                "H <<= 1",
+                "G, H = H, G",
+                "np.sum(other, out=H)",
+                "for i in range(3): H[i % 3, i] = 0",
+                "for row in H:\n    row[0] = 0",
+                "for i, row in enumerate(H):\n    shuffle(row)",
+                "A = H\nA[0, 0] = 0",
+                "A = H.T\nB = A[0]\nB *= 0",
+                "exec('H[0] = 0')",
+                ">>> rng.shuffle(H)",
+                "from other import H",
+            )
+        ),
+        f"def mend():\n    H[0, 0] = 0\n\n{PYTHON}\nmend()",
+        *(
+            f"{JULIA}{statement}"
+            for statement in (
+                "\nreverse!(H, dims=2)",
+                "; H |> reverse!",
+                "\nH .⊻= 1",
+                "\n@. H = 1 - H",
+                "\nview(H, 1, :) .= 0",
+                "\nshort && (H[1, 1] = 0)",
+                "\nmend([1; 2], H)",
+                ";\nif short, H(1, :) = []; end",
+                ";\n[G, H] = deal(1, 2);",
+                ";\nload other.mat",
+            )
+        ),
+    ],
+    ids=lambda script: script[-25:],
+)
+def test_a_script_that_may_change_h_is_refused(tmp_path, script):
+    with pytest.raises(InputError, match=r"line \d"):
+        load(tmp_path, script)
+
+
+@pytest.mark.parametrize(
+    ("name", "script"),
+    [
+        ("h.py", "m, n = H.shape\nx = rng.integers(2, size=n)\nprint('H =', H, f'{H.sum()} ones')"),
+        ("h.py", "s = H @ encode(x) % 2\ns[0] = 1\nassert not (H @ c % 2).any()"),
+        ("h.py", "np.save('H.npy', H)\nplt.spy(H, markersize=2)\nplt.show()\nrank = np.linalg.matrix_rank(H)"),
+        ("h.py", "for row in H:\n    print(row)\nP = H[:, :4]\nH = np.asarray(H)\nH"),
+        ("h.py", "A = H.copy()\nA[0, 0] = 0\nB = np.array(H)\nshuffle(B)\nif H[0, 0] == 1:\n    k = 4"),
+        ("h.py", "def syndrome(c):\n    return H @ c % 2\nprint(syndrome(c))"),
+        ("h.jl", "m, n = size(H)\nprintln(sum(H, dims=1))\n@show H\ns = mod.(H * c, 2)\nreverse!(s)"),
+        ("h.txt", "m = size(H, 1), n = size(H, 2)\nA = H; A(1, 1) = 0;\nsave H.mat H\ndisp(H(1, :)) % H(1) = 0"),
+        ("h.txt", "This matrix H has rank 3, as in the paper."),
+        ("h.m", "decoder = comm.LDPCDecoder(H);\nG = generator(H');\nfprintf('H(1) = %d', H(1));"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_harmless_statements(tmp_path, name, script):
+    found, said = load(tmp_path, f"{PYTHON if name == 'h.py' else JULIA}\n{script}", name)
+    assert (found.tolist(), said) == (H.tolist(), "")
+
+
 def circulants(shifts, size):
     return np.block([[np.roll(np.eye(size), shift, 1) * (shift >= 0) for shift in row] for row in shifts]).tolist()
 
@@ -203,12 +284,32 @@ SHIFTS = [[0, 1, -1, 2], [2, -1, 0, 1]]
         ("dashes.txt", "Rate 1/2 - Z = 3\n0 1 - 2\n2 – 0 1"),
         ("h.csv", f"0,1,2,3\n{rows(',', matrix=SHIFTS)}"),
         ("h.m", f"B = [{rows(' ', BELOW, SHIFTS)}];"),
+        ("index.csv", f"i,c0,c1,c2,c3\n{rows(',', matrix=SHIFTS, form='{i},{}')}"),
+        ("index.txt", f"layer a b c d\n{rows(matrix=SHIFTS, form='{i} {}')}"),
         ("h.py", repr(np.array(SHIFTS))),
     ],
 )
 def test_shift_tables(tmp_path, name, text):
     found, said = load(tmp_path, text, name, block_size=3)
     assert (found.tolist(), said) == (circulants(SHIFTS, 3), "")
+
+
+def test_an_unnamed_column_that_counts_is_left_to_the_user(tmp_path):
+    text, whole = rows(matrix=SHIFTS, form="{i} {}"), [[i, *row] for i, row in enumerate(SHIFTS)]
+    found, said = load(tmp_path, text, block_size=3)
+    assert found.tolist() == circulants(whole, 3) and "--index-column" in said
+    for index_column, shifts in {True: SHIFTS, False: whole}.items():
+        found, said = load(tmp_path, text, block_size=3, index_column=index_column)
+        assert (found.tolist(), said) == (circulants(shifts, 3), "")
+
+
+def test_many_zeros_and_no_empty_block_are_left_to_the_user(tmp_path):
+    shifts = np.array([[1, 0, 2, 2], [0, 2, 1, 0]])
+    assert "--shifts-from 1" in load(tmp_path, rows(matrix=shifts), block_size=3)[1]
+    assert load(tmp_path, "1 0 2 2\n1 2 1 1", block_size=3)[1] == ""
+    for first in (0, 1):
+        found, said = load(tmp_path, rows(matrix=shifts), block_size=3, shifts_from=first)
+        assert (found.tolist(), said) == (circulants(shifts - first, 3), "")
 
 
 def test_shift_tables_of_other_kinds(tmp_path):

@@ -9,6 +9,7 @@ from hypothesis.extra.numpy import arrays
 
 from pdecode import InputError, load_received
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*(all real|taking .Y.|only rises|as an index|as one word)")
 SPELLINGS = {
     "python": lambda row: ",".join(map(repr, row)),
     "numpy": lambda row: " ".join(f" ({z.real:.18e}{z.imag:+.18e}j)" for z in row),

@@ -58,7 +58,13 @@ def alist(H, padded=False):
     return "".join(" ".join(map(str, line)) + "\n" for line in lines)
 
 
+def spmat(H):
+    _, widest, *rest = column_lists(H.T, True).splitlines(keepends=True)
+    return f"{H.shape[1]} {len(H)}\n{widest}{''.join(rest)}"
+
+
 WRITERS = {
+    "spmat.dec": lambda path, H: path.write_text(spmat(H)),
     "h.alist": lambda path, H: path.write_text(alist(H)),
     "padded.alist": lambda path, H: path.write_text(alist(H, padded=True)),
     "h.txt": lambda path, H: np.savetxt(path, H),

@@ -1,22 +1,34 @@
 """`decode`, `code` and `preset`."""
 
 import json
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
-from pdecode.cli.options import DECODER_NAMES, code_file_options, json_option, seed_option, system_from, system_options
+from pdecode.cli.options import (
+    DECODER_NAMES,
+    WHOLE,
+    code_file_options,
+    json_option,
+    seed_option,
+    system_from,
+    system_options,
+)
 
 
 @click.command()
 @system_options
 @click.option("--input", "received", required=True, metavar="FILE", help="y, and optionally s0: NPZ, NPY, MAT or CSV.")
-@click.option("--out", required=True, metavar="FILE", help="symbols, diverged, and any states or llr: .npz or .mat.")
+@click.option("--out", required=True, metavar="FILE", help="symbols, is_codeword and more: .npz or .mat.")
 @click.option("--decoder", default="gf", show_default=True, help=f"One of {DECODER_NAMES}.")
-@click.option("--snr-db", type=float, help="The SNR, for bp and turbo.  [default: estimated from each word]")
+@click.option("--snr-db", type=float, help="The SNR, if the decoder uses it.  [default: estimated from each word]")
 @click.option("--backend", type=click.Choice(["jax", "julia"]), default="jax", show_default=True)
+@click.option("--twin", metavar="FILE", help="With --backend julia: a Julia file whose propagate solves your channel.")
 @click.option("--words-in", type=click.Choice(["rows", "columns"]), help="How the file holds its words.")
+@click.option("--columns", metavar="LIST", help="The columns to take, as in 2,3 or 2-5 or 2- or CH1,CH2.")
+@click.option("--skip-lines", type=WHOLE, default=0, help="Lines to pass over at the top of a text file.")
 @seed_option
 def decode(
     source: str,
@@ -27,10 +39,15 @@ def decode(
     decoder: str,
     snr_db: float | None,
     backend: str,
+    twin: str | None,
     words_in: str | None,
+    columns: str | None,
+    skip_lines: int,
     seed: int,
 ) -> None:
-    """Decode received waveforms. SYSTEM is heat-demo, heat, nlse, awgn or a TOML file."""
+    """Decode received waveforms. SYSTEM is heat-demo, heat, nlse, link, awgn, or a TOML or Python file."""
+    import numpy as np
+
     import pdecode
     from pdecode.decoders.decoding import WITH_STATES
     from pdecode.files.arrays import write_arrays
@@ -41,13 +58,16 @@ def decode(
         raise click.UsageError(f"--out is {out!r}; allowed: a name that ends in .npz or .mat")
     if Path(out).resolve() == Path(received).resolve():
         raise click.UsageError("--out would replace --input; choose another name")
+    if twin is not None and backend != "julia":
+        raise click.UsageError("--twin is a Julia file; pass --backend julia too")
     system, decoder = system_from(source, changes, code), decoder.lower()
-    y, s0 = load_received(received, system, words_in)
-    run = decode_with_julia if backend == "julia" else pdecode.decode
+    y, s0 = load_received(received, system, words_in, columns=columns, skip_lines=skip_lines)
+    run = partial(decode_with_julia, twin=twin) if backend == "julia" else pdecode.decode
     result = run(system, y, s0, decoder=decoder, states=decoder in WITH_STATES, seed=seed, snr_db=snr_db)
-    arrays = result._asdict() | {"llr": result.llr}
+    arrays = result._asdict() | {"llr": result.llr, "is_codeword": result.is_codeword}
     write_arrays(out, {name: array for name, array in arrays.items() if array is not None})
-    click.echo(f"Wrote {out}. Words: {len(y)}; diverged: {result.diverged.sum()}.", err=True)
+    counts = f"diverged: {result.diverged.sum()}; not codewords: {len(y) - np.count_nonzero(result.is_codeword)}"
+    click.echo(f"Wrote {out}. Words: {len(y)}; {counts}.", err=True)
 
 
 @click.command()
@@ -72,7 +92,7 @@ def code(source: str, as_json: bool, **options: Any) -> None:
 @click.command()
 @click.argument("name")
 def preset(name: str) -> None:
-    """Print heat-demo, heat, nlse or awgn as TOML, to start a system file from."""
+    """Print heat-demo, heat, nlse, link or awgn as TOML, to start a system file from."""
     from pdecode.files.systems import preset_text
 
     click.echo(preset_text(name), nl=False)

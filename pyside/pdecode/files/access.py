@@ -2,6 +2,7 @@
 
 import os
 import uuid
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -23,14 +24,22 @@ def reading(path: PathLike) -> Iterator[Path]:
         raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
 
 
+@contextmanager
+def doubting(path: PathLike) -> Iterator[list[str]]:
+    """A list for what is in doubt about a file. Each item becomes a warning, unless the file is refused."""
+    doubts: list[str] = []
+    yield doubts
+    for doubt in dict.fromkeys(doubts):
+        warnings.warn(f"{path}: {doubt}", stacklevel=4)
+
+
 def check_bytes(size: int, limit: int, what: str = "the file") -> None:
     if size > limit:
         raise InputError(f"{what} takes {size / 2**20:,.0f} MiB; allowed: up to {limit / 2**20:,.0f} MiB")
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
-    size = path.stat().st_size
-    check_bytes(size, limit)
+    check_bytes(size := path.stat().st_size, limit)
     with path.open("rb") as file:
         data = file.read(size if path.is_file() else limit + 1)
     check_bytes(len(data), limit)

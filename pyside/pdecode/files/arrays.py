@@ -16,7 +16,7 @@ from pdecode import limits
 from pdecode.errors import InputError
 from pdecode.files.access import PathLike, check_bytes, read_bytes, replacing
 from pdecode.files.mat import read_mat
-from pdecode.files.octave import is_octave_text, read_octave_text
+from pdecode.files.octave import read_octave_text
 from pdecode.files.text import read_text
 from pdecode.files.variables import PICKLED, Unread, Variables
 
@@ -39,24 +39,19 @@ def _read_npy(file: IO[bytes], size: int) -> np.ndarray | Unread:
     return np.lib.format.read_array(file, allow_pickle=False)
 
 
-def _read_npz(file: IO[bytes]) -> Variables:
-    with zipfile.ZipFile(file) as archive:
-        members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
-        check_bytes(sum(member.file_size for member in members), limits.ARRAY_BYTES, "once unpacked, it")
-        return {member.filename[:-4]: _read_npy(archive.open(member), member.file_size) for member in members}
-
-
 def _read_binary(path: Path) -> Variables | None:
     """None for a file that starts as no known binary format does."""
-    size = path.stat().st_size
-    check_bytes(size, limits.ARRAY_BYTES)
+    check_bytes(size := path.stat().st_size, limits.ARRAY_BYTES)
     with path.open("rb") as file:
         start = file.read(520)
         file.seek(0)
         if start.startswith(b"\x93NUMPY"):
             return {"": _read_npy(file, size)}
         if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-            return _read_npz(file)
+            archive = zipfile.ZipFile(file)
+            members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
+            check_bytes(sum(member.file_size for member in members), limits.ARRAY_BYTES, "once unpacked, it")
+            return {member.filename[:-4]: _read_npy(archive.open(member), member.file_size) for member in members}
         if start.startswith((_HDF5, b"MATLAB 7.3 MAT")) or start[512:] == _HDF5:
             from pdecode.files.mat73 import read_mat73  # h5py is slow to import, and seldom needed
 
@@ -68,31 +63,26 @@ def _read_binary(path: Path) -> Variables | None:
 
 
 def read_variables(path: Path) -> Variables | str:
-    """The file's variables, whatever its extension, or its text if it is no NPY, NPZ or MAT file.
-
-    An NPY file's one array is named "".
-    """
+    """The variables of an NPY, NPZ or MAT file, whatever its name, or else its text. An NPY's array is nameless."""
     try:
         with warnings.catch_warnings(action="ignore"):
-            variables = _read_binary(path) if path.is_file() else None  # a pipe can be read only once
+            if path.is_file() and (variables := _read_binary(path)) is not None:  # a pipe can be read only once
+                return variables
     except (InputError, PermissionError):
         raise
     except _DAMAGE as failure:
         raise InputError(f"it is damaged or cut short ({' '.join(str(failure).split())[:80]})") from None
-    if variables is not None:
-        return variables
     try:
         text = read_text(path)
     except InputError as error:
         advice = "; in MATLAB or Octave, use save -v7" if path.suffix.lower() == ".mat" else ""
         raise InputError(f"{error}{advice}") from None
-    return read_octave_text(text) if is_octave_text(text) else text
+    return read_octave_text(text) or text
 
 
 def read_arrays(path: Path) -> dict[str, Any]:
     """The arrays of an NPY, NPZ or MAT file by name, without what structs, cells and objects hold."""
-    variables = read_variables(path)
-    if isinstance(variables, str):
+    if isinstance(variables := read_variables(path), str):
         raise InputError("it is not an NPY, NPZ or MAT file; in MATLAB or Octave, use save -v7")
     unread = {name: value for name, value in variables.items() if isinstance(value, Unread)}
     if PICKLED in unread.values():

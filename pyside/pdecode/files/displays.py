@@ -55,7 +55,7 @@ def _listed(lines: list[Line], shape: tuple[int, ...] | None) -> Table:
     return Table(sparse_matrix(values, rows - base, columns - base, shape or reach))
 
 
-def read_display(lines: list[Line], comment: str) -> Table:
+def read_display(lines: list[Line], text: str) -> Table:
     """The matrix in these lines. It must have the size that a caption, such as `3×7 Matrix{Int64}:`, gives."""
     shape = None
     for i, (_, line) in enumerate(lines[:5]):
@@ -64,7 +64,7 @@ def read_display(lines: list[Line], comment: str) -> Table:
     if _ENTRY.fullmatch(lines[-1][1]):
         return _listed(lines, shape)
     lines = below if shape and below else lines
-    table = _paged(lines) if any(_PAGE.fullmatch(line) for _, line in lines[:5]) else read_table(lines, comment)
+    table = _paged(lines) if any(_PAGE.fullmatch(line) for _, line in lines[:5]) else read_table(lines, text)
     if shape and table.shape != shape:
         raise InputError(f"its caption says {shape[0]} × {shape[1]}, but it is {table.shape[0]} × {table.shape[1]}")
     return table

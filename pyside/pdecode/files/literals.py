@@ -1,17 +1,18 @@
 """Matrices in brackets, as scripts in MATLAB, Octave, Python and Julia write them. Nothing is ever evaluated."""
 
 import re
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections import deque
+from typing import Any
 
 import numpy as np
 
 from pdecode.errors import InputError, shown
 from pdecode.files.sparse_arrays import sparse_matrix
-from pdecode.files.tables import Table
-from pdecode.files.text import SPACED_SIGN, as_number
+from pdecode.files.tables import Table, read_table
+from pdecode.files.text import SPACED_SIGN, as_number, content_lines, words_of
 from pdecode.files.variables import Unreadable
 
+MARK = "\0"  # stands for a literal that has been taken out; no text has one
 PROMPT = r"(?:>>>?|julia>|octave:\d+>|(?:In |Out)\[\d+\]:)"
 # What may stand before a value: `H =`, `const H::BitMatrix =`, `H: np.ndarray =` or `Parity-check matrix H (3 x 7):`.
 NAMING = (
@@ -47,13 +48,6 @@ _GAP = re.compile(r"[,;\s]*|\],\s*\[")  # between two rows, each of which may be
 _TRIPLES = re.compile(r"sparse\(\[([^]]*)\], *\[([^]]*)\], *\w*\[([^]]*)\], *(\d{1,9}), *(\d{1,9})\)")
 
 
-class Literal(NamedTuple):
-    start: int  # its place in the text
-    end: int
-    name: str
-    value: Table | Unreadable
-
-
 def without_conversions(expression: str) -> str:
     """`H`, for an expression such as `sparse(H)` that only changes a type."""
     return _NO_EFFECT.sub("", _NOT_CODE.sub("", expression)).strip("(); \t")
@@ -73,8 +67,6 @@ def _numbers(row: str) -> list[complex]:
     cells = re.split(r" ?[,|] ?| ", " ".join(row.split()))
     values = {cell: as_number(cell.strip("'\"")) for cell in dict.fromkeys(cells)}
     for cell, value in values.items():
-        if cell in ("...", "…"):
-            raise InputError("entries are left out at '...'; save the whole matrix")
         if value is None or value - value != 0:
             raise InputError(f"{shown(cell) if cell else 'an empty cell'} is not a finite number")
     return [values[cell] for cell in cells]  # type: ignore[misc]
@@ -85,8 +77,8 @@ def _rows(body: str) -> list[str]:
     is_nested = body.count("[") > 1 and ";" not in body
     pieces = re.split(r"\[([^][]*)\]", body.translate(str.maketrans("({})", "[[]]")))
     between, inner = pieces[::2], pieces[1::2]
-    if "..." in "".join(between):
-        raise InputError("rows are left out at '...'; save the whole matrix")
+    if "..." in body or "…" in body:
+        raise InputError("entries are left out at '...'; save the whole matrix")
     if not inner or between[0].strip("[ \t\n") or between[-1].strip("], ;\t\n"):
         raise InputError("it is a formula; write out its entries")
     if len(inner) == 1 and not is_nested:
@@ -108,6 +100,20 @@ def _dense(statement: str) -> np.ndarray:
     return values if values.imag.any() else values.real
 
 
+def _pasted_table(statement: str, line: int, starts_with_a_number: bool) -> Table | None:
+    """A spreadsheet's rows between brackets: under a header, or with only semicolons between their cells."""
+    if not (body := re.fullmatch(r"\s*\[([^][()]*)\]\s*", statement)):
+        return None
+    has_no_header = re.fullmatch(r"(?:\s*\d+(?:;\d+)+;?(?=\n|$)){2,}\s*", body[1])
+    if starts_with_a_number and not has_no_header and not re.match(r"\n?\t(?:0\t)?1\t2\t3.*\n\w", body[1]):
+        return None
+    lines = [(number + line - 1, row) for number, row in content_lines(body[1])]
+    table = read_table(lines)
+    names = {word for number, row in lines if number < table.lines[0] for word in words_of(row)}
+    # A few names could be variables that stand for rows or blocks. A header has about one for each column.
+    return table if has_no_header or len(names) >= max(2, table.shape[1] - (table.shape[1] > 3)) else None
+
+
 def _matrix(statement: str) -> Any:
     if not (triples := _TRIPLES.fullmatch(statement.strip())):
         return _dense(statement)
@@ -120,11 +126,10 @@ def _matrix(statement: str) -> Any:
 
 def _is_part_of_a_table(text: str, code: str, opening: re.Match[str], end: int) -> bool:
     """Whether the brackets hold a plain table, which may be under a header, or one row or the title of one."""
-    statement = code[opening.start("value") : end]
-    as_typed = text[opening.start("value") : end]
+    statement, as_typed = code[opening.start("value") : end], text[opening.start("value") : end]
+    is_named = opening["name"] and "\n" not in opening[0]
     if not opening["name"] and re.fullmatch(r"\[[^][;%/\\(]*\]\s*", as_typed) and "..." not in as_typed:
         return True
-    is_named = opening["name"] and "\n" not in opening[0]
     if not is_named and re.fullmatch(r"\[[^][ \t,]*\]\s*", statement):  # semicolons part its cells
         return True
     is_one_row = re.fullmatch(r"[\[{][^][{;\n]*[\]}][^][\n]*", statement) and not re.search(r"\([\w. ]+,", statement)
@@ -132,24 +137,24 @@ def _is_part_of_a_table(text: str, code: str, opening: re.Match[str], end: int) 
     return bool(is_one_row and (has_sequel or not is_named))
 
 
-def literals(text: str) -> Iterator[Literal]:
-    """Each statement that starts as a matrix of numbers in brackets."""
-    if not re.search(r"[\[{]|\(\s?\(", text):
-        return
-    code = _NOT_CODE.sub(lambda comment: " " * len(comment[0]), text) + "\n"
-    at, line, counted = 0, 1, 0
+def take_literals(text: str) -> tuple[str, deque[tuple[str, Table | Unreadable]]]:
+    """The text, its lines in place, with a mark for each matrix in brackets; and those matrices' names and values."""
+    has_brackets = re.search(r"[\[{]|\(\s?\(", text)
+    code = _NOT_CODE.sub(lambda comment: " " * len(comment[0]), text) + "\n" if has_brackets else ""
+    found: deque[tuple[str, Table | Unreadable]] = deque()
+    marked, taken, at, line, counted = "", 0, 0, 1, 0
     while opening := _OPENING.search(code, at):
         start = opening.start("value")
         line, counted = line + code.count("\n", counted, start), start
         if (end := _end_of_statement(code, start)) is None:
             if not opening["value"]:
-                return  # no number follows the bracket, so this may be a title
+                break  # no number follows the bracket, so this may be a title
             raise InputError(f"line {line}: the bracket that opens here is not closed")
-        at = end
-        if not _is_part_of_a_table(text, code, opening, end):
-            value: Table | Unreadable
+        if not _is_part_of_a_table(text, code, opening, at := end):
             try:
-                value = Table(_matrix(code[start:end]))
+                value = _pasted_table(code[start:end], line, bool(opening["value"])) or Table(_matrix(code[start:end]))
+                found.append((opening["name"] or "", value))
             except InputError as error:
-                value = Unreadable(f"the matrix at line {line}: {error}")
-            yield Literal(opening.start(), end, opening["name"] or "", value)
+                found.append((opening["name"] or "", Unreadable(f"the matrix at line {line}: {error}")))
+            marked += text[taken : opening.start()] + MARK + "\n" * text.count("\n", opening.start(), taken := end)
+    return marked + text[taken:], found

@@ -56,16 +56,6 @@ def _array(raw: list[tuple[int, memoryview]], flags: int, shape: tuple[int, ...]
     return compressed_sparse("csc", values, parts[0], parts[1], shape)
 
 
-def _fields(raw: list[tuple[int, memoryview]], order: str, struct: str) -> Variables:
-    width, names = int(np.frombuffer(raw[3][1], order + "i4")[0]), bytes(raw[4][1])
-    fields: Variables = {}
-    for i, (_, content) in enumerate(raw[5:]):
-        name = names[i * width : (i + 1) * width].partition(b"\0")[0].decode("latin-1")
-        if len(content):  # a field that was never set has no content
-            fields |= _variable(content, order, f"{struct}.{name}")
-    return fields
-
-
 def _variable(content: memoryview, order: str, field: str = "") -> Variables:
     """One variable, with the fields of a struct. A field does not hold its own name."""
     flags = int(np.frombuffer(content, order + "u4", 3)[2])
@@ -81,7 +71,12 @@ def _variable(content: memoryview, order: str, field: str = "") -> Variables:
         return {name: Unread("a struct array")}
     with suppress(ValueError, IndexError):  # an odd field must not bar the way to the file's other variables
         if name.count(".") < DEEPEST_FIELD:
-            return {name: STRUCT} | _fields([*raw, *elements], order, name)
+            (_, width), (_, names), *members = elements
+            fields, step = {name: STRUCT}, int(np.frombuffer(width, order + "i4")[0])
+            for i, (_, member) in enumerate(members):
+                key = bytes(names[i * step : (i + 1) * step]).partition(b"\0")[0].decode("latin-1")
+                fields |= _variable(member, order, f"{name}.{key}") if len(member) else {}  # empty if it was never set
+            return fields
     return {name: Unread("a struct that cannot be read")}
 
 

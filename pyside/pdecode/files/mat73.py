@@ -23,15 +23,8 @@ def _member(group: h5py.Group, name: str) -> Any:
     return None if isinstance(member, h5py.Dataset) and (member.external or member.is_virtual) else member
 
 
-def _class_of(node: Any) -> str:
-    stored = node.attrs.get("MATLAB_class", "double" if isinstance(node, h5py.Dataset) else "struct")
-    return stored.decode("latin-1") if isinstance(stored, bytes) else str(stored)
-
-
 class _Reader:
-    def __init__(self) -> None:
-        self.variables: Variables = {}
-        self.unpacked = 0
+    unpacked = 0
 
     def numbers(self, dataset: Any) -> np.ndarray:
         """HDF5 lists the axes in the reverse of MATLAB's order."""
@@ -42,21 +35,16 @@ class _Reader:
         values = np.asarray(dataset[()]).T
         return values["real"] + 1j * values["imag"] if values.dtype.names else values
 
-    def sparse(self, group: h5py.Group) -> Any:
-        """A matrix of zeros has only `jc`."""
-        values, rows, bounds = (
-            self.numbers(_member(group, part)).ravel() if part in group else np.zeros(0)
-            for part in ("data", "ir", "jc")
-        )
-        shape = int(np.asarray(group.attrs["MATLAB_sparse"]).item()), len(bounds) - 1
-        return compressed_sparse("csc", values, rows, bounds, shape)
-
     def value(self, node: Any) -> Any:
         if not isinstance(node, h5py.Dataset | h5py.Group):
             return Unread("a link")
-        if "MATLAB_sparse" in node.attrs:
-            return self.sparse(node)
-        kind = _class_of(node)
+        if "MATLAB_sparse" in node.attrs:  # a matrix of zeros has only `jc`
+            parts = (_member(node, part) if part in node else np.zeros(0) for part in ("data", "ir", "jc"))
+            values, rows, bounds = (self.numbers(part).ravel() if part.size else np.zeros(0) for part in parts)
+            shape = int(np.asarray(node.attrs["MATLAB_sparse"]).item()), len(bounds) - 1
+            return compressed_sparse("csc", values, rows, bounds, shape)
+        kind = node.attrs.get("MATLAB_class", "double" if isinstance(node, h5py.Dataset) else "struct")
+        kind = kind.decode("latin-1") if isinstance(kind, bytes) else str(kind)
         if isinstance(node, h5py.Group):
             return STRUCT if kind == "struct" else OBJECT
         if kind == "cell" or node.dtype.hasobject:
@@ -67,23 +55,19 @@ class _Reader:
             return np.array(self.numbers(node).astype("<u2").tobytes().decode("utf-16-le", "replace"))
         return self.numbers(node) if kind in _NUMERIC else OBJECT
 
-    def read(self, group: h5py.Group, prefix: str = "") -> None:
-        for name in group:
-            if len(self.variables) >= limits.VARIABLES:
-                raise InputError(f"it has too many variables; allowed: up to {limits.VARIABLES:,}")
-            if not name.startswith("#"):  # MATLAB keeps the contents of cells and objects there
-                node = _member(group, name)
-                value = self.variables[prefix + name] = self.value(node)
-                if value is STRUCT and prefix.count(".") < DEEPEST_FIELD:
-                    self.read(node, f"{prefix}{name}.")
-
 
 def read_mat73(file: IO[bytes]) -> Variables:
-    reader = _Reader()
+    reader, variables = _Reader(), Variables()
     with h5py.File(file, "r") as root:
         members = filter(None, (_member(root, name) for name in root))
         file.seek(0)
         if file.read(6) != b"MATLAB" and not any("MATLAB_class" in member.attrs for member in members):
             raise InputError("it is HDF5 but no MAT file, so its rows and columns are in doubt; save -v7, or as NPZ")
-        reader.read(root)
-    return reader.variables
+        for prefix, group in (structs := [("", root)]):
+            for name in (name for name in group if not name.startswith("#")):  # the contents of cells and objects
+                if len(variables) >= limits.VARIABLES:
+                    raise InputError(f"it has too many variables; allowed: up to {limits.VARIABLES:,}")
+                value = variables[prefix + name] = reader.value(node := _member(group, name))
+                if value is STRUCT and prefix.count(".") < DEEPEST_FIELD:
+                    structs.append((f"{prefix}{name}.", node))
+    return variables

@@ -24,27 +24,12 @@ class _Entry(NamedTuple):
     body: str
 
 
-def is_octave_text(text: str) -> bool:
-    return bool(_START.search(text) and _SIZED.search(text))
-
-
-def _entries(text: str) -> deque[_Entry]:
-    parts = _START.split(text)[1:]
-    return deque(
-        _Entry(name, kind.strip(), {key: int(value) for key, value in _KEY.findall(body) if key}, _KEY.sub("", body))
-        for name, kind, body in zip(parts[::3], parts[1::3], parts[2::3])
-    )
-
-
-def _number(word: str) -> complex:
-    real, _, imaginary = word.replace("NA", "NaN").strip("()").partition(",")
-    return complex(float(real), float(imaginary or 0))
-
-
 def _array(entry: _Entry) -> Any:
-    words = entry.body.split()
-    is_complex = "complex" in entry.kind
-    values = np.array([_number(word) if is_complex else float(word.replace("NA", "NaN")) for word in words])
+    words = entry.body.replace("NA", "NaN").split()
+    if "complex" in entry.kind:
+        values = np.array([complex(*map(float, word.strip("()").split(",", 1))) for word in words])
+    else:
+        values = np.array([float(word) for word in words])
     if "ndims" in entry.keys:  # the sizes, and then the values column by column
         shape = [int(word) for word in words[: entry.keys["ndims"]]]
         if math.prod(shape) != len(values) - len(shape):
@@ -76,9 +61,8 @@ def _members(entry: _Entry) -> int:
     """How many of the entries that follow are inside this one."""
     if entry.kind == "cell" and "ndims" in entry.keys:
         return math.prod(map(int, re.findall(r"\d{1,9}", entry.body)[:32]))
-    if entry.kind == "cell":
-        return entry.keys.get("rows", 0) * entry.keys.get("columns", 0)
-    return 0 if "string" in entry.kind else entry.keys.get("length", 0)
+    keys = ["rows", "columns"] if entry.kind == "cell" else ["length"]
+    return 0 if "string" in entry.kind else math.prod(entry.keys.get(key, 0) for key in keys)
 
 
 def _take(entries: deque[_Entry], depth: int = 0) -> Variables:
@@ -94,8 +78,14 @@ def _take(entries: deque[_Entry], depth: int = 0) -> Variables:
     return variables
 
 
-def read_octave_text(text: str) -> Variables:
-    entries = _entries(text)
+def read_octave_text(text: str) -> Variables | None:
+    """None for any other text."""
+    if not (_SIZED.search(text) and (parts := _START.split(text)[1:])):
+        return None
+    entries = deque(
+        _Entry(name, kind.strip(), {key: int(value) for key, value in _KEY.findall(body) if key}, _KEY.sub("", body))
+        for name, kind, body in zip(parts[::3], parts[1::3], parts[2::3])
+    )
     variables: Variables = {}
     while entries:
         variables |= _take(entries)

@@ -1,8 +1,7 @@
-"""Words in a table that also holds an index, the sensors' positions, or real and imaginary parts apart."""
+"""Words in a table that also holds an axis, such as times or positions, or real and imaginary parts apart."""
 
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,30 +9,20 @@ from pdecode.errors import InputError, shown
 from pdecode.files.tables import Table, counts
 from pdecode.files.text import as_number
 
+_Reading = tuple[np.ndarray, bool, list[str]]
 _PARTS = {"real": 0, "imag": 1, "imaginary": 1, "inphase": 0, "quadrature": 1, "re": 0, "im": 1, "i": 0, "q": 1}
-_AXIS_NAME = re.compile(
-    r"(|[xtznkξτ]|xi|tau|time|(sensor.?)?(pos|position|location)s?|sensors?|samples?|idx)(_[a-zµ]+| ?[(\[].*)?",
-    re.IGNORECASE,
-)
-
-
-class Reading(NamedTuple):
-    """A table's words, one in each row, and what the user should know of how they were found."""
-
-    words: np.ndarray
-    is_marked: bool  # whether the table shows which way its words run
-    doubts: list[str]
+_AXIS = r"(?i)(|[xtznkξτ]|xi|tau|time|(sensor.?)?(pos|position|location)s?|sensors?|samples?|idx)(_[a-zµ]+| ?[(\[].*)?"
+_CHOOSE = "to choose the words yourself, pass --columns"
 
 
 def part_of(name: str) -> tuple[int, str] | None:
     """0 for a name such as `I` or `re_2`, 1 for an imaginary part, and what else the name says."""
     words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+", re.sub(r"(?i)in.?phase", "inphase", name))
     words = [word.lower() for word in words]
-    for word, part in _PARTS.items():
-        if word in words:
-            words.remove(word)
-            return part, " ".join(words)
-    return None
+    if (word := next((word for word in _PARTS if word in words), None)) is None:
+        return None
+    words.remove(word)
+    return _PARTS[word], " ".join(words)
 
 
 def paired(names: Sequence[str]) -> tuple[list[int], list[int]] | None:
@@ -46,9 +35,8 @@ def paired(names: Sequence[str]) -> tuple[list[int], list[int]] | None:
         odd = f", and {shown(names[parts.index(None)])} is neither" if None in parts else ""
         raise InputError(f"it has {len(real)} real and {len(imaginary)} imaginary parts{odd}; allowed: pairs alone")
     by_name = {name: i for i, name in imaginary.items()}
-    if len(by_name) == len(real) and by_name.keys() == set(real.values()):
-        return list(real), [by_name[name] for name in real.values()]
-    return list(real), list(imaginary)
+    do_names_match = len(by_name) == len(real) and by_name.keys() == set(real.values())
+    return list(real), [by_name[name] for name in real.values()] if do_names_match else list(imaginary)
 
 
 def _complex_rows(values: np.ndarray, names: Sequence[str]) -> np.ndarray:
@@ -66,38 +54,46 @@ def _are_positions(row: np.ndarray, positions: np.ndarray) -> bool:
     return np.allclose(row, positions, 1e-4, max(slack, 1e-9 * np.ptp(positions)))
 
 
-def _is_monotonic(row: np.ndarray) -> bool:
+def are_even(rows: np.ndarray) -> np.ndarray:
+    """Which rows rise or fall in even steps. Rounding may blur those, and the longer a row, the less that matters."""
+    first, last, length = rows[:, 0].real.astype(float), rows[:, -1].real.astype(float), rows.shape[1]
+    departure = np.abs(rows - np.linspace(first, last, length, axis=1)).max(1)
+    return (departure < min(0.01, length / 2000) * np.abs(last - first)) & (length > 2)
+
+
+def _steady_steps(row: np.ndarray) -> int:
+    """How often the row moves, if it only rises or only falls."""
     steps = np.diff(row.real)
-    return len(steps) > 0 and not row.imag.any() and bool((steps > 0).all() or (steps < 0).all())
+    return int(np.count_nonzero(steps)) if not row.imag.any() and ((steps >= 0).all() or (steps <= 0).all()) else 0
 
 
-def _may_be_positions(row: np.ndarray) -> bool:
-    """Whether the row rises or falls too steadily for that to be chance."""
-    return _is_monotonic(row) and (len(row) > 6 or (len(row) > 3 and np.allclose(np.diff(row.real, 2), 0)))
-
-
-def _axes(table: Table, positions: np.ndarray, is_text: bool, doubts: list[str]) -> list[int]:
-    """The rows at the table's edges that place or number the sensors."""
+def _axes(table: Table, positions: np.ndarray, is_text: bool, is_chosen: bool, doubts: list[str]) -> list[int]:
+    """The rows that place, number or time the readings. Even steps show that, unless all have them or are chosen."""
+    even, (count, length) = are_even(table.values), table.shape
+    only_axes = set(np.flatnonzero(even).tolist() if length > 3 and not is_chosen and not even.all() else ())
     axes = []
-    for i in sorted({0, 1, len(table.values) - 1}) if len(table.values) > 1 else []:
+    for i in sorted({0, 1, count - 1} | only_axes) if count > 1 else []:
         row = table.values[i]
         if np.array_equal(row.real, row.imag):  # an axis that stands over both the real and the imaginary parts
             row = row.real
-        is_count = is_text and counts(row) and (len(row) > 3 or (i == 0 and bool(table.labels)))
+        is_count = is_text and counts(row) and (length > 3 or (i == 0 and bool(table.labels)))
         if is_count or _are_positions(row, positions):
             axes.append(i)
-        elif table.labels and _AXIS_NAME.fullmatch(table.labels[i]) and _is_monotonic(row):
+        elif i in only_axes or (table.labels and re.fullmatch(_AXIS, table.labels[i]) and _steady_steps(row)):
             axes.append(i)
-            doubts.append(f"the positions from {row[0].real:g} to {row[-1].real:g} are not those of the sensors")
-        elif is_text and i == 0 and _may_be_positions(row):
-            doubts.append("its first word only rises or falls; if it is positions, they are not those of the sensors")
-    return axes if len(axes) < len(table.values) else axes[:1]
+            span = f"from {row[0].real:g} to {row[-1].real:g}"
+            doubts.append(f"the times or positions {span} are not those of the sensors, and are left out; {_CHOOSE}")
+    for i in sorted({0, count - 1} - {*axes}):
+        if _steady_steps(table.values[i]) > 5 or (even[i] and (length > 3 or not even.all())):
+            doubts.append(f"a word only rises or falls, as times and positions do, but is kept; {_CHOOSE}")
+    return axes if len(axes) < count else axes[:1]
 
 
-def in_rows(table: Table, positions: np.ndarray, is_text: bool) -> Reading | None:
-    """The words, if the table's columns can be the sensors."""
+def in_rows(table: Table, positions: np.ndarray, is_text: bool, is_chosen: bool) -> _Reading | None:
+    """If the columns can be the sensors: the words, whether the table shows that they are rows, and any doubts."""
     values, header, doubts = table.values, table.header, []
-    if is_text and values.shape[1] - 1 in (len(positions), 2 * len(positions)) and counts(values[:, 0]):
+    has_extra_column = values.shape[1] - 1 in (len(positions), 2 * len(positions))
+    if has_extra_column and ((is_text and counts(values[:, 0])) or (len(values) > 3 and are_even(values[:, :1].T)[0])):
         values, header = values[:, 1:], header[1:]
         if len(values) == 1 and not table.header:
             doubts.append("its first value is taken as an index, and left out")
@@ -105,12 +101,12 @@ def in_rows(table: Table, positions: np.ndarray, is_text: bool) -> Reading | Non
         values, header = _complex_rows(values.T, header).T, ()
     if values.shape[1] != len(positions):
         return None
-    axes = _axes(Table(values, header, table.labels), positions, is_text, doubts)
+    axes = _axes(Table(values, header, table.labels), positions, is_text, is_chosen, doubts)
     kept = [i for i in range(len(values)) if i not in axes]
     words = _complex_rows(values[kept], [table.labels[i] for i in kept] if table.labels else ())
     names = np.array([np.nan if (number := as_number(name)) is None else number for name in header])
     for row in (*values[axes], *([] if counts(names) else [names])):
         if _are_positions(row, positions):  # they may stand in another order than the sensors
             order = np.argsort(row.real, kind="stable")[np.argsort(np.argsort(positions, kind="stable"))]
-            return Reading(words[:, order], True, doubts)
-    return Reading(words, words.shape != table.shape, doubts)
+            return words[:, order], True, doubts
+    return words, words.shape != table.shape, doubts

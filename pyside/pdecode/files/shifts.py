@@ -1,7 +1,5 @@
 """Tables of circulant shifts, in which standards such as 5G and WiFi give their quasi-cyclic codes."""
 
-import warnings
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,6 +7,8 @@ import scipy.sparse
 
 from pdecode.codes.code import check_size
 from pdecode.errors import InputError, shown
+
+_MANY_ZEROS = 0.05  # of the entries; the densest of WiFi's tables has 8% of empty blocks
 
 
 def expanded(shifts: np.ndarray, size: int) -> scipy.sparse.coo_array:
@@ -21,30 +21,22 @@ def expanded(shifts: np.ndarray, size: int) -> scipy.sparse.coo_array:
     return scipy.sparse.coo_array((np.ones(len(i) * size), places), shape)
 
 
-def _are_shifts(values: np.ndarray) -> np.ndarray:
-    return (values >= -1) & (values < 2**31) & (values == np.trunc(values))
+def are_whole(values: np.ndarray, lowest: int) -> np.ndarray:
+    return (values >= lowest) & (values < 2**31) & (values == np.trunc(values))
 
 
-def _is_table(values: Any) -> bool:
-    return isinstance(values, np.ndarray) and values.ndim == 2 and values.dtype.kind in "iuf"
-
-
-def looks_like_shifts(values: Any) -> bool:
-    """Whether some blocks are zero, as in every standard's table. A matrix of ±1 is no such table."""
-    return bool(_is_table(values) and -1 in values and _are_shifts(values).all() and (np.abs(values) != 1).any())
-
-
-def from_shifts(path: Path, shifts: Any, size: int) -> scipy.sparse.coo_array:
-    """H, from a user's table."""
-    if not _is_table(shifts):
+def from_shifts(table: Any, size: int, first: int | None, doubts: list[str]) -> scipy.sparse.coo_array:
+    """H, from a user's table in which `first` is the identity, and one less is a zero block."""
+    if not isinstance(table, np.ndarray) or table.ndim != 2 or table.dtype.kind not in "iuf":
         raise InputError("it holds no dense table of circulant shifts; leave out --block-size")
-    for i, j in np.argwhere(~_are_shifts(shifts))[:1]:
-        raise InputError(
-            f"row {i + 1}, column {j + 1} has the shift {shown(shifts[i, j])}; allowed: whole numbers from -1 up"
-        )
-    if (shifts >= size).any():
-        warnings.warn(
-            f"{path}: shifts of up to {int(shifts.max())} are taken modulo the block size {size}, as 5G does",
-            stacklevel=3,
-        )
-    return expanded(shifts.astype(np.int64), size)
+    empty = (first or 0) - 1
+    for i, j in np.argwhere(~are_whole(table, empty))[:1]:
+        raise InputError(f"row {i + 1}, column {j + 1} has the shift {shown(table[i, j])}; allowed: {empty} and up")
+    shifts = table.astype(np.int64) - (first or 0)
+    zeros = np.count_nonzero(shifts == 0)
+    if first is None and shifts.min() == 0 and (zeros > max(1, _MANY_ZEROS * shifts.size) or shifts.max() == size):
+        advice = f"if 0 is an empty block and shifts count from 1 to {size}, pass --shifts-from 1, or else 0"
+        doubts.append(f"it has no -1, and each 0 is read as an identity block; {advice}")
+    if shifts.max() >= size:
+        doubts.append(f"shifts of up to {int(table.max())} are taken modulo the block size {size}, as 5G does")
+    return expanded(shifts, size)

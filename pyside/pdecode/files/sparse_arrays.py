@@ -19,38 +19,15 @@ def sparse_matrix(values: Any, rows: Any, columns: Any, shape: tuple[int, ...]) 
     return scipy.sparse.coo_array((values.astype(np.result_type(values, float)), tuple(places)), shape=shape)
 
 
-def _lines(bounds: Any, count: int, stored: int) -> np.ndarray:
-    """The row of each stored entry, or for CSC its column."""
-    counts = np.diff(bounds.astype(np.int64))
-    if len(counts) != count or bounds[0] != 0 or bounds[-1] > stored or not ((counts >= 0) & (counts <= stored)).all():
-        raise ValueError("a sparse matrix's parts do not fit together")
-    return np.repeat(np.arange(count), counts)
-
-
 def compressed_sparse(form: str, values: Any, indices: Any, bounds: Any, shape: tuple[int, ...]) -> Any:
     """A sparse matrix from CSR or CSC parts."""
-    rows, columns = shape
-    lines = _lines(bounds, rows if form == "csr" else columns, len(indices))
+    (rows, columns), counts, stored = shape, np.diff(bounds.astype(np.int64)), len(indices)
+    is_in_order = bounds[0] == 0 and bounds[-1] <= stored and ((counts >= 0) & (counts <= stored)).all()
+    if not is_in_order or len(counts) != (rows if form == "csr" else columns):
+        raise ValueError("a sparse matrix's parts do not fit together")
+    lines = np.repeat(np.arange(len(counts)), counts)
     i, j = (lines, indices[: len(lines)]) if form == "csr" else (indices[: len(lines)], lines)
     return sparse_matrix(values[: len(lines)], i, j, shape)
-
-
-def _from_blocks(blocks: Any, indices: Any, bounds: Any, shape: tuple[int, ...]) -> Any:
-    _, height, width = blocks.shape
-    lines = _lines(bounds, shape[0] // height, len(indices))
-    block, i, j = np.nonzero(blocks[: len(lines)])
-    return sparse_matrix(blocks[block, i, j], lines[block] * height + i, indices[block] * float(width) + j, shape)
-
-
-def _from_diagonals(diagonals: Any, offsets: Any, shape: tuple[int, ...]) -> Any:
-    diagonal, columns = np.nonzero(diagonals[:, : shape[1]])
-    rows = columns - offsets[diagonal]
-    inside = (rows >= 0) & (rows < shape[0])
-    return sparse_matrix(diagonals[diagonal, columns][inside], rows[inside], columns[inside], shape)
-
-
-def is_scipy_matrix(arrays: Mapping[str, Any]) -> bool:
-    return {"format", "shape", "data"} <= arrays.keys()
 
 
 def scipy_matrix(arrays: Mapping[str, Any]) -> Any:
@@ -64,9 +41,16 @@ def scipy_matrix(arrays: Mapping[str, Any]) -> Any:
         if form in ("csr", "csc"):
             return compressed_sparse(form, data, arrays["indices"], arrays["indptr"], shape)
         if form == "bsr":
-            return _from_blocks(data, arrays["indices"], arrays["indptr"], shape)
+            block, i, j = np.nonzero(data)
+            grid = shape[0] // data.shape[1], shape[1] // data.shape[2]
+            at = compressed_sparse("csr", np.ones(len(data)), arrays["indices"], arrays["indptr"], grid)
+            rows, columns = at.row[block] * data.shape[1] + i, at.col[block] * data.shape[2] + j
+            return sparse_matrix(data[block, i, j], rows, columns, shape)
         if form == "dia":
-            return _from_diagonals(data, arrays["offsets"], shape)
+            diagonal, columns = np.nonzero(data[:, : shape[1]])
+            rows = columns - arrays["offsets"][diagonal]
+            inside = (rows >= 0) & (rows < shape[0])
+            return sparse_matrix(data[diagonal, columns][inside], rows[inside], columns[inside], shape)
     except InputError:
         raise
     except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError):

@@ -1,19 +1,24 @@
-"""A rectangle of numbers in text: CSV and its relatives."""
+"""The block of numbers in a CSV file or one of its relatives.
+
+The last row shows which columns hold numbers, and the block reaches up to the titles and headers. A row with a slip
+in it is never taken for one of those, and a number is never passed over unless a label explains it.
+"""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import dropwhile, takewhile
-from typing import Any
+from itertools import dropwhile, takewhile, zip_longest
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdecode.errors import InputError
+from pdecode.errors import InputError, shown
 from pdecode.files.text import Cells, Line, as_number, words_of
 
 _Row = tuple[int, list[str]]
 _INDEX_NAME = re.compile(r"|unnamed: ?\d+|index|row", re.IGNORECASE)
-_LABEL = re.compile(r"[^\W\d][^,;]*")
+_DATE = r"\d{1,4}[:/-]\d+[:/-]\d"
+_LABEL = re.compile(rf"(?!(?i:n/?a|null|none|missing)$)[^\W\d][^,;]*|{_DATE}[^,;]*")
 
 
 @dataclass(frozen=True)
@@ -24,14 +29,17 @@ class Table:
     header: Sequence[str] = ()
     labels: Sequence[str] = ()
     lines: Sequence[int] = ()  # where each row stands
+    shape = property(lambda self: self.values.shape)
+    dtype = property(lambda self: self.values.dtype)
 
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.values.shape
 
-    @property
-    def dtype(self) -> np.dtype:
-        return self.values.dtype
+class Block(NamedTuple):
+    """The rows below the headings, still as text."""
+
+    header: list[str]  # a name for each column of the file, or none at all
+    rows: list[_Row]  # without any empty cells at their ends
+    columns: list[int]  # those that should hold numbers
+    number: Callable[[str, int], complex]  # reads a cell of a line
 
 
 def counts(values: Sequence[Any] | np.ndarray) -> bool:
@@ -43,95 +51,131 @@ def _are_numbered(cells: list[str]) -> bool:
     return all(cell.isdecimal() and len(cell) < 10 for cell in cells) and counts([int(cell) for cell in cells])
 
 
-def _is_label(cell: str) -> bool:
-    return bool(_LABEL.fullmatch(cell)) and as_number(cell) is None
-
-
-def _ends_in_a_row(words: list[str], width: int) -> bool:
-    """Whether the words end in a whole row's numbers, or in most of them. A date has three numbers too."""
-    ending = words[-width:]
-    if len(ending) == width and None not in map(as_number, ending):
-        return width > 3 or (width == 3 and _is_binary(ending))
-    return sum(as_number(word) is not None for word in words) > max(3, width - 3, len(words) / 2)
-
-
-def _is_heading(cells: list[str], width: int, is_long: bool) -> bool:
-    """Whether a row above the data is a title or a header. A data row with a slip or a name in it is not."""
-    filled = [cell for cell in cells if cell]
-    numbered = list(dropwhile(_is_label, filled))
-    has_corner = len(cells) == width > len(numbered)
-    if _are_numbered(numbered) and (len(numbered) > 3 or (has_corner and is_long and numbered[0] == "0")):
-        return True
-    words = [cell for cell in filled if as_number(cell) is None]
-    if len(cells) == width:
-        return len(words) == len(filled) and not all(re.match(r"[-+(]*\.?\d", cell) for cell in filled)
-    if _ends_in_a_row(words_of(" ".join(filled)), width):
-        return False
-    if len(cells) == width - 1 > 1 and all(map(_is_label, cells)):
-        return True
-    return 3 * len(words) >= len(filled) and any(re.search(r"[^\W\d]{2}|=", word) for word in words)
-
-
-def _header(headings: list[_Row], rows: list[_Row], text: dict[int, str]) -> list[str]:
-    """One name a column, or none at all."""
-    line, first = rows[0]
-    full = [cells for _, cells in headings if len(cells) == len(first)]
-    for above, cells in headings[-1:]:  # a printed data frame has nothing over its index
-        if len(cells) == len(first) - 1 > 1 and _are_numbered([row[0] for _, row in rows]):
-            is_aligned = text[above].startswith("  ") and len(text[above].rstrip()) == len(text[line].rstrip())
-            are_letters = all(len(cell) == 1 for cell in cells)
-            if is_aligned or are_letters or _are_numbered([re.sub(r"\D", "", cell) for cell in cells]):
-                full = [["", *cells]]
-    return [" ".join(names).strip() if names[-1] else "" for names in zip(*full)]
-
-
-def _is_binary(cells: list[str]) -> bool:
+def _are_binary(cells: list[str]) -> bool:
     return all(as_number(cell) in (0, 1) for cell in set(cells))
 
 
-def _starts_with_labels(rows: list[list[str]]) -> bool:
-    """Whether the first column names the rows. A row of H with a slip in its first cell must not pass for that."""
-    if min(map(len, rows)) < 2:
+def _kinds(cells: Sequence[str]) -> str:
+    """A character for each cell: 0 for a number, a for a label, ? for other text, and a space if it is empty."""
+    kinds = {cell: "0" if as_number(cell) is not None else "a" if _LABEL.fullmatch(cell) else "?" for cell in {*cells}}
+    return "".join(kinds[cell] if cell else " " for cell in cells)
+
+
+def _is_header_of_numbers(cells: list[str], last: list[str], first_column: list[str]) -> bool:
+    """Whether the row counts the columns, or names channels or positions to the right of a corner."""
+    numbers = list(dropwhile(lambda cell: _kinds([cell]) == "a", filter(None, cells)))
+    has_corner = len(cells) == len(last) > len(numbers)
+    if _are_numbered(numbers) and (len(numbers) > 3 or (has_corner and len(first_column) > 2 and numbers[0] == "0")):
+        return True
+    if not (has_corner and re.fullmatch("[a ]0+", _kinds(cells)) and _kinds(last[:1]) == "0"):
         return False
-    corner, *below = (cells[0] for cells in rows)
-    if corner and not _is_label(corner):
+    are_channels = all(map(str.isdecimal, numbers)) and not all(cell.lstrip("-+").isdecimal() for cell in last)
+    return are_channels or (_are_numbered(first_column) and not _are_binary(numbers))
+
+
+def _is_text(cells: list[str], last_kinds: str) -> bool:
+    """Whether the row is a title, a header or a key with its value, rather than numbers with a slip or a name."""
+    kinds, width, filled = _kinds(cells), len(last_kinds), [cell for cell in cells if cell]
+    over_numbers = {kind for kind, below in zip(kinds, last_kinds) if below == "0"}
+    if (len(cells) == width and "0" not in over_numbers) or re.fullmatch("[a ]{2,}", kinds):
+        return "a" in kinds or not all(re.match(r"[-+(]*\.?\d", cell) for cell in filled)
+    if (over_numbers == {"0"} and len(cells) >= width > 1) or (len(cells) == width and kinds[0] != "a"):
         return False
-    are_named = all(map(_is_label, below))
-    if corner and below and are_named:
-        return len({corner, *below}) > 1
-    return (are_named or _are_numbered(below)) and not _is_binary(rows[0][1:])
+    words = words_of(" ".join(filled))
+    ends_in_a_row = _kinds(words[-width:]) == "0" * width  # a date has three numbers too
+    is_whole_row = ends_in_a_row and (width > 3 or (width == 3 and _are_binary(words[-3:])))
+    if is_whole_row or _kinds(words).count("0") > max(3, width - 3, len(words) / 2):
+        return False
+    texts = [cell for cell, kind in zip(cells, kinds) if kind in "a?"]
+    return 3 * len(texts) >= len(filled) and any(re.search(rf"[^\W\d]{{2}}|=|{_DATE}", text) for text in texts)
 
 
-def _margin(rows: list[_Row], header: list[str]) -> int:
-    """How many columns at the left are empty, or hold the rows' labels."""
-    if named := len(list(takewhile(_INDEX_NAME.fullmatch, header[:-1]))):
-        return named
-    empty = min(len(list(takewhile(lambda cell: not cell, cells))) for _, cells in rows)
-    first, *others = (cells for _, cells in rows)
-    return empty + _starts_with_labels([first[empty:], *(cells[empty : empty + 2] for cells in others)])
+def _start(rows: list[_Row], last: list[str]) -> int:
+    """The row below the last heading, of those above the first row that is surely data."""
+    start, last_kinds = 0, _kinds(last)
+    for i, (_, cells) in enumerate(rows):
+        first_column = [below[0] for _, below in rows[i + 1 : i + 50]]
+        if _is_header_of_numbers(cells, last, first_column) or _is_text(cells, last_kinds):
+            start = i + 1
+        elif (kinds := _kinds(cells)) == last_kinds or not kinds.strip("0 "):
+            break
+    return start
 
 
-def read_table(lines: list[Line], comment: str = "") -> Table:
-    """The table, real if it can be. Titles above it are passed over.
+def _header(headings: list[_Row], rows: list[_Row], width: int, split: Cells) -> list[str]:
+    """The last names above the columns, joined to any units. Columns at the right may be empty below their names."""
+    full = [row for _, row in headings if len(row) == width or (row[width:] and split.delimiter and all(row[-3:]))]
+    for above, cells in headings[-1:]:
+        text = dict(split.lines)
+        if not full and not split.delimiter:  # a name may have a space in it, or a unit after it
+            splits = (re.split(gap, text[above].strip()) for gap in (r"\s{2,}", r"\s+(?![(\[\s]|dB\b)"))
+            full = [names for names in splits if len(names) == width][:1]
+        if len(cells) == width - 1 > 1 and _are_numbered([row[0] for _, row in rows]):  # a printed data frame
+            is_aligned = text[above].startswith("  ") and len(text[above].rstrip()) == len(text[rows[0][0]].rstrip())
+            are_letters = all(len(cell) == 1 for cell in cells)
+            if is_aligned or are_letters or _are_numbered([re.sub(r"\D", "", cell) for cell in cells]):
+                full = [["", *cells]]
+    full = [cells for cells in full[-3:-1] if "0" not in _kinds(cells)] + full[-1:]
+    return [" ".join(names).strip() if names[-1] else "" for names in zip_longest(*full, fillvalue="")]
 
-    If it has no header, the `comment` above it may be one, as numpy.savetxt writes it.
-    """
+
+def _number_columns(rows: list[_Row], last: list[str], header: list[str]) -> list[int]:
+    """Those that the last row fills after its labels, and any other with a number that is not in a note."""
+    index = len(list(takewhile(_INDEX_NAME.fullmatch, header[: len(last) - 1])))
+    margin = index or len(last) - 1 - len(_kinds(last[:-1]).lstrip("a "))
+    columns = {j for j in range(margin, len(last)) if last[j]}
+    for _, cells in rows:
+        beside = [j for j in range(index, len(cells)) if j not in columns and cells[j]]
+        in_a_note = {*[j for j in beside if not any(last[j : j + 1])][1:]}
+        columns.update(j for j in beside if j not in in_a_note and as_number(cells[j]) is not None)
+    return sorted(columns)
+
+
+def find_block(lines: list[Line], text: str = "") -> Block:
+    """The block in these lines. A comment above them in their `text` may be the header, as numpy.savetxt writes it."""
     split = Cells(lines)
-    rows = [(line, cells) for line, cells in split if cells]
-    width = len(rows[-1][1]) if rows else 0
-    headings = list(takewhile(lambda row: _is_heading(row[1], width, len(rows) > 3), rows))
-    if not (rows := rows[len(headings) :]):
+    rows = [(line, cells) for line, cells in split if cells] or [(lines[-1][0], ["?"])]
+    # A preamble at the left may run on below the numbers, so their last row is the last with that margin empty.
+    ending = takewhile(lambda cells: as_number(cells[0]) is None, (cells for _, cells in reversed(rows)))
+    indented = (cells for cells in ending if not any(cells[:2]) and not _kinds(cells).strip("0 "))
+    last = next(indented, rows[-1][1])
+    margin = len(list(takewhile(lambda cell: not cell, last)))
+    rows = [(line, cells) for line, cells in rows if len(cells) > margin or _kinds(cells[:1]) != "a"]
+    if (start := _start(rows, last)) == len(rows):
         raise InputError(f"it holds no rows of numbers, up to its end at line {lines[-1][0]}")
-    header = _header(headings, rows, dict(lines))
-    margin = _margin(rows, header)
-    values: list[np.ndarray] = []
+    header = _header(rows[:start], rows[start:], len(last), split)
+    columns = _number_columns(rows[start:], last, header)
+    above = text.split("\n", lines[0][0])[lines[0][0] - 2] if text and lines[0][0] > 1 else ""
+    names = re.split(r"\s*[,;\t]\s*|\s+", above.lstrip("#% ").strip())
+    is_header = not header and above.startswith(("#", "%")) and len(names) == len(last) > 1
+    return Block(names if is_header else header, rows[start:], columns, split.number)
+
+
+def chosen_columns(choice: str, header: Sequence[str], width: int) -> list[int]:
+    """The places of the columns that a choice such as `2,3`, `2-5`, `2-` or `CH1,CH2` lists."""
+    columns: list[int] = []
+    for item in map(str.strip, choice.lower().split(",")):
+        span = re.fullmatch(r"([1-9]\d{0,8})(?:(-)(\d{0,9}))?", item)
+        named = [j for j, name in enumerate(header) if f" {item} " in f" {name.lower()} "]
+        found = range(int(span[1]) - 1, int(span[3] or (width if span[2] else span[1]))) if span else named
+        if not found or found[-1] >= width or (not span and len(found) > 1) or len(columns) + len(found) > width:
+            raise InputError(f"--columns has {shown(item)}; allowed: 1 to {width}, a range, or one column's name")
+        columns += found
+    return columns
+
+
+def read_table(lines: list[Line], text: str = "", choice: str | None = None) -> Table:
+    """The block's numbers, real if they can be, or those in a `choice` of the file's columns."""
+    header, rows, columns, number = find_block(lines, text)
+    widest_line, widest = max(rows, key=lambda row: len(row[1]))
+    columns = columns if choice is None else chosen_columns(choice, header, len(widest))
+    values, labels, inside, width = [], [], set(columns), max(columns) + 1
     for line, cells in rows:
-        numbers = {cell: split.number(cell, line) for cell in dict.fromkeys(cells[margin:])}
-        row = np.array([numbers[cell] for cell in cells[margin:]])
-        if values and len(row) != len(values[0]):
-            raise InputError(f"line {line} has {len(row)} values, but line {rows[0][0]} has {len(values[0])}")
+        if len(cells) < width:
+            raise InputError(f"line {line} has {len(cells)} values, but line {widest_line} has {len(widest)}")
+        numbers = {cell: number(cell, line) for cell in dict.fromkeys(cells[j] for j in columns)}
+        row = np.array([numbers[cells[j]] for j in columns])
         values.append(row if row.imag.any() else row.real.copy())
-    if not header and len(names := re.split(r"\s*[,;\t]\s*|\s+", comment.strip())) == len(rows[0][1]) > 1:
-        header = names
-    labels = [" ".join(cells[:margin]).strip() for _, cells in rows]
-    return Table(np.array(values), header[margin:], labels if any(labels) else (), [line for line, _ in rows])
+        labels.append(" ".join(cell for j, cell in enumerate(cells) if j not in inside).strip())
+    names = [header[j] for j in columns] if len(header) >= width else []
+    return Table(np.array(values), names, labels if any(labels) and not choice else (), [line for line, _ in rows])

@@ -1,6 +1,5 @@
 """Text as people, Windows and spreadsheets save it: the one place that decodes and splits it."""
 
-import codecs
 import csv
 import re
 from collections.abc import Iterator
@@ -12,12 +11,7 @@ from pdecode.files.access import read_bytes
 
 Line = tuple[int, str]
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_WIDE_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
 _LOOKALIKES = {"\ufeff": "", "\u200b": "", "\x1a": "", "\xa0": " ", "\u202f": " ", "\u2212": "-"}
 _REAL = r"(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|nan|inf(?:inity)?)"
 _NUMBER = re.compile(rf"[+-]?{_REAL}(?:(?:[+-]{_REAL}?)?j)?", re.ASCII)
@@ -26,12 +20,15 @@ _COMMENT = re.compile(r"(?<!#)#(?!N/A|NV\b|[A-Z/0¡¿]+[!?]|#+[,;\t]).*")
 SPACED_SIGN = re.compile(r"(?<=[\d.]) ([+-]) (?=[\d.])")
 
 
+def wide_encoding(data: bytes) -> str | None:
+    """The UTF-32 or UTF-16 that the data's byte-order mark shows, or else a zero in its first two bytes."""
+    marked = (name for name in _WIDE_ENCODINGS if data.startswith("\ufeff".encode(name)))
+    return next(marked, None if b"\0" not in data[:2] else "utf-16-be" if data[0] == 0 else "utf-16-le")
+
+
 def read_text(path: Path, limit: int = limits.TEXT_FILE_BYTES) -> str:
     """The file's text, with \\n line ends."""
-    data = read_bytes(path, limit)
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    encoding = wide_encoding(data := read_bytes(path, limit))
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
@@ -77,10 +74,9 @@ class Cells:
     """Splits lines into cells, and reads numbers with the one decimal mark that the file uses."""
 
     def __init__(self, lines: list[Line]) -> None:
-        self.lines = lines
-        last = lines[-1][1].strip().rstrip(";,")
+        last = next((line for _, line in reversed(lines) if re.search(r"\d", line)), lines[-1][1]).strip().rstrip(";,")
         marks = ";|,\t" if re.search(r",\t|\t,", last) else ";|\t,"
-        self.delimiter = next((mark for mark in marks if mark in last), None)
+        self.lines, self.delimiter = lines, next((mark for mark in marks if mark in last), None)
         self.decimal: tuple[str, int] | None = None
 
     def __iter__(self) -> Iterator[tuple[int, list[str]]]:
@@ -102,25 +98,17 @@ class Cells:
 
     def number(self, cell: str, line: int) -> complex:
         """A finite number, spelled as Python, MATLAB or Julia does."""
-        value = as_number(cell)
-        if value is None:
+        if (value := as_number(cell)) is None:
             raise InputError(f"line {line}: {shown(cell) if cell else 'an empty cell'} is not a number")
         if value - value != 0:
             raise InputError(f"line {line}: {shown(cell)} is NaN or infinite; allowed: finite numbers")
         if mark := "," if "," in cell else "." if "." in cell else "":
-            if (
-                mark == ","
-                and self.delimiter == ","
-                and not self.decimal
-                and re.fullmatch(r"-?[1-9]\d?\d?,\d{3}", cell)
-            ):
+            if mark == self.delimiter and not self.decimal and re.fullmatch(r"-?[1-9]\d?\d?,\d{3}", cell):
                 raise InputError(f"line {line}: the comma in {shown(cell)} may group thousands; write a point")
             self.decimal = self.decimal or (mark, line)
-            if self.decimal[0] != mark:
-                raise InputError(
-                    f"line {line}: {shown(cell)} has {mark!r} as its decimal mark, but line {self.decimal[1]} "
-                    f"has {self.decimal[0]!r}; use one of them"
-                )
+            if (first := self.decimal)[0] != mark:
+                marks = f"{mark!r} as its decimal mark, but line {first[1]} has {first[0]!r}"
+                raise InputError(f"line {line}: {shown(cell)} has {marks}; use one of them")
         return value
 
 

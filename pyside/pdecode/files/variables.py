@@ -2,15 +2,14 @@
 
 import math
 import re
-import warnings
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from pdecode.errors import InputError, shown
 
 # A value is an array, a sparse matrix, a Table or Unread. The field b of a struct a is also listed, as "a.b".
 Variables = dict[str, Any]
+GENERATOR = re.compile(r"(?:.*\.)?(?:G[^A-Z.]{0,4}|g|(?i:g_[^.]*|gen(?:(?:erator|mat|_)[^.]*)?))")
 DEEPEST_FIELD = 8
 _MOST_LISTED = 12
 
@@ -39,16 +38,14 @@ def is_matrix(shape: tuple[int, ...]) -> bool:
     return len(shape) == 2 and min(shape) > 1
 
 
-def _described(value: Any) -> str:
-    if is_numeric(value):
-        return " × ".join(map(str, value.shape)) or "a number"
-    if isinstance(value, Unreadable):
-        return "not read"
-    return value.what if isinstance(value, Unread) else "text"
+def _summary(value: Any) -> str:
+    if isinstance(value, Unread):
+        return "not read" if isinstance(value, Unreadable) else value.what
+    return (" × ".join(map(str, value.shape)) or "a number") if is_numeric(value) else "text"
 
 
 def _listing(variables: Mapping[str, Any]) -> str:
-    items = [f"{shown(key) if key else 'one unnamed'} ({_described(value)})" for key, value in variables.items()]
+    items = [f"{shown(key) if key else 'one unnamed'} ({_summary(value)})" for key, value in variables.items()]
     more = f" and {len(items) - _MOST_LISTED} more" if len(items) > _MOST_LISTED else ""
     return ", ".join(items[:_MOST_LISTED]) + more or "nothing"
 
@@ -85,12 +82,7 @@ def pick(variables: Mapping[str, Any], name: str, fits: Callable[[tuple[int, ...
     raise InputError(f"it has no numeric array named {name}; it holds: {_listing(variables)}")
 
 
-def is_generator(key: str) -> bool:
-    return bool(re.fullmatch(r"G[^A-Z]{0,4}|g|(?i:g_.*|gen(erator|mat|_|$).*)", key.rpartition(".")[2]))
-
-
-def announce(path: Path, variables: Mapping[str, Any], key: str, name: str) -> None:
-    """Say which variable was taken, if it is not the one called `name`."""
-    if key not in (name, ""):
-        doubt = "; G is usually a generator, and no parity-check matrix" if name == "H" and is_generator(key) else ""
-        warnings.warn(f"{path}: taking {shown(key)} as {name}{doubt}; it holds: {_listing(variables)}", stacklevel=3)
+def announcement(variables: Mapping[str, Any], key: str, name: str) -> list[str]:
+    """Which variable was taken, if it is not the one called `name`."""
+    doubt = "; G is usually a generator, and no parity-check matrix" * bool(name == "H" and GENERATOR.fullmatch(key))
+    return [] if key in (name, "") else [f"taking {shown(key)} as {name}{doubt}; it holds: {_listing(variables)}"]
