@@ -12,7 +12,7 @@ class Fault(NamedTuple):
 
 
 JULIA = [
-    Fault("waveform", "the pulses are wider by 1e-9", "link.jl", "(2 * T₀^2)", "(2.000000004 * T₀^2)"),
+    Fault("waveform", "the pulses are wider by 1e-9", "pulses.jl", "(2 * T₀^2)", "(2.000000004 * T₀^2)"),
     Fault("propagate", "the right end takes the left end's values", "settings.jl", '"right_end"', '"left_end"'),
     Fault(
         "propagate",
@@ -29,7 +29,7 @@ JULIA = [
         "return as_field(link.medium, conj(z))",
     ),
     Fault("potential_gradient", "α stands for β", "potential.jl", "h[j] += 2β", "h[j] += 2α"),
-    Fault("trajectory", "the gradient's scale is dropped", "gradient_flow.jl", "g = scale * real", "g = real"),
+    Fault("trajectory", "the gradient's scale is dropped", "gradient_flow.jl", "g = scale * at_", "g = at_"),
     Fault(
         "trajectory",
         "a pulse's sample is a bare floor",
@@ -79,6 +79,18 @@ JULIA = [
         "(s̄ + tanh.(boldness(link) * L / 2)) / 2",
         "tanh.(boldness(link) * L / 2)",
     ),
+    Fault("waveform", "QPSK's second symbol is negated", "pulses.jl", "[1 im]", "[1 -im]"),
+    Fault("propagate", "a link's step forgets the fading", "spans.jl", "effective_length(-α, h / 2)", "h / 2"),
+    Fault(
+        "noisy_propagate", "an amplifier's noise has G F for G F − 1", "spans.jl", "noise_figure - 1)", "noise_figure)"
+    ),
+    Fault(
+        "backpropagate",
+        "a one-sided splitting is not mirrored",
+        "fibre.jl",
+        "mirrored(::KerrFirst) = DispersionFirst()",
+        "mirrored(::KerrFirst) = KerrFirst()",
+    ),
 ]
 
 JAX = [
@@ -86,8 +98,8 @@ JAX = [
         "waveform",
         "the pulses are wider by 1e-9",
         "model/layout.py",
-        "(2 * self.width**2)",
-        "(2.000000004 * self.width**2)",
+        "(2 * (self.pulse.width or 0) ** 2)",
+        "(2.000000004 * (self.pulse.width or 0) ** 2)",
     ),
     Fault(
         "propagate",
@@ -115,7 +127,7 @@ JAX = [
         "trajectory",
         "the adjoint skips the first half step",
         "channels/split_step.py",
-        "z = _kerr_adjoint(z, start, angle / 2)",
+        "z = _kerr_adjoint(z, start, angles[0])",
         "pass",
     ),
     Fault(
@@ -129,8 +141,8 @@ JAX = [
         "backpropagate",
         "the step back is too long by 1e-9",
         "channels/nlse.py",
-        "field, -self.dt)",
-        "field, -1.000000001 * self.dt)",
+        "field, -self.dt,",
+        "field, -1.000000001 * self.dt,",
     ),
     Fault(
         "transmit",
@@ -145,8 +157,8 @@ JAX = [
         "settings_gradient",
         "no gradient reaches dt through the Kerr step",
         "channels/nlse.py",
-        "0.5 * self.nonlinearity * dt",
-        "0.5 * self.nonlinearity * jax.lax.stop_gradient(dt)",
+        "self.nonlinearity * dt",
+        "self.nonlinearity * jax.lax.stop_gradient(dt)",
     ),
     Fault(
         "scheduled_trajectory",
@@ -155,7 +167,13 @@ JAX = [
         "loss_step * each,",
         "(loss_step * each)[::-1],",
     ),
-    Fault("ls", "the end values are not subtracted", "decoders/ls.py", "(x - constant(self.offset, x))", "x"),
+    Fault(
+        "ls",
+        "the end values are not subtracted",
+        "decoders/ls.py",
+        "(as_real(x) - constant(self.offset, x))",
+        "as_real(x)",
+    ),
     Fault(
         "ml",
         "a codeword's energy is left out",
@@ -172,4 +190,12 @@ JAX = [
     ),
     Fault("bp", "complex noise is not halved", "decoders/bp.py", "0.5 if backwards", "1 if backwards"),
     Fault("turbo", "Gauss's points are rounded", "decoders/turbo.py", "3**-0.5", "0.57735"),
+    Fault("algorithm_1", "γ is left out", "decoders/algorithm_1.py", "γ[k] * h", "h"),
+    Fault(
+        "noisy_propagate", "the noise is for 1,550 nm", "channels/link.py", "2e-9 * self.wavelength_nm", "2e-9 * 1550"
+    ),
+    Fault("trajectory", "the nearest sample is the floor", "model/layout.py", "positions + self.dx / 2", "positions"),
+    Fault(
+        "trajectory", "the fast path has no `kerr-first`", "channels/nlse.py", '"kerr-first": 1}', '"kerr-first": 0}'
+    ),
 ]

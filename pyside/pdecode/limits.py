@@ -16,3 +16,5 @@ ARRAY_BYTES = 2**30  # a binary file, an array in it once unpacked, or an array 
 VARIABLES = 100_000  # in a version 7.3 MAT file, with the fields of its structs
 PULSE_TABLE = 50_000_000  # grid points × pulses that overlap there
 SOLVER_TAPE = 200_000_000  # grid points × steps that one gradient keeps
+CHECKED_VALUES = 1_000_000  # in one field or one trajectory of a system that parity checks
+CHECKED_MATRIX = 25_000_000  # entries of its H, which is sent whole with every call

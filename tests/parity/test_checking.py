@@ -2,6 +2,7 @@
 
 import gc
 import io
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -50,20 +51,34 @@ def test_progress_shows_on_a_terminal_only(monkeypatch, is_terminal):
             return is_terminal
 
     monkeypatch.setattr(sys, "stderr", Stream())
-    check(RIGHT_PORT, count=2, progress=True)
+    check(RIGHT_PORT, count=2, system="heat-demo", progress=True)
     assert bool(sys.stderr.getvalue()) == is_terminal == ("cases" in sys.stderr.getvalue())
 
 
 def test_three_lines_give_one_test_a_stage(tmp_path):
-    NAMED["gamma left out"].write(tmp_path)
+    (beside := tmp_path / "tests").mkdir()
+    NAMED["gamma left out"].write(beside)
     (tmp_path / "exits.py").write_text("import os\ndef propagate(p, u0):\n    os._exit(0)")
-    (tmp_path / "test_it.py").write_text("""from pdecode.parity import port_tests
-test_port = port_tests('port.py', count=2)
+    (beside / "test_it.py").write_text("""import sys
+from pdecode.parity import port_tests
+test_beside = port_tests('port.py', count=2)
+test_command = port_tests(command=f'"{sys.executable}" port.py', count=2, system='heat-demo', jitter=True)
 test_exits = port_tests('exits.py', count=2)""")
     ran = subprocess.run([sys.executable, "-m", "pytest"], cwd=tmp_path, capture_output=True, text=True)
-    assert "2 failed, 4 passed, 4 skipped" in ran.stdout
+    assert "3 failed, 8 passed, 4 skipped" in ran.stdout
     assert "gamma is ignored" in ran.stdout
     assert "exited with status 0" in ran.stdout
+
+
+def test_jax_computes_in_float64_on_the_first_cpu_whatever_its_default_device():
+    script = """import jax, pdecode.parity
+from pdecode.parity.inputs.arithmetic import reference_arithmetic
+jax.config.update("jax_default_device", jax.devices()[1])
+with reference_arithmetic():
+    x = jax.numpy.ones(1)
+print(x.dtype, x.device.id, pdecode.parity.check(PORT, system="heat-demo", count=2).agree)"""
+    line = [sys.executable, "-c", script.replace("PORT", repr(str(RIGHT_PORT)))]
+    assert subprocess.check_output(line, env=os.environ | {"JAX_NUM_CPU_DEVICES": "2"}, text=True) == "float64 0 True\n"
 
 
 @settings(max_examples=6)

@@ -7,14 +7,16 @@ import numpy as np
 import pytest
 from hypothesis import find, given, seed, settings
 
-from pdecode import simulate
+from pdecode import load_system, simulate
 from pdecode.julia import bridge
 from pdecode.julia.settings import port_settings
-from pdecode.parity import Case, cases
+from pdecode.parity import Case, cases, check
+from pdecode.parity.inputs.conventions import SPLITTINGS
 from pdecode.parity.inputs.generation import EXTRAS
 from pdecode.parity.inputs.selection import seeded_cases
 from pdecode.parity.inputs.stages import TABLE
 from pdecode.parity.inputs.strategy import hypothesis_seed
+from pdecode.parity.inputs.variants import SHORT_LINK
 from pdecode.parity.judging.compare import judge, judge_output
 from pdecode.parity.subjects.live import LiveJulia
 from pdecode.parity.subjects.recording import record, recorded
@@ -42,6 +44,13 @@ def test_every_stage_agrees_on_drawn_cases(kind, request, capsys):
             print(
                 f"\nlive {kind} {stage}: {len(errors)} cases, {sum(stepwise)} by step, worst {max(errors):.1e}", end=""
             )
+
+
+@pytest.mark.parametrize("splitting", [(), *((name, "nearest-sample") for name in SPLITTINGS)])
+def test_the_link_and_each_convention_agree_with_moved_settings(splitting):
+    system = load_system("nlse", iterations=3) if splitting else load_system("link", **SHORT_LINK)
+    report = check("julia", system=system, jitter=True, assume=splitting, count=8)
+    assert report.agree, str(report)
 
 
 def test_a_disagreement_shrinks_to_the_smallest_shape_and_the_plainest_settings():

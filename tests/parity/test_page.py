@@ -18,7 +18,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 def test_the_page_is_self_contained_and_keeps_text_as_text(tmp_path):
     port = tmp_path / "<img src=x>.py"
     port.write_text(RIGHT_PORT.read_text() + "\ndef propagate(p, u0):\n    raise ValueError('<script>\\x1b')\n")
-    report = check(port, count=2, report_dir=tmp_path / "out")
+    report = check(port, count=2, system="heat-demo", report_dir=tmp_path / "out")
     page = (tmp_path / "out" / "report.html").read_text()
     assert "&lt;script&gt;" in page
     assert not any(text in page for text in ("<script", "<img src=x", "http:", "\x1b"))

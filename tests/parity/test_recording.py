@@ -4,7 +4,6 @@ import json
 import shutil
 import subprocess
 import sys
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,9 +12,11 @@ import pytest
 from pdecode import InputError
 from pdecode.julia import bridge
 from pdecode.parity import STAGES, check
-from pdecode.parity.inputs.selection import seeded_cases
+from pdecode.parity.inputs.scope import scope_of
+from pdecode.parity.inputs.selection import port_cases
+from pdecode.parity.inputs.stages import TABLE
 from pdecode.parity.judging.compare import judge, judge_output
-from pdecode.parity.subjects.recording import SHIPPED, opened, recorded, with_recorded_outputs
+from pdecode.parity.subjects.recording import SHIPPED, opened, recorded, with_recording
 
 
 def test_recorded_parity(cli):
@@ -24,11 +25,13 @@ def test_recorded_parity(cli):
     assert [(row["stage"], row["limit"]) for row in result["stages"][:5]] == list(
         zip(STAGES, [1e-12, 1e-12, 1e-10, 1e-10, 1e-9])
     )
+    assert [row["stage"] for row in result["stages"]] == list(TABLE)
+    assert result["sizes"].keys() == {"heat", "link", "nlse"}
     assert result["versions"]["Julia"].startswith("1.9.")
     assert SHIPPED.stat().st_size < 5e6
 
 
-@pytest.mark.parametrize(("format", "count", "stages"), [(1, 19, 8), (2, 2, 16)])
+@pytest.mark.parametrize(("format", "count", "stages"), [(1, 19, 8), (2, 2, 16), (3, 2, 0)])
 def test_a_recording_of_each_format_opens_whole(format, count, stages):
     subject, _ = opened(Path(__file__).parents[1] / "stored" / f"recording-format-{format}.npz")
     assert (len(subject.cases), len(subject.stages), subject.versions["Julia"]) == (count, stages, "1.9.4")
@@ -36,11 +39,18 @@ def test_a_recording_of_each_format_opens_whole(format, count, stages):
 
 
 @pytest.mark.parametrize("kind", [None, "heat", "nlse"])
-def test_a_ports_default_cases_are_recorded_whatever_their_last_bit(kind):
-    cases = [replace(case, u0=case.u0 * (1 + 2e-16)) for case in seeded_cases(0, 16, kind, ())]
-    assert all(tuple(twin.known) == STAGES for twin in with_recorded_outputs(cases))
-    others = [case.changed(dt=case.p["dt"] * (1 - 1e-11)) for case in cases]
-    assert list(with_recorded_outputs(others)) == others
+def test_a_ports_default_cases_are_recorded_and_no_others(kind):
+    assert all(case.known for case in with_recording(port_cases(scope_of(kind=kind))))
+    for other in ({"seed": 1}, {"extras": ["ends"]}, {"assume": ["nearest-sample"]}):
+        assert not with_recording(port_cases(scope_of(kind=kind, **other)))[0].known
+
+
+def test_jax_gives_what_julia_gave_for_a_ports_default_cases():
+    drawn = port_cases(scope_of())
+    for case, stored in zip(drawn, with_recording(drawn)):
+        assert (case.summary, case.name) == (stored.summary, stored.name)
+        for stage, output in stored.known.items():
+            assert judge_output(case, stage, output).fault is None, (case.summary, stage)
 
 
 def test_a_changed_reference_makes_the_recording_stale(tmp_path, monkeypatch):

@@ -87,7 +87,7 @@ class Account:
             notes.append(f"Not checked: {stages}. {reason[:1].upper()}{reason[1:].rstrip('.')}.")
         if found.undifferentiated:
             names = _listed(found.undifferentiated)
-            notes.append(f"Left out of settings_gradient, as the channel works out other values from them: {names}.")
+            notes.append(f"Left out of settings_gradient, as JAX cannot follow them into the solver: {names}.")
         if found.failures and found.assume:
             notes.append(f"This check assumed {_listed(list(found.assume))}.")
         if command := self.suggested_command:

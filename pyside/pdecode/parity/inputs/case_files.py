@@ -7,7 +7,7 @@ import numpy as np
 
 from pdecode.errors import InputError, shown, unknown
 from pdecode.files.access import PathLike, reading
-from pdecode.files.arrays import read_arrays
+from pdecode.files.arrays import read_arrays, read_variables
 from pdecode.julia.settings import CUSTOM, ENDS, Settings, flattened, port_settings, with_dotted
 from pdecode.model.system import System, observation, state, waveform_input
 from pdecode.numerics.precision import checked
@@ -88,4 +88,8 @@ def checked_case(arrays: Mapping[str, np.ndarray], origin: System | None = None)
 
 def load_case(path: PathLike, origin: System | None = None) -> Case:
     with reading(path) as file:
-        return checked_case(read_arrays(file), origin)
+        # A MAT file has a channel's nested settings in structs, which `read_arrays` leaves out.
+        variables = {} if origin is None else read_variables(file)
+        nested = {} if isinstance(variables, str) else {key: x for key, x in variables.items() if "." in key}
+        arrays = read_arrays(file) | {key: x for key, x in nested.items() if isinstance(x, np.ndarray)}
+        return checked_case(arrays, origin)

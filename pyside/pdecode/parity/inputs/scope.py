@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
+from pdecode import limits
 from pdecode.errors import InputError, shown, unknown, whole
 from pdecode.files.access import PathLike
 from pdecode.files.systems import load_system
@@ -41,6 +42,17 @@ def _loaded(system: System | PathLike) -> System:
         return load_system(system)
 
 
+def _check_size(system: System) -> None:
+    n = system.code.n
+    for what, size, most in (
+        ("field", system.channel.samples, limits.CHECKED_VALUES),
+        ("trajectory", (system.iterations + 1) * n, limits.CHECKED_VALUES),
+        ("H", system.code.matrix.shape[0] * n, limits.CHECKED_MATRIX),
+    ):
+        if size > most:
+            raise InputError(f"the system's {what} has {size:,} values; allowed in a check: up to {most:,}")
+
+
 def _kind_of(system: System, kind: str | None, extras: Collection[str], assume: Collection[str]) -> str:
     """The system's kind, if it can be checked with these options."""
     own, samples = port_settings(system)["kind"], system.channel.samples
@@ -71,7 +83,7 @@ def scope_of(
         if extra not in EXTRAS:
             raise unknown("extra", extra, EXTRAS)
     if system is not None:
-        system = _loaded(system)
+        _check_size(system := _loaded(system))
         return Scope(seed, count, (_kind_of(system, kind, extras, assume),), (), system, bool(jitter), assume)
     if jitter:
         raise InputError("jitter needs a system, whose settings it moves; without one, every setting is drawn anyway")

@@ -1,0 +1,50 @@
+"""Print the worst error of each stage over many live cases: the table of docs/parity.md.
+
+    python comparisons/faults/worst_errors.py [--cases 400] [--seeds 5]
+
+It needs a live Julia, and exits 1 if a case disagrees.
+"""
+
+import argparse
+import sys
+
+import jax
+
+from pdecode.parity.inputs.case import prepared
+from pdecode.parity.inputs.scope import scope_of
+from pdecode.parity.inputs.selection import live_cases
+from pdecode.parity.inputs.stages import TABLE
+from pdecode.parity.judging.compare import STEPWISE
+from pdecode.parity.judging.running import tallied
+from pdecode.parity.judging.tally import Tally
+from pdecode.parity.subjects.live import LiveJulia
+
+
+def row(stage: str, tallies: list[Tally]) -> str:
+    count, worst = sum(tally.count() for tally in tallies), max(tally.worst_error for tally in tallies)
+    stepwise = sum(tally.remarks[STEPWISE] for tally in tallies) or ""
+    return f"| `{stage}` | {count:,} | {worst:.2e} | {TABLE[stage].float64:g} | {stepwise} |"
+
+
+def main(count: int, seeds: int) -> int:
+    julia, runs, failed = LiveJulia(), [], 0
+    for seed in range(1, seeds + 1):
+        cases = prepared(live_cases(scope_of(seed, count)), julia.stages)
+        runs.append(tallied(julia, cases, julia.stages, "float64"))
+        jax.clear_caches()  # a process has room for only so much compiled code
+        for tally in runs[-1].values():
+            failed += tally.failed()
+            for failure in tally.failures:
+                print(f"seed {seed}, case {tally.numbers[id(failure)]}, {tally.stage}: {failure.detail}")
+    print(f"{julia.title}; `--cases {count}` with seeds 1 to {seeds}; {failed} disagreements\n")
+    print("| stage | cases | worst error | limit | judged by step |\n| --- | --- | --- | --- | --- |")
+    print(*(row(stage, [run[stage] for run in runs]) for stage in TABLE), sep="\n")
+    return int(failed > 0)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--cases", type=int, default=400)
+    parser.add_argument("--seeds", type=int, default=5)
+    options = parser.parse_args()
+    sys.exit(main(options.cases, options.seeds))
