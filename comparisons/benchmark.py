@@ -1,6 +1,6 @@
 """Prints the tables of docs/performance.md. Name some parts to run only those.
 
-Julia, Sionna and the ldpc package are left out where they are not installed.
+Julia, Sionna, OptiCommPy and the ldpc package are left out where they are not installed.
 """
 
 import argparse
@@ -12,6 +12,8 @@ PARTS = {
     "sweeps": ("release", "sweeps"),
     "decoders": ("release", "decoders"),
     "bp-scaling": ("release", "bp_scaling"),
+    "link-memory": ("link", "memory"),
+    "link": ("link", "race"),
     "heat": ("rivals", "heat"),
     "nlse": ("rivals", "nlse"),
     "float32": ("rivals", "float32_counts"),

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from pdecode import InputError, check_gradient, load_system
+from pdecode.channels import split_step
 from pdecode.channels.nlse import SPLITTINGS
 
 SMALL = {"code": "ldpc-96-48", "spans": 3, "steps": 8}
@@ -17,6 +18,25 @@ def test_every_splitting_has_its_adjoint_and_inverse(splitting):
 
 def test_so_has_the_link():
     assert check_gradient(load_system("link", **SMALL, power_dbm=3)) < 1e-6
+
+
+def test_a_long_gradient_retraces_its_steps(monkeypatch):
+    monkeypatch.setattr(split_step, "_LONGEST_TAPE", 0)
+    assert check_gradient(load_system("link", **SMALL | {"steps": 7}, power_dbm=3)) < 1e-6
+
+
+@pytest.mark.parametrize(("name", "few", "advised"), [("steps", 5, 60), ("samples_per_symbol", 2, 5)])
+def test_it_warns_when_too_coarse_and_its_advice_holds(name, few, advised):
+    def symbols(**changes):
+        system = load_system("link", **span | changes)
+        field = system.transmit(np.sign(np.sin(np.arange(96.0) ** 2)))
+        return system.waveform(np.eye(96)[::2]).real @ field * 2**0.5 / system.channel.samples_per_symbol
+
+    span = {"code": "ldpc-96-48", "spans": 1, "span_km": 200, "symbol_rate_gbd": 32, "power_dbm": 15.5}
+    span |= {"steps": 200, "samples_per_symbol": 8}
+    with pytest.warns(UserWarning, match=f"{name} = {few} is too few.* {advised} or more"):
+        coarse = symbols(**{name: few})
+    assert np.std(symbols(**{name: advised}) - symbols()) < 0.02 < np.std(coarse - symbols())
 
 
 @pytest.mark.parametrize(("loss", "effective_km"), [(0, 80), (0.2, (1 - 10**-1.6) / (0.02 * np.log(10)))])

@@ -5,6 +5,7 @@ with a Kerr coefficient that fades along each span. An amplifier then only adds 
 """
 
 import math
+import warnings
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -22,7 +23,9 @@ from pdecode.numerics.precision import constant
 from pdecode.numerics.shapes import Field, Fields, Number
 from pdecode.numerics.trees import assign, is_traced, number
 
-_MOST_DB = 300
+_LARGEST = {"power_dbm": 300, "noise_figure_db": 300} | dict.fromkeys(
+    ("symbol_rate_gbd", "span_km", "dispersion_ps_nm_km", "kerr_w_km", "wavelength_nm"), 1_000_000
+)
 _NEPERS_A_DB = math.log(10) / 10
 
 
@@ -76,22 +79,47 @@ class Link(Channel):
         is_quiet = figure is None or (isinstance(figure, str) and figure.lower() == "none")
         assign(self, {"noise_figure_db": None if is_quiet else number("noise_figure_db", figure, 0)})
         super().__post_init__()
-        levels = {"power_dbm": self.power_dbm, "the loss of a span in dB": self.loss_db_km * self.span_km}
-        for name, level in (levels | {"noise_figure_db": 0 if is_quiet else figure}).items():
-            if not is_traced(level) and abs(level) > _MOST_DB:
-                raise InputError(f"{name} is {level:g}; allowed: up to {_MOST_DB} in size")
+        for name, most in _LARGEST.items():
+            value = getattr(self, name)
+            if value is not None and not is_traced(value) and abs(value) > most:
+                raise InputError(f"{name} is {value:g}; allowed: up to {most:,} in size")
+        if not is_traced(loss_db := self.loss_db_km * self.span_km) and loss_db > 300:
+            raise InputError(f"loss_db_km × span_km is {loss_db:g} dB; allowed: up to 300")
         if (tape := self.samples * self.spans * self.steps) > limits.SOLVER_TAPE:
             raise InputError(f"samples × spans × steps is {tape:,}; allowed: up to {limits.SOLVER_TAPE:,}")
+        if not is_traced(self):
+            self._warn_if_coarse()
+
+    def _warn_if_coarse(self) -> None:
+        """Both rules were fitted to finer solutions, for an error of about 2% in the symbols. See docs/link.md."""
+        alpha, step_km = _NEPERS_A_DB * self.loss_db_km, self.span_km / self.steps
+        effective_km = -math.expm1(-alpha * self.span_km) / alpha if alpha else self.span_km
+        phase = abs(self.kerr_w_km) * self._watts * effective_km * self.spans
+        broadening = phase / math.sqrt(self.spans)
+        band_edge_phase = abs(self._beta_2) * (math.pi * 1e-3 * self.symbol_rate_gbd) ** 2 * step_km
+        error = 0.005 * phase * band_edge_phase * (band_edge_phase + alpha * step_km) * (1 + 5 * broadening**2)
+        needed = {"steps": self.steps * math.sqrt(error / 0.02), "samples_per_symbol": 1.5 + 3 * broadening}
+        for name, least in needed.items():
+            if phase > 0.05 and getattr(self, name) < least:
+                warnings.warn(
+                    f"{name} = {getattr(self, name)} is too few for power_dbm = {self.power_dbm:g}, whose mean Kerr "
+                    f"phase is {phase:.2g} radians; {least + 0.5:.0f} or more would hold the solver's error near 2%",
+                    stacklevel=1,
+                )
 
     @property
     def _watts(self) -> Number:
         return 1e-3 * 10 ** (self.power_dbm / 10)
 
+    @property
+    def _beta_2(self) -> Number:
+        """In ps²/km."""
+        return -self.dispersion_ps_nm_km * self.wavelength_nm**2 / (2 * np.pi * speed_of_light * 1e-3)
+
     def _multiplier(self, like: Any) -> Field:
         """One step of dispersion."""
-        beta_2 = -self.dispersion_ps_nm_km * self.wavelength_nm**2 / (2 * np.pi * speed_of_light * 1e-3)  # ps²/km
         omega = 2 * np.pi * np.fft.fftfreq(self.samples, self.dx) * self.symbol_rate_gbd * 1e-3  # rad/ps
-        return constant(jnp.exp(0.5j * beta_2 * omega**2 * self.span_km / self.steps), like)
+        return constant(jnp.exp(0.5j * self._beta_2 * omega**2 * self.span_km / self.steps), like)
 
     def _angles(self, like: Any) -> Float[Any, " kerr_steps"]:
         """The Kerr steps of a span. Each stands at a step boundary, for the fibre within half a step of that."""

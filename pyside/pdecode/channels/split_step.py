@@ -15,6 +15,8 @@ from jaxtyping import Float
 from pdecode.numerics.phasor import cos_sin
 from pdecode.numerics.shapes import Field, Fields, Number
 
+_LONGEST_TAPE = 2**24  # values, or 256 MiB
+
 
 def chunk_length(samples: int) -> int:
     """Words to solve together: enough to hide XLA's overhead a call, and few enough to stay in cache."""
@@ -52,6 +54,10 @@ def solve_with_pullback(
     def backward(z: Fields, step: tuple[Fields, Number]) -> tuple[Fields, None]:
         return dispersed(_kerr_adjoint(z, *step), multiplier.conj()), None
 
+    def retrace(pair: tuple[Fields, Fields], angle: Number) -> tuple[tuple[Fields, Fields], None]:
+        z, v = pair
+        return (backward(z, (v, angle))[0], dispersed(kerr(v, -angle), multiplier.conj())), None
+
     start = kerr(u0.astype(multiplier.dtype), angles[0])
     # Written out, the steps need no copy into a tape. For a full chunk of words that repays the longer compile.
     written_out = len(u0) == chunk_length(u0.shape[1]) >= 8 and len(angles) <= 33
@@ -61,14 +67,16 @@ def solve_with_pullback(
             field = forward(field, angle)[0]
             tape.append((field, angle))
     else:
-        field, fields = jax.lax.scan(forward, start, angles[1:])
+        field, fields = jax.lax.scan(forward, start, angles[1:])  # XLA drops a tape that is not used
 
     def pullback(z: Fields) -> Fields:
         if written_out:
             for step in reversed(tape):
                 z = backward(z, step)[0]
-        else:
+        elif u0.size * len(angles) <= _LONGEST_TAPE:
             z = jax.lax.scan(backward, z, (fields, angles[1:]), reverse=True)[0]
+        else:  # every step can be undone, so the fields are found again on the way back
+            z = jax.lax.scan(retrace, (z, field), angles[1:], reverse=True)[0][0]
         z = _kerr_adjoint(z, start, angles[0])
         return z if jnp.iscomplexobj(u0) else z.real
 
