@@ -19,7 +19,7 @@ from pdecode.model.layout import Layout
 from pdecode.model.system import System
 from pdecode.numerics.compiling import compiled
 from pdecode.numerics.precision import constant, on_host
-from pdecode.numerics.shapes import Field, Number, PerSymbol, Readings, Symbols
+from pdecode.numerics.shapes import Number, PerSymbol, Readings, Symbols
 from pdecode.numerics.trees import is_traced, pytree, static
 
 _DENSE = 2**20
@@ -104,13 +104,6 @@ def _matrix(forward: Forward, unit: Float[Any, "n n"]) -> tuple[Any, Any]:
     return as_real(offset[0]), as_real(linear_part(unit)).T
 
 
-class _ComplexIdentity(Channel):
-    complex_input = True
-
-    def solve(self, u0: Field) -> Field:
-        return u0
-
-
 def _fit(channel: Channel, layout: Layout) -> DenseFit | IterativeFit:
     if layout.n * len(layout.sensors.positions) > _DENSE:
         return IterativeFit(forward_model(channel, layout, exact=True), layout.n)
@@ -128,5 +121,5 @@ def ls(system: System, name: str = "ls") -> Equalizer:
             f"decoder {name} needs a fibre, a linear channel or one with solve_backwards; try mmse, mmse-bp or turbo"
         )
     check_reversible(system, name)
-    identity = (_ComplexIdentity if layout.is_complex else Awgn)(samples=len(layout.grid), dx=layout.dx)
+    identity = Awgn(samples=len(layout.grid), dx=layout.dx)
     return Equalizer(channel, system.bandwidth, _fit(identity, layout), layout.is_complex)

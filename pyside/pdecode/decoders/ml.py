@@ -42,6 +42,7 @@ class Search:
     folded: Folded | None
     noise: Noise = static()
     is_complex: bool = static()
+    is_rough: bool = static()  # whether pages are compared in float32, which is faster but may miss a near tie
 
     def __call__(self, y: Readings, s0: Symbols, sigma: Number | None) -> Decoded:
         return in_chunks(self._search, 256, y)
@@ -62,7 +63,8 @@ class Search:
             return self.book[page, self._losses(page, one[None]).argmin()]
 
         # XLA vectorizes min but not argmin, so find each word's page first.
-        least = jax.lax.map(lambda page: self._losses(page, seen).min(0), jnp.arange(len(self.book)))
+        rough = seen.astype(np.float32) if self.is_rough and self.folded else seen
+        least = jax.lax.map(lambda page: self._losses(page, rough).min(0), jnp.arange(len(self.book)))
         symbols = jax.lax.map(best_on_page, (least.argmin(0), seen))
         return Decoded(symbols.astype(y.real.dtype), ~jnp.isfinite(least.min(0)))
 
@@ -85,18 +87,25 @@ def _tables(forward: Any, book: Book) -> tuple[Any, Any]:
     return jax.lax.map(entries, book)
 
 
-def ml(system: System) -> Search:
+def table_width(system: System) -> int:
+    """How many numbers stand for a codeword in the search."""
+    if _shrinks(forward_model(system.channel, system.layout, noise_of(system))):
+        return system.code.n
+    return len(system.layout.sensors.positions) * (1 + system.channel.complex_output)
+
+
+def ml(system: System, is_rough: bool = False) -> Search:
     code, is_complex = system.code, system.channel.complex_output
     if code.k > MAX_DIMENSION:
         raise InputError(
             f"decoder ml would compare 2^{code.k} codewords; allowed: k of at most {MAX_DIMENSION} (try list)"
         )
     forward: Any = forward_model(system.channel, system.layout, noise_of(system), exact=True)
-    width = code.n if _shrinks(forward) else len(system.layout.sensors.positions) * (1 + is_complex)
-    if (size := 2**code.k * (8 * width + code.n)) > limits.ARRAY_BYTES:
+    if (size := 2**code.k * (8 * table_width(system) + code.n)) > limits.ARRAY_BYTES:
         raise InputError(
             f"decoder ml needs a table of {size / 2**30:.1f} GiB for k = {code.k}; "
             f"allowed: {limits.ARRAY_BYTES / 2**30:g} GiB (try list)"
         )
     table, energy = on_host(_tables(forward, _book(code)))
-    return Search(_book(code), table, energy, forward if _shrinks(forward) else None, forward.noise, is_complex)
+    folded = forward if _shrinks(forward) else None
+    return Search(_book(code), table, energy, folded, forward.noise, is_complex, is_rough)

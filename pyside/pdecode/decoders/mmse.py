@@ -17,7 +17,7 @@ from pdecode.errors import InputError
 from pdecode.model.layout import Layout
 from pdecode.model.system import System
 from pdecode.numerics.memo import memoized
-from pdecode.numerics.precision import as_complex, constant
+from pdecode.numerics.precision import as_complex, constant, on_host
 from pdecode.numerics.shapes import Number, PerSymbol, Readings, Symbols
 from pdecode.numerics.trees import is_traced, pytree
 
@@ -29,6 +29,7 @@ class Matched(NamedTuple):
     scale: Any  # of the readings, relative to the model's
     noise: Any  # the variance of one real reading at the model's scale, with the distortion
     llr: Any
+    strength: Any  # the mean of llr · s
 
 
 @pytree
@@ -51,7 +52,7 @@ class Mmse:
         return jnp.maximum(noise, constant(least, noise))
 
     def estimate(self, z: PerSymbol, noise: Any, means: Any = None, variance: Any = 1) -> tuple[PerSymbol, PerSymbol]:
-        """Each symbol's LLR, and the mean of that LLR's size. The others have these means and this variance."""
+        """Each symbol's LLR, and the mean of that times the symbol. The others have these means and this variance."""
         ridge = self._floored(noise / variance)
         gain, rest = self.solver.gains(ridge)
         if means is None:
@@ -85,7 +86,7 @@ class Mmse:
                 scale, noise = self._measured(z, energy)
             else:
                 scale, noise = jnp.ones_like(energy), constant(sigma**2 / self.parts + self.distortion, z)
-            return Matched(z / scale, scale, self._floored(noise), self.estimate(z / scale, noise)[0])
+            return Matched(z / scale, scale, self._floored(noise), *self.estimate(z / scale, noise))
 
         centred = self.centred(y)
         return self.solver.each_word(one_word, self.response.adjoint(centred), (jnp.abs(centred) ** 2).sum(1))
@@ -110,7 +111,7 @@ def _receiver(channel: Channel, layout: Layout) -> Mmse:
     solver = ridge_solver(response, layout.n)
     if not is_traced(solver) and not 0 < solver.values.mean() < np.inf:
         raise InputError("no linear receiver fits: the readings do not depend on the symbols, or are not finite")
-    return Mmse(response, solver, distortion_of(response, channel, layout))
+    return on_host(Mmse(response, solver, distortion_of(response, channel, layout)))
 
 
 def mmse(system: System) -> Mmse:

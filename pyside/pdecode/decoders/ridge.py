@@ -63,7 +63,7 @@ class Iterated:
     def solve(self, z: PerSymbol, ridge: Number) -> PerSymbol:
         # Both sides are brought near 1, lest their squares overflow.
         size, level = jnp.abs(z).max() + np.finfo(z.dtype).tiny, constant(self.values[0].mean(), z) + ridge
-        tolerance = max(1e-13, 10 * np.finfo(z.dtype).eps)
+        tolerance = max(1e-12, 10 * np.finfo(z.dtype).eps)
         u, _ = cg(lambda s: (self.times(s) + ridge * s) / level, z / size, tol=tolerance, maxiter=1000)
         return u * (size / level)
 
