@@ -1,24 +1,22 @@
 """
-    Bp(link, graph)
+    Bp(link, graph; bandwidth = nothing)
 
-The usual receiver: a least-squares fit once, and then sum-product.
+A least-squares fit once, and then sum-product.
 """
 struct Bp{L<:Link}
     fit::LeastSquares{L}
-    cube::CubeFit{L}
     graph::TannerGraph
     gain::Vector{Float64}       # how much of its own symbol a fitted value holds
     spread::Vector{Float64}     # its variance under noise of variance 1
 end
 
-function Bp(link::Link, graph::TannerGraph)
-    fit = LeastSquares(link)
-    return Bp(fit, CubeFit(link), graph, diag(fit.A⁺ * fit.A), vec(sum(abs2, fit.A⁺; dims = 2)))
+function Bp(link::Link, graph::TannerGraph; bandwidth = nothing)
+    fit = LeastSquares(link; bandwidth)
+    return Bp(fit, graph, diag(fit.A⁺ * fit.A), vec(sum(abs2, fit.A⁺; dims = 2)))
 end
 
-const LEAST_VARIANCE = 1e-12
-
-mean(x::Vector{Float64}) = sum(x) / length(x)
+"How many real numbers one reading holds."
+parts(link::Link) = complex_output(link.medium) ? 2 : 1
 
 """
 LLRs for x = a s + noise of variance b v, where expectation maximization fits a ≤ 1 and b ≥ 1 to x.
@@ -35,13 +33,27 @@ function fitted_llr(x::Vector{Float64}, v::Vector{Float64})
     return L
 end
 
-"The LLR of each symbol, given `y`. Without `σ`, the noise's level is estimated from `y`."
-function posterior(bp::Bp, y::Vector, σ = nothing)
+"What the channel alone says of each symbol."
+function channel_llr(bp::Bp, y::Vector, σ::Real, bandwidth)
     (; fit, gain) = bp
-    x = estimate(fit, y)
-    noise = noise_power(bp.cube, y, σ) / parts(fit.link) * bp.spread
+    x = estimate(fit, y, bandwidth)
     leakage = [g < 1 - 1e-6 ? g * (1 - g) : 0.0 for g in gain]      # of other symbols, where sensors are few
-    v = max.(noise + leakage, LEAST_VARIANCE)
-    llr = fit.link.medium isa Fibre ? fitted_llr(x, v) : 2gain .* x ./ v
-    return sum_product(bp.graph, llr)
+    v = max.(σ^2 / parts(fit.link) * bp.spread + leakage, 1e-12)
+    return is_linear(fit.link.medium) ? 2gain .* x ./ v : fitted_llr(x, v)
 end
+
+function channel_llr(bp::Bp, y::Vector, ::Nothing, bandwidth)
+    (; fit, gain, spread) = bp
+    x = estimate(fit, y, bandwidth)
+    spare, spare_noise = 0, 0.0
+    if is_linear(fit.link.medium)
+        spare = length(y) - length(x)
+        spare_noise = sum(abs2, y - fit.offset - fit.A * x) / max(spare, 1)
+    end
+    a, N = scale_and_noise(x, gain, spread, spare_noise, spare)
+    llr = 2a / N * x .* gain ./ (spread .+ 1e-30)
+    return credence(bp.graph, llr) * llr
+end
+
+"The LLR of each symbol, given `y`. Without `σ`, the noise's level is estimated from `y`."
+posterior(bp::Bp, y::Vector, σ = nothing) = sum_product(bp.graph, channel_llr(bp, y, σ, bp.fit.bandwidth))

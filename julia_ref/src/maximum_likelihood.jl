@@ -1,8 +1,7 @@
-"A basis of the words b with H b = 0 over GF(2)."
-function code_basis(H::AbstractMatrix)
-    n = size(H, 2)
+"A basis of the words b of length `n` that satisfy the checks `A`, over GF(2)."
+function code_basis(A::Vector{Vector{Int}}, n::Int)
     basis = [BitVector(1:n .== j) for j in 1:n]
-    for Aᵢ in checks_of(H)
+    for Aᵢ in A
         # Of the words that break this check, one leaves the basis and mends the others.
         breaking = findall(b -> isodd(count(b[Aᵢ])), basis)
         isempty(breaking) && continue
@@ -17,7 +16,7 @@ end
 "Every codeword, as symbols ±1."
 function codewords(H::AbstractMatrix)
     words = [ones(size(H, 2))]
-    for b in code_basis(H)
+    for b in code_basis(checks_of(H), size(H, 2))
         append!(words, [s .* (1 .- 2b) for s in words])
     end
     return words

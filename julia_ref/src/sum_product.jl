@@ -39,7 +39,9 @@ function beliefs(graph::TannerGraph, llr::Vector{Float64}, m::Messages)
     return L
 end
 
-is_codeword(graph::TannerGraph, L::Vector{Float64}) = all(iseven(count(<(0), L[Aᵢ])) for Aᵢ in graph.A)
+broken_checks(graph::TannerGraph, L::Vector{Float64}) = count(isodd(count(<(0), L[Aᵢ])) for Aᵢ in graph.A)
+
+is_codeword(graph::TannerGraph, L::Vector{Float64}) = broken_checks(graph, L) == 0
 
 "Flooding sum-product from the messages `m`, until the decisions are a codeword. Returns the LLRs and the messages."
 function flood(graph::TannerGraph, llr::Vector{Float64}, m::Messages, iterations::Int)

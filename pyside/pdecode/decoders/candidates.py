@@ -108,8 +108,7 @@ def _bandwidths(system: System) -> Any:
     """From half the pulses' rate to all that the grid holds, and the user's own choice."""
     layout = system.layout
     widest = np.pi / layout.dx
-    spacing = np.ptp(layout.positions) / max(len(layout.positions) - 1, 1)
-    ratio = max(spacing / layout.dx, 1)
+    ratio = max(np.ptp(layout.pulse_samples) / max(len(layout.pulse_samples) - 1, 1), 1)
     count = min(1 + math.ceil(math.log(ratio, _FILTER_RATIO)), _MOST_FILTERS)
     ladder = np.geomspace(widest, widest / ratio, count)[::-1]
     return ladder if system.bandwidth is None else jnp.append(system.bandwidth, ladder)

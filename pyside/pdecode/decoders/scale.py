@@ -53,7 +53,7 @@ def _signal_power(y: np.ndarray, quiet: np.ndarray) -> tuple[float, float, float
     power = squares.mean()
     if len(quiet) * len(y) >= 32:
         noise = (np.abs(np.fft.fft(y)[:, quiet]) ** 2).mean() / y.shape[1]
-        margin = _STANDARD_ERRORS * noise * np.sqrt(4 / y.size)
+        margin = _STANDARD_ERRORS * noise * np.sqrt(2 / y.size)
         return max(power - noise, 0), power - noise - margin, min(power - noise + margin, power)
     if y.size < 64:
         return power, 0, power

@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pdecode.channels.base import is_reversible
 from pdecode.codes.sum_product import tanner_graph
+from pdecode.decoders.backprop import backpropagated
 from pdecode.decoders.decoding import decoded, prepared
 from pdecode.julia.settings import Settings
 from pdecode.model.system import System, observation, state
@@ -16,19 +18,24 @@ if TYPE_CHECKING:
     from pdecode.parity.inputs.case import Case
 
 _estimate = compiled(lambda equalizer, y: equalizer.estimate(y))
+_backpropagated = compiled(backpropagated)
 _posterior = compiled(lambda graph, llr, iterations: graph.decode(llr, iterations)[0])
 
 
 def _result(decoder: str, part: str) -> Callable[..., np.ndarray]:
-    def result(system: System, y: np.ndarray) -> np.ndarray:
+    def result(system: System, y: np.ndarray, sigma: np.ndarray | None = None) -> np.ndarray:
         arguments = observation(system, y), state(system, "s0", np.zeros(system.code.n))
-        return getattr(decoded(system, decoder, False, None, *arguments), part)
+        return getattr(decoded(system, decoder, False, None if sigma is None else sigma.item(), *arguments), part)
 
     return result
 
 
 def _least_squares(system: System, y: np.ndarray) -> np.ndarray:
     return np.asarray(_estimate(prepared(system, "ls", np.float64), y[None]))[0]
+
+
+def _filtered(system: System, y: np.ndarray) -> np.ndarray:
+    return np.asarray(_backpropagated(system.channel, y[None], system.bandwidth))[0]
 
 
 def _sum_product(system: System, llr: np.ndarray) -> np.ndarray:
@@ -45,6 +52,11 @@ def _noisy(case: "Case") -> tuple[np.ndarray]:
     return (case.y + 0.3 * scattered(len(case.y)),)
 
 
+def _with_sigma(case: "Case") -> tuple[np.ndarray, np.ndarray]:
+    """The other receivers' stages estimate the noise. This one is told it."""
+    return case.y, np.array([0.4])
+
+
 def _swamped(case: "Case") -> tuple[np.ndarray]:
     """So much noise that the first round of `turbo` often fails, and later ones are compared too."""
     return (0.3 * case.y + scattered(len(case.y)),)
@@ -55,14 +67,31 @@ def _few_iterations(p: Settings) -> Settings:
     return {"bp_iterations": 2 + int(p["H"].sum()) % 6}
 
 
-def _three_rounds(p: Settings) -> Settings:
-    """Two of three iterations each, and a last one that is cut short."""
+def _two_rounds(p: Settings) -> Settings:
+    """One of five iterations, and one that is cut short."""
     return {"bp_iterations": 7}
+
+
+def _filter(p: Settings) -> Settings:
+    return {"bandwidth": p.get("bandwidth", 0.6 * np.pi / p["dx"])}
 
 
 def _whole_field(case: "Case") -> bool:
     """The fibre cannot be back-propagated without it, and on heat the fit may then be all but singular."""
     return "sensors" not in case.p
+
+
+def _runs_backwards(case: "Case") -> bool:
+    return _whole_field(case) and is_reversible(case.system.channel)
+
+
+def _equalizes(case: "Case") -> bool:
+    return _whole_field(case) and (case.system.channel.linear or _runs_backwards(case))
+
+
+def _is_plain(case: "Case") -> bool:
+    """These receivers are slow to compile and take all noise as Gaussian, so few of the drawn cases are used."""
+    return case.origin is not None or (_whole_field(case) and "noise" not in case.p)
 
 
 def _excess_loss(case: "Case", got: np.ndarray, want: np.ndarray) -> float:
@@ -76,11 +105,14 @@ def _excess_loss(case: "Case", got: np.ndarray, want: np.ndarray) -> float:
 
 
 RECEIVER_STAGES = {
-    "ls": Stage(("y",), _least_squares, 1e-9, 1e-3, _whole_field),
+    "bandwidth": Stage(("y",), _filtered, 1e-12, 1e-4, _runs_backwards, _filter, given=_noisy),
+    "ls": Stage(("y",), _least_squares, 1e-9, 1e-3, _equalizes),
+    "mmse": Stage(("y",), _result("mmse", "llr"), 1e-9, 1e-3, _is_plain, least_size=1, given=_with_sigma),
     "ml": Stage(("y",), _result("ml", "symbols"), 1e-12, 1e-4, lambda case: len(case.s) <= 15, error=_excess_loss),
     "sum_product": Stage(("s",), _sum_product, 1e-10, 1e-3, settings=_few_iterations, least_size=1, given=_llr),
-    "bp": Stage(("y",), _result("bp", "llr"), 1e-9, 1e-3, _whole_field, _few_iterations, least_size=1, given=_noisy),
-    "turbo": Stage(
-        ("y",), _result("turbo", "llr"), 1e-9, 1e-3, _whole_field, _three_rounds, least_size=1, given=_swamped
+    "bp": Stage(("y",), _result("bp", "llr"), 1e-9, 1e-3, _equalizes, _few_iterations, least_size=1, given=_noisy),
+    "mmse-bp": Stage(
+        ("y",), _result("mmse-bp", "llr"), 1e-9, 1e-3, _is_plain, _few_iterations, least_size=1, given=_noisy
     ),
+    "turbo": Stage(("y",), _result("turbo", "llr"), 1e-9, 1e-3, _is_plain, _two_rounds, least_size=1, given=_swamped),
 }
