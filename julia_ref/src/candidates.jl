@@ -24,7 +24,7 @@ end
 function Candidate(judge::Judge, llr::Vector{Float64}, L::Vector{Float64})
     (; linear, graph, r, σ, N₀) = judge
     n, M = length(L), length(linear.link.q)
-    readings = centred(linear, transmit(linear.link, float.(sgn.(L))))
+    readings = centred(linear, transmit(linear.link, sgn.(L)))
     if isnothing(σ)     # then the scale is not known either
         readings *= max(dot(readings, r), 0) / (sum(abs2, readings) + floatmin())
     end

@@ -85,7 +85,7 @@ function rounds(turbo::Turbo, y::Vector, word, start::Candidate, factor::Float64
         equaliser = equalised(linear, word, equaliser, L)
         llr = equaliser.llr
         if !is_linear(linear.link.medium)
-            opinions = [llr start.llr solvers_opinions(linear, y, word.noise, equaliser.v, float.(sgn.(L)))]
+            opinions = [llr start.llr solvers_opinions(linear, y, word.noise, equaliser.v, sgn.(L))]
             llr = combined(opinions, L, beliefs(graph, zero(L), messages))
         end
         llr = factor * llr
