@@ -34,7 +34,7 @@ BUGS = [
     js("steps counted by adding dt", "steps", _STEPS,
        "for (let step = 0, t = 0; t < p.steps * p.dt; step++, t += p.dt)", cause="not exact"),
     js("mode numbers in signed bytes", "dispersion", "(2 * m < N ? m : m - N)",
-       "(((2 * m < N ? m : m - N) << 24) >> 24)", cause="from 259 samples on"),
+       "(((2 * m < N ? m : m - N) << 24) >> 24)", cause="from 258 samples on"),
     js("heat on the first 1,024 samples only", "stencil", "(x, k) => (1 - 2 * c)",
        "(x, k) => k >= 1024 ? x : (1 - 2 * c)", cause="from 1,025 samples on"),
     js("states in a ring of 64 rows", "update", "  return states;",

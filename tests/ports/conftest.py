@@ -3,11 +3,24 @@ import shutil
 import pytest
 
 from pdecode.julia import bridge
+from pdecode.parity import engine
+from pdecode.parity.inputs.selection import Cases
+
+
+@pytest.fixture
+def large_cases():
+    """A test that does not ask for this leaves them out, since they take seconds."""
+
+
+@pytest.fixture(autouse=True)
+def _small_cases_only(request, monkeypatch):
+    if "large_cases" not in request.fixturenames:
+        monkeypatch.setattr(engine, "port_cases", Cases)
 
 
 @pytest.fixture
 def needs():
-    """Skips the test unless a program is installed. .ci/run installs gcc and Octave."""
+    """Skips the test unless a program is installed. .ci/run installs gcc, Node.js and Octave."""
     return lambda program: shutil.which(program) or pytest.skip(f"{program} is not installed")
 
 

@@ -8,12 +8,17 @@ import numpy as np
 import pytest
 
 import fresh_bugs
-from bugs import BUGS, NAMED
+import size_bugs
+from bugs import BUGS, NAMED, PULSE
 from mutation import RIGHT_PORT, bug, named_parts
 from pdecode.parity import STAGES, check
-from pdecode.parity.diagnosis.pdes import with_formulas
-from pdecode.parity.inputs.case import load_case, prepared
-from pdecode.parity.inputs.generation import EXTRAS, seeded_cases
+from pdecode.parity.diagnosis.formulas import has_formula
+from pdecode.parity.diagnosis.pdes import KNOWN, with_formulas
+from pdecode.parity.inputs.case import prepared
+from pdecode.parity.inputs.case_files import load_case
+from pdecode.parity.inputs.conventions import SPLITTINGS
+from pdecode.parity.inputs.generation import EXTRAS
+from pdecode.parity.inputs.selection import seeded_cases
 from pdecode.parity.judging.compare import judge_output
 from pdecode.parity.subjects.recording import recorded
 
@@ -24,22 +29,25 @@ def test_each_bug_is_pinned_on_its_parts_and_put_into_words(bug, tmp_path):
     assert not report.agree
     assert sorted(named_parts(report)) == sorted(bug.parts), str(report)
     assert bug.cause in report.cause
-    assert all(later["parts"] or later["follows_from"] for later in report.failures[1:]), str(report)
+    for later in report.failures[1:]:
+        assert later["parts"] or later["follows_from"] or "written for our splitting" in later["cause"], str(report)
 
 
 def test_the_formulas_give_what_julia_gave_with_every_extra():
     julia = recorded()
     assert {"left_end", "sensors", "noise"} <= {key for case in julia.cases for key in case.p}
     for case in julia.cases:
-        probe = with_formulas(replace(case))
-        for stage in STAGES:
-            assert judge_output(probe, stage, julia.run(stage, case)).fault is None, (stage, case.summary)
+        copy = with_formulas(replace(case))
+        for stage in (stage for stage in STAGES if has_formula(copy, stage) and case.has(stage)):
+            assert judge_output(copy, stage, julia.run(stage, case)).fault is None, (stage, case.summary)
 
 
 def test_the_formulas_give_what_jax_gives():
-    for case in prepared(seeded_cases(0, 4, None, EXTRAS), STAGES):
-        probe = with_formulas(replace(case))
-        assert [judge_output(case, stage, probe.expected(stage)).fault for stage in STAGES] == [None] * 5
+    cases = list(seeded_cases(0, 4, None, EXTRAS))
+    cases += [cases[1].assuming(name, "nearest-sample", "wirtinger") for name in SPLITTINGS]
+    for case in prepared(cases, STAGES):
+        copy = with_formulas(replace(case))
+        assert [judge_output(case, stage, copy.expected(stage)).fault for stage in STAGES] == [None] * 5
 
 
 def test_one_run_explains_every_stage(cli, tmp_path):
@@ -134,3 +142,36 @@ def test_ports_in_other_languages_are_diagnosed_and_shrunk(name, tmp_path, needs
     report = check(wrong.write(tmp_path), count=2)
     assert named_parts(report) == wrong.parts
     assert re.search(r"steps [12],", report.failures[0]["case"])
+
+
+def test_a_small_error_is_not_taken_for_float32(tmp_path):
+    cut = bug("", "", PULSE, f'({PULSE} * (abs(offsets) < 6 * p["pulse_width"]))')
+    report = check(cut.write(tmp_path), count=4)
+    assert ("cut-off" in report.cause, "float32" in str(report)) == (True, False)
+
+
+@pytest.mark.parametrize(
+    ("extra", "old", "new", "words"),
+    [("sensors", "if (!p.sensors) ", "", "it ignores `sensors`"),
+     ("laplacian", 'p.noise === "laplacian"', "false", "it ignores `noise`"),
+     ("laplacian", "Math.sign", "(r) => 2 * Math.sign(r)", "wrong only with `noise`")],
+)  # fmt: skip
+def test_a_fault_in_an_extra_is_named(tmp_path, needs, extra, old, new, words):
+    needs("node")
+    report = check(bug("", "", old, new, port="javascript_port.js").write(tmp_path), count=4, extras=[extra])
+    assert (named_parts(report), words in report.cause, "2 (u0" in report.cause) == (["residual"], True, False)
+
+
+@pytest.mark.parametrize("name", ["the pulses' samples in bytes", "only the last 32 fields are kept"])
+def test_a_fault_of_size_gets_its_part_and_its_size(tmp_path, needs, large_cases, name):
+    needs("node")
+    wrong = next(one for one in size_bugs.BUGS if one.name == name)
+    report = check(wrong.write(tmp_path), count=2)
+    assert (named_parts(report), wrong.cause in report.cause) == (wrong.parts, True), str(report)
+
+
+def test_a_pde_of_which_nothing_is_known_is_still_diagnosed(tmp_path, monkeypatch):
+    monkeypatch.delitem(KNOWN, "heat")
+    report = check(NAMED["heat: gradient without its 2"].write(tmp_path), count=1, kind="heat")
+    assert "the port's gradient is wrong" in report.cause
+    assert [failure["follows_from"] for failure in report.failures] == [None, "loss_gradient"]

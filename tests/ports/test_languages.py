@@ -1,4 +1,4 @@
-"""Right ports and skeletons in every language, with real gcc, Octave and Julia."""
+"""Right ports and skeletons in every language, with real gcc, Node.js, Octave and Julia."""
 
 import json
 import shlex
@@ -10,6 +10,7 @@ import pytest
 from mutation import HERE, RIGHT_PORT, named_parts, runnable
 from pdecode.julia import bridge
 from pdecode.parity import check
+from pdecode.parity.inputs.generation import EXTRAS
 
 JULIA_PORT = HERE / "julia_port.jl"
 
@@ -20,7 +21,7 @@ def agrees(report):
 
 
 @pytest.mark.parametrize("seed", [0, 1])
-def test_a_right_python_port(seed):
+def test_a_right_python_port(seed, large_cases):
     assert agrees(check(RIGHT_PORT, seed=seed))
 
 
@@ -34,12 +35,16 @@ def test_a_python_script_may_speak_the_protocol_itself(tmp_path):
     assert agrees(check(runnable(f"# pdecode 1\n{RIGHT_PORT.read_text()}", "port.py", tmp_path), count=2))
 
 
-def test_a_right_c_port(tmp_path, needs):
+def test_a_right_c_port(tmp_path, needs, large_cases):
     needs("gcc")
     source = (HERE / "c_port.c").read_text()
     assert agrees(check(runnable(source, "c_port.c", tmp_path)))
     few_digits = check(runnable(source.replace("%.17g", "%g"), "c_port.c", tmp_path), count=2)
     assert ("only 6 significant digits" in few_digits.cause, named_parts(few_digits)) == (True, [])
+
+
+def test_a_right_javascript_port_with_every_extra(needs, large_cases):
+    assert agrees(check(command=shlex.join([needs("node"), str(HERE / "javascript_port.js")]), extras=EXTRAS, count=8))
 
 
 def test_the_c_port_is_the_skeleton_filled_in(cli, tmp_path):

@@ -50,8 +50,7 @@ def diagnose(tally: Tally, subject: Subject | None, earlier: Earlier, precision:
         if subject and all(map(can_vary, failures)):
             failures = _on_grids_that_it_takes(diagnosis, failures, subject, called, precision)
             if failures and sizes.are_large(failures):
-                failures, remark = sizes.cut_down(subject, failures, precision)
-                diagnosis.example = failures[0]
+                diagnosis.example, failures, remark = sizes.cut_down(subject, failures, precision)
             else:
                 remark = symptoms.only_one_parity(subject, failures, precision)
             remarks += [remark, symptoms.only_with_sensors(subject, failures, precision)]

@@ -3,6 +3,7 @@
 import time
 from bisect import bisect_left
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
@@ -12,7 +13,7 @@ import numpy as np
 from pdecode.parity.diagnosis.formulas import cells
 from pdecode.parity.diagnosis.questions import LostError, lifted
 from pdecode.parity.inputs.case import Case
-from pdecode.parity.inputs.conventions import samples_allowed
+from pdecode.parity.inputs.conventions import respects, samples_allowed
 from pdecode.parity.judging.compare import Verdict, judge
 from pdecode.parity.judging.subject import Subject
 
@@ -52,7 +53,7 @@ def _with_code(case: Case, n: int, rows: int, weight: int) -> Case:
     kept, weight = [*range(n - 1), -1], min(weight, n)
     H = np.zeros((rows, n), np.int64)
     for i, row in enumerate(H):
-        row[(-1 - i - np.arange(weight) * n // weight) % n] = 1
+        row[(-1 - 3 * i - np.arange(weight)) % n] = 1
     return case.varied(H=H, positions=case.p["positions"][kept], s=case.s[kept], s0=case.s0[kept])
 
 
@@ -86,7 +87,7 @@ def _cut(subject: Subject, failure: Verdict, name: str, precision: str) -> tuple
             return failure, None
         low, high = high, min(2 * high, case.sizes[name])
     first = low + bisect_left(range(low, high), True, key=lambda value: bool(at(value).fault))
-    if first == least:
+    if first == least or (case.name and first == case.sizes[name]):  # the second was chosen for its rounding
         return at(first), None
     words, goes_on = size.words.format(at(first).case.sizes[name]), name not in ("steps", "iterations")
     goes_on = goes_on or all(at(first + k).fault for k in (1, 2, 3, first))
@@ -97,23 +98,33 @@ def are_large(failures: Sequence[Verdict]) -> bool:
     return all(v.case.name or any(n > _SIZES[name].usual for name, n in v.case.sizes.items()) for v in failures)
 
 
-def cut_down(subject: Subject, failures: Sequence[Verdict], precision: str) -> tuple[list[Verdict], str | None]:
-    """A few of these large failures, as small as they still fail, and a sentence on the sizes that they need."""
+def _past_the_edge(subject: Subject, failure: Verdict, precision: str) -> Verdict:
+    """Just where a fault begins it touches one sample or one step, and may look like another. So go a little on."""
+    case = failure.case
+    for name in ("samples", "steps"):
+        if (value := case.sizes[name]) > _SIZES[name].usual:
+            case = resized(case, name, value + 8)
+    further = judge(subject, case, failure.stage, precision) if case is not failure.case and respects(case) else failure
+    return further if further.fault == failure.fault else failure
+
+
+def cut_down(
+    subject: Subject, failures: Sequence[Verdict], precision: str
+) -> tuple[Verdict, list[Verdict], str | None]:
+    """The least failure that these large ones can be cut to, a few to probe, and a sentence on the sizes needed."""
     deadline, results = time.monotonic() + _SECONDS, []
-    for failure in sorted(failures, key=lambda one: one.case.size)[:_MOST_CASES]:
-        needs = []
-        try:
+    with suppress(LostError):
+        for failure in sorted(failures, key=lambda one: one.case.size)[:_MOST_CASES]:
+            needs = []
             for name in _SIZES:
                 failure, words = _cut(subject, failure, name, precision)
                 needs += [words] if words else []
-        except LostError:
-            break
-        results.append((failure, needs))
-        if time.monotonic() > deadline:
-            break
+            results.append((failure, needs))
+            if time.monotonic() > deadline:
+                break
     if not results:
-        return list(failures), None
-    results.sort(key=lambda result: (len(result[1]), result[0].case.size))
-    needs, name = results[0][1], failures[0].case.name
-    elsewhere = f"it passes the small cases, and fails on {name}" if name else None
-    return [failure for failure, _ in results], f"it shows only {', and only '.join(needs)}" if needs else elsewhere
+        return failures[0], list(failures), None
+    least, needs = min(results, key=lambda result: (len(result[1]), result[0].case.size))
+    elsewhere = f"it passes the small cases, and fails on {name}" if (name := failures[0].case.name) else None
+    sentence = f"it shows only {', and only '.join(needs)}" if needs else elsewhere
+    return least, [_past_the_edge(subject, failure, precision) for failure, _ in results], sentence

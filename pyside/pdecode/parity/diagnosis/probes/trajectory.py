@@ -128,13 +128,19 @@ def _in_one_step(port: Questioner, case: FormulaCase) -> Findings:
         fitting = (want for want in wanted[::-1] if port.same(got, ratio(got, want) * want, size))
         return next((f"is {ratio(got, want):.4g} times ours" for want in fitting), None)
 
+    if 0 < (finite := np.isfinite(_step(port, gentle))).sum() < len(finite):
+        gathered = np.full(len(finite), case.p["positions"][finite.argmax()])
+        if np.isfinite(_step(port, gentle, positions=gathered)).all():
+            yield Finding("pulse_sample", "pulses in some places get NaN; z may be read outside the grid")
+            return
+
     ours = pulse_samples(case.p)
     read = _samples_read(port, gentle.idle().varied(sensors=None, noise=None, y=case.u0), size)
     yield from _wrong_samples(case, read)
     got, wanted, drift = _terms(port, gentle, samples := ours if read is None else read)
     wrong = [read is not None and port.refutes(got[0], wanted[0], size), port.refutes(got[1], wanted[1], size)]
     if drifts := largest(drift) > port.tolerance * size:
-        yield Finding("update", "the state moves even when both terms are 0")
+        yield Finding("update", "the state moves even when both terms are 0; look for clipping or a decay")
     # With a wrong step size, each symbol has both terms scaled alike.
     alike = any(port.same(got[1][0] * g, got[0][0] * h, largest(got[0][0]) * largest(h), 100) for g, h in zip(*wanted))
     if all(wrong) and (drifts or alike or not _adds_its_terms(port, gentle, size)):
