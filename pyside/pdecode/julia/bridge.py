@@ -105,9 +105,9 @@ def _glue_for_twins() -> Any:
     return _glue()
 
 
-def load_twin(path: Path) -> Any:
+def load_twin(path: Path, backwards: bool = False) -> Any:
     """A user's Julia file, run in this process. It is read anew each time, since it may have been edited."""
-    return guarded(_glue_for_twins().load_twin, str(path.absolute()))
+    return guarded(_glue_for_twins().load_twin, str(path.absolute()), backwards)
 
 
 def run_twin_stage(twin: Any, stage: str, p: Mapping[str, Any], *inputs: np.ndarray) -> np.ndarray:

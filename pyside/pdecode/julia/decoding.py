@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from pdecode import limits
+from pdecode.channels.base import is_reversible
 from pdecode.decoders.backprop import check_reversible
 from pdecode.decoders.base import Decoded
 from pdecode.decoders.catalogue import DECODERS
@@ -22,7 +23,10 @@ _DECODERS = [name for name in DECODERS if name != "list"]
 
 
 def _runs_backwards(system: System, decoder: str) -> bool:
-    return decoder == "backprop" or (decoder in ("ls", "bp") and not system.channel.linear)
+    channel = system.channel
+    if decoder == "turbo":  # which starts from back-propagation too, wherever it can
+        return not channel.linear and is_reversible(channel) and system.layout.sensors.everywhere
+    return decoder == "backprop" or (decoder in ("ls", "bp") and not channel.linear)
 
 
 def _check_decoder(system: System, decoder: str) -> None:
@@ -53,7 +57,7 @@ def _loaded_twin(file: PathLike, system: System, decoder: str) -> Any:
         if path.suffix.lower() != ".jl":
             raise InputError("it is no twin; allowed: a .jl file that defines propagate(p, u0)")
         try:
-            twin = bridge.load_twin(path)
+            twin = bridge.load_twin(path, _runs_backwards(system, decoder))
         except bridge.JuliaError as failure:
             raise InputError(f"it cannot be loaded: {one_line(failure)}") from None
         if twin.propagate is None:

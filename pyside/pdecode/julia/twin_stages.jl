@@ -10,13 +10,13 @@ for f in (:plan_fft, :plan_ifft, :plan_rfft, :plan_irfft)
     @eval @adjoint FFTW.$f(arguments...; options...) = FFTW.$f(arguments...; options...), Returns(nothing)
 end
 
-"The solvers at a file's top level, or in the module that it ends with."
-function load_twin(path)
+"The solvers at a file's top level, or in the module that it ends with. `backwards` says if both are wanted."
+function load_twin(path, backwards)
     file = Core.eval(Main, :(module $(gensym(:Twin)) end))
     last = Base.include(file, path)
     home = last isa Module ? last : file
     named(name) = Base.invokelatest(isdefined, home, name) ? Base.invokelatest(getfield, home, name) : nothing
-    return (; propagate = named(:propagate), backpropagate = named(:backpropagate), path)
+    return (; propagate = named(:propagate), backpropagate = backwards ? named(:backpropagate) : nothing, path)
 end
 
 "The reference's settings. Where a field has taken a usual key, such as alpha, that key comes as system_alpha."
@@ -56,7 +56,8 @@ function explaining_zygote(f, twin, p)
 end
 
 "What a dotted name leads to, among settings or their gradients."
-at(tree, name) = foldl((branch, key) -> isnothing(branch) ? nothing : get(branch, key, nothing), split(name, '.'); init = tree)
+at(tree, name) =
+    foldl((branch, key) -> isnothing(branch) ? nothing : get(branch, key, nothing), split(name, '.'); init = tree)
 
 row_major(x::Number) = [x]
 row_major(x::AbstractArray) = vec(permutedims(collect(x), ndims(x):-1:1))
