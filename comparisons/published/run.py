@@ -5,16 +5,16 @@ Its one argument is the folder of outside data, which has published/curves.csv a
 
 import csv
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 from matplotlib.figure import Figure
-from scipy.stats import fisher_exact
 
 import pdecode
 from pdecode.files.figures import save_figure
+from pdecode.montecarlo.csv_file import COLUMNS, cells, delimited
 from pdecode.montecarlo.curves import draw_curves
-from pdecode.paper.counts import Curve, counts_table
 from pdecode.paper.report import table
 
 HERE = Path(__file__).parent
@@ -31,7 +31,7 @@ class Source(NamedTuple):
 
 _DATABASE = "Kaiserslautern database"
 SOURCES = {
-    "BCH_N15_K7_ML": Source("BCH (15,7)", _DATABASE, "ml", "bch-15-7", 100, 7_000_000),
+    "BCH_N15_K7_ML": Source("BCH (15,7)", _DATABASE, "ml", "bch-15-7", 100, 2_000_000),
     "BCH_N31_K16_ML": Source("BCH (31,16)", _DATABASE, "ml", "bch-31-16", 100, 200_000),
     "LDPC_N576_K288_flooding_SPA_i100_WiMAX": Source(
         "WiMAX (576,288)", "AFF3CT", "bp", "published/WIMAX_288_576.alist", 100, 150_000
@@ -40,48 +40,50 @@ SOURCES = {
 }
 
 
-def _ours(source: Source, folder: Path, levels: list[float]) -> Curve:
+def _compared(source: Source, folder: Path, rows: list[dict[str, str]]) -> pdecode.Comparison:
     code = folder / source.code if "/" in source.code else source.code
     system = pdecode.load_system("awgn", code=code, bp_iterations=source.iterations)
-    options = {"max_words": source.max_words, "out": HERE / "sweeps" / f"{source.label}.csv", "progress": True}
-    results = pdecode.ber(system, decoders=source.decoder, ebn0_db=levels, **options)
-    changes = {"code": Path(code).name, "bp_iterations": source.iterations}
-    return Curve(f"{source.label}, {source.decoder}", results, source.decoder, "awgn", changes)
+    # Where the cap on words would leave fewer than five errors, ours would only be a bound.
+    reached = [row for row in rows if source.max_words * int(row["frame_errors"]) / int(row["frames"]) >= 5]
+    columns = {name: [row[name] for row in reached] for name in ("ebn0_db", "frames", "frame_errors")}
+    return pdecode.compare(system, columns, source.decoder, max_words=source.max_words, progress=True)
+
+
+def _command(source: Source, point: pdecode.Point) -> str:
+    system = f"awgn --code {Path(source.code).name} --set bp_iterations={source.iterations}"
+    return f"pdecode ber {system} --decoders {source.decoder} --snr-db {point.snr_db:.12g} --words {point.words}"
 
 
 def main(folder: Path) -> None:
     published = list(csv.DictReader((folder / "published" / "curves.csv").read_text().splitlines()))
-    figure, curves, rows = Figure((7, 5), layout="constrained"), [], []
+    figure, curves, rows, counts = Figure((7, 5), layout="constrained"), {}, [], [[*COLUMNS, "command"]]
     axes = figure.subplots()
     for name, source in SOURCES.items():
         theirs = [row for row in published if row["curve"] == name]
-        levels = [float(row["ebn0_db"]) for row in theirs]
-        counts = [(int(row["frame_errors"]), int(row["frames"])) for row in theirs]
-        axes.plot(levels, [wrong / words for wrong, words in counts], color="#bbbbbb", linewidth=4.5, zorder=1)
-        # Where the cap on words would leave fewer than three errors, ours would only be a bound.
-        reached = [level for level, (wrong, words) in zip(levels, counts) if source.max_words * wrong / words >= 3]
-        curves.append(_ours(source, folder, reached))
-        chances = [
-            fisher_exact([[point.word_errors, point.words - point.word_errors], [wrong, words - wrong]]).pvalue
-            for point, (wrong, words) in zip(curves[-1].points, counts)
-        ]
-        apart = ", ".join(f"{level:g} dB" for level, chance in zip(levels, chances) if chance < 0.01) or "none"
-        rows.append([source.label, f"`{source.decoder}`", source.credit, f"{len(reached)} of {len(levels)}", apart])
+        levels, rates = zip(*((float(r["ebn0_db"]), int(r["frame_errors"]) / int(r["frames"])) for r in theirs))
+        axes.plot(levels, rates, color="#bbbbbb", linewidth=4.5, zorder=1)
+        result, label = _compared(source, folder, theirs), f"{source.label}, {source.decoder}"
+        curves[label] = [point for point in result.curve if point.snr_db in [p["snr_db"] for p in result.points]]
+        counts += [[*cells(replace(point, decoder=label)), _command(source, point)] for point in curves[label]]
+        verdict = "agrees" if result.agree else "**disagrees**"
+        shift = f"{result.shift_db:+.2f} ± {result.shift_margin_db:.2f}"
+        points = f"{len(result.points)} of {len(theirs)}"
+        rows.append([source.label, f"`{source.decoder}`", source.credit, points, verdict, shift])
     axes.plot([], [], color="#bbbbbb", linewidth=4.5, label="published (Kaiserslautern, AFF3CT, Sionna)")
-    draw_curves(axes, {curve.name: curve.points for curve in curves}, "wer", "ebn0")
+    draw_curves(axes, curves, "wer", "ebn0")
     axes.legend(fontsize=8, loc="lower left")
     save_figure(figure, HERE / "published.png")
-    (HERE / "published.csv").write_text(counts_table(curves))
+    (HERE / "published.csv").write_text(delimited(counts))
     parts = [
         "# Our curves over published ones",
         "These are word error rates for BPSK on real Gaussian noise, which is the preset `awgn`. The grey bands are "
         "other people's curves, and the coloured points are ours, with 95% intervals. "
         "[published.csv](published.csv) has our counts, and the command for each.",
         "![Our word error rates over four published curves](published.png)",
-        "We compare each pair of counts by Fisher's exact test. The last column lists the points whose difference "
-        "has less than a 1% chance under sampling error alone. We left out the lowest published points, which need "
-        "more words than we ran.",
-        table(["code", "our decoder", "source", "points compared", "points that differ"], rows),
+        "[`pdecode compare`](../../docs/compare.md) judges each curve. The shift is what must be added to the "
+        "published Eb/N0 to fit our curve best, with its 95% interval. We left out the lowest published points, which "
+        "need more words than we ran.",
+        table(["code", "our decoder", "source", "points compared", "verdict", "shift, dB"], rows),
         "## Sources",
         "- The maximum-likelihood curves are from the Kaiserslautern database of channel codes, by Helmling, Scholl, "
         "Gensheimer and others, as copied in the repository aff3ct/aff3ct.github.io.\n"

@@ -12,6 +12,7 @@ __version__ = "0.2.0"
 _HOMES = {
     "Channel": "channels.base",
     "Code": "codes.code",
+    "Comparison": "montecarlo.comparison.verdict",
     "CustomChannel": "channels.custom",
     "Decoded": "decoders.base",
     "Heat": "channels.heat",
@@ -24,6 +25,7 @@ _HOMES = {
     "System": "files.systems",  # which gives `replace` its reader of codes
     "ber": "montecarlo.sweep",
     "check_gradient": "model.gradient_check",
+    "compare": "montecarlo.comparison.comparing",
     "decode": "decoders.decoding",
     "load_code": "files.matrices",
     "load_received": "files.waveforms",
@@ -50,6 +52,8 @@ if TYPE_CHECKING:
     from pdecode.model.gradient_check import check_gradient as check_gradient
     from pdecode.model.noise import Noise as Noise
     from pdecode.model.system import System as System
+    from pdecode.montecarlo.comparison.comparing import compare as compare
+    from pdecode.montecarlo.comparison.verdict import Comparison as Comparison
     from pdecode.montecarlo.counts import Point as Point
     from pdecode.montecarlo.curves import plot_ber as plot_ber
     from pdecode.montecarlo.results import Results as Results

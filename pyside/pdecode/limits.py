@@ -18,3 +18,5 @@ PULSE_TABLE = 50_000_000  # grid points × pulses that overlap there
 SOLVER_TAPE = 200_000_000  # grid points × steps that one gradient keeps
 CHECKED_VALUES = 1_000_000  # in one field or one trajectory of a system that parity checks
 CHECKED_MATRIX = 25_000_000  # entries of its H, which is sent whole with every call
+COMPARED_POINTS = 200
+COMPARED_FILE_BYTES = 2**20

@@ -11,8 +11,6 @@ from pdecode import InputError, ber, load_results, plot_ber
 from pdecode.cli.options import swept_setting
 from pdecode.montecarlo import sweep as sweeping
 
-STORED = Path(__file__).parents[1] / "stored"
-
 
 def counts(points):
     return [replace(point, seconds=0, setting=None, value=None) for point in points]

@@ -6,6 +6,7 @@ import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from pathlib import Path
 
 import dask
 import jax
@@ -13,6 +14,7 @@ import jax.numpy as jnp
 import pytest
 from distributed import Client, LocalCluster
 
+from montecarlo.test_own_parts import SYSTEM_FILE
 from pdecode import CustomChannel, InputError, Noise, ber, load_results
 from pdecode.montecarlo.cluster import Cluster
 from pdecode.montecarlo.job import Job
@@ -132,9 +134,11 @@ def test_workers_trace_a_decoder_anew_for_each_sweep(client, preset, tmp_path):
         assert ber(preset("heat-demo"), 40, mine, words=8192, batch_size=1, client=client).points[0].ber == wrong
 
 
-def test_a_sweep_of_a_setting(client, preset):
-    arguments, options = (preset("heat"), 3, "peak"), {"sweep": {"diffusivity": [0.01, 0.02]}, "words": 2000}
-    assert counts(ber(*arguments, client=client, **options)) == counts(ber(*arguments, **options))
+def test_a_system_in_a_python_file_with_noise_of_its_own(client, cli):
+    Path("mine.py").write_text(SYSTEM_FILE)
+    line = "ber mine.py --decoders peak --words 100 --sweep Level=1,2 --out"
+    assert cli(line, "there.csv", "--scheduler", client.scheduler.address).status == cli(line, "here.csv").status == 0
+    assert counts(load_results("there.csv")) == counts(load_results("here.csv"))
 
 
 def test_the_command_on_one_worker(client, cli, preset):

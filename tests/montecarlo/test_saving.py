@@ -97,6 +97,22 @@ def test_results_of_format_1_still_resume(preset, tmp_path):
     assert replace(resumed.points[0], seconds=0) == replace(fresh.points[0], seconds=0)
 
 
+def test_results_of_format_2_resume_though_the_fibre_has_gained_settings(preset, tmp_path):
+    (tmp_path / "f.csv.json").write_bytes((STORED / "interrupted-fibre-format-2.csv.json").read_bytes())
+    with pytest.raises(InputError, match="splitting was 'kerr-outside'"):
+        ber(preset("nlse", splitting="kerr-first"), 0, "backprop", words=100, out=tmp_path / "f.csv")
+    resumed, fresh = (ber(preset("nlse"), 0, "backprop", words=100, out=tmp_path / name) for name in ("f.csv", "g.csv"))
+    assert replace(resumed.points[0], seconds=0) == replace(fresh.points[0], seconds=0)
+    assert resumed.versions[0]["pdecode"] == "0.2.0"
+
+
+def test_an_unfinished_sweep_of_the_first_turbo_is_not_continued(cli, tmp_path):
+    (tmp_path / "f.csv.json").write_bytes((STORED / "interrupted-turbo-format-2.csv.json").read_bytes())
+    ran = cli("ber awgn --code hamming-7-4 --snr-db 0 --decoders turbo --words 2000 --out f.csv")
+    assert ran.refused("unfinished", "turbo", "--overwrite")
+    assert load_results("f.csv").points[0].words == 1024
+
+
 def test_results_of_format_2_still_open():
     (point,) = load_results(STORED / "results-format-2.csv.json").points
     assert (point.decoder, point.words, point.ebn0_db) == ("bp", 100, 1)
@@ -133,7 +149,7 @@ def test_a_rerun_keeps_what_the_user_added_to_the_table(cli, tmp_path, delimiter
         ("がぬ、あ", "iso2022_jp"),
         ("5\xa0mm − 1\u200b", "utf-8-sig"),
         ("замер", "utf-16"),
-        ("замер", "utf-16-be"),
+        ("\ufeffзамер", "utf-16-be"),
         ("замер", "utf-32"),
     ],
 )

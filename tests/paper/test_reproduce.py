@@ -28,6 +28,10 @@ def test_a_quick_run(cli):
     assert "beats peak detection | **holds**" in report
     assert "(tested on `ls`) | **holds in part**" in report  # Algorithm 1 wins only at low SNR
     assert "(`ls`) beats Algorithm 1**" in report
+    assert "Fig. 5, beyond the paper's claims: Algorithm 1 beats a linear receiver | **does not hold**" in report
+    assert "does not show that decoding through the nonlinear solver pays" in report
+    assert "| `splitting dispersion-outside` |" in report
+    assert "fig5, `gf`: The table disagrees" in report
     assert "No Julia ran" in report
     assert "outside our curve" in report
     gap = float(report.split("| 2.00e-01 | ")[1].split()[0])

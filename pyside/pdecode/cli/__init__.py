@@ -14,11 +14,11 @@ from pdecode.cli.cache import compile_cache
 from pdecode.cli.checking import parity, port
 from pdecode.cli.decoding import code, decode, preset
 from pdecode.cli.julia_setup import julia
-from pdecode.cli.sweeping import ber, reproduce
+from pdecode.cli.sweeping import ber, compare, reproduce
 
 
 @click.group(
-    commands=[parity, port, julia, decode, ber, reproduce, code, preset],
+    commands=[parity, port, julia, decode, ber, compare, reproduce, code, preset],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="pdecode")

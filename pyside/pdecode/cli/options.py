@@ -126,22 +126,28 @@ def swept_setting(_context: click.Context, _option: click.Parameter, texts: Sequ
 
 
 def _with_reading_among_the_changes(command: Callable[..., Any]) -> Callable[..., Any]:
-    """--transpose and --block-size are short for the settings of the same names."""
+    """The options for a code's file are short for the settings of the same names."""
 
     @functools.wraps(command)
-    def run(changes: dict[str, Any], transpose: bool, block_size: int | None, **others: Any) -> Any:
-        if transpose:
-            changes = changes | {"transpose": True}
-        if block_size is not None:
-            changes = changes | {"block_size": block_size}
-        return command(changes=changes, **others)
+    def run(changes: dict[str, Any], transpose: bool, **others: Any) -> Any:
+        reading = {"transpose": transpose or None} | {key: others.pop(key) for key in _CODE_FILE_VALUES}
+        return command(changes=changes | {key: value for key, value in reading.items() if value is not None}, **others)
 
     return run
 
 
+_CODE_FILE_VALUES = "block_size", "shifts_from", "index_column"
 code_file_options = together(
     click.option("--transpose", is_flag=True, help="The code's file holds H transposed, as some alists do."),
     click.option("--block-size", type=WHOLE, help="The code's file is a table of circulant shifts of this size."),
+    click.option(
+        "--shifts-from", type=WHOLE, metavar="0|1", help="1 if shifts count from 1, with 0 for an empty block."
+    ),
+    click.option(
+        "--index-column/--no-index-column",
+        default=None,
+        help="Whether the first column of the code's file only numbers its rows.",
+    ),
 )
 system_options = together(
     click.argument("source", metavar="SYSTEM"),

@@ -1,5 +1,6 @@
 """`ber` and `reproduce`."""
 
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from pdecode.cli.options import (
     DECODER_NAMES,
     WHOLE,
     assignments,
+    json_option,
     names,
     overwrite_option,
     respelled,
@@ -85,7 +87,7 @@ def ber(
     _check_plot(plot, options["out"])
     system = system_from(source, changes, code)
     levels = sum(options[name] is not None for name in ("snr_db", "ebn0_db"))
-    if levels == 2 or (levels == 0 and getattr(system.channel, "noise_shape", None) is None):
+    if levels == 2 or (levels == 0 and system.channel.noise_shape is None):
         raise click.UsageError("give the noise's levels once: either --snr-db or --ebn0-db")
     axis = plot_axis or ("setting" if sweep else "ebn0" if options["ebn0_db"] else "snr")
     if plot is not None and not (sweep if axis == "setting" else levels):
@@ -99,6 +101,32 @@ def ber(
     click.echo(results)
     if plot is not None:
         pdecode.plot_ber(results, plot, rate=plot_rate, axis=axis)
+
+
+@click.command()
+@system_options
+@click.argument("table")
+@click.option("--decoder", help=f"One of {DECODER_NAMES}.  [default: the one that the table names, or gf]")
+@click.option("--words", type=WHOLE, help="The words behind each of the table's points, if it does not say.")
+@click.option("--max-words", type=WHOLE, help="The most words that we decode at one SNR.")
+@click.option("--plot", metavar="FILE", help="Draw both curves: .png, .pdf or .svg.")
+@seed_option
+@json_option
+def compare(
+    source: str, changes: dict[str, Any], code: str | None, decoder: str | None, as_json: bool, **options: Any
+) -> int:
+    """Judge a table of error rates against our own sweep of SYSTEM.
+
+    TABLE has a column of SNR or Eb/N0, a column of BER or word error rate, and the words or errors behind each point
+    if they are known. The exit status is 0 if it agrees within sampling error, and 1 if it does not.
+    """
+    import pdecode
+
+    _check_plot(options["plot"], options["table"])
+    system, name = system_from(source, changes, code), decoder and decoder.strip().lower()
+    comparison = pdecode.compare(system, decoder=name, progress=sys.stderr.isatty(), **options)
+    click.echo(comparison.to_json() if as_json else comparison)
+    return 0 if comparison.agree else 1
 
 
 @click.command()

@@ -11,7 +11,7 @@ from pathlib import Path
 from pdecode import limits
 from pdecode.errors import InputError
 from pdecode.files.access import PathLike, read_bytes, reading, replacing
-from pdecode.files.text import as_number
+from pdecode.files.text import as_number, wide_encoding
 from pdecode.montecarlo.counts import Point
 
 COLUMNS = (
@@ -130,13 +130,6 @@ def _updated(text: str, points: list[Point]) -> str:
         for name, cell in named_cells(point).items():
             line.write(columns[name], cell if name == "decoder" else cell.replace(".", decimal), delimiter)
     return "".join(delimiter.join(line.cells) + line.end for line in lines)
-
-
-def wide_encoding(data: bytes) -> str | None:
-    marked = (
-        name for name in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be") if data.startswith("\ufeff".encode(name))
-    )
-    return next(marked, None) or (None if b"\0" not in data else "utf-16-le" if data.index(0) % 2 else "utf-16-be")
 
 
 class CsvFile:

@@ -12,6 +12,7 @@ from pdecode.decoders.base import run
 from pdecode.decoders.decoding import prepared
 from pdecode.decoders.function import DecoderFunction, name_of
 from pdecode.errors import InputError
+from pdecode.model.channel_check import check_channel
 from pdecode.model.noise import noise_level
 from pdecode.model.system import System
 from pdecode.montecarlo.source import Words, block_length, draw_block
@@ -33,6 +34,7 @@ def _receiver(system: System, model: System | None) -> tuple[System, np.ndarray 
     """The system that the decoders believe in, and which readings they get if not all of them."""
     if model is None:
         return system, None
+    check_channel(system)  # the decoders check only the model
     if model.code.n != system.code.n or model.channel.complex_output != system.channel.complex_output:
         raise InputError("the model does not fit the system; allowed: the same n, and both real or both complex")
     sensors = system.layout.sensors.positions
@@ -97,7 +99,7 @@ class Job:
         with eager_float64():
             sent, y, s0 = self._words(snr_db, block, self.dtype)
             jax.block_until_ready(y)
-            sigma = noise_level(snr_db) if getattr(self.system.channel, "noise_shape", None) is None else None
+            sigma = noise_level(snr_db) if self.system.channel.noise_shape is None else None
             for decoder in self._decoders:
                 start = time.perf_counter()
                 result = run(decoder, y, s0, sigma)
@@ -109,7 +111,6 @@ class Job:
 
 
 def _signature(system: System, function: DecoderFunction, *words: np.ndarray) -> str:
-    jax.eval_shape(lambda y, s0: prepared(system, function, np.float64)(y, s0, 1.0), *words[:2])  # for its errors
     values = jax.jit(lambda *words: jax.lax.map(lambda word: function(system, *word), words))(*words)
     flat = np.concatenate([np.ravel(leaf).astype(np.float64) for leaf in jax.tree.leaves(values)])
     return signature(np.arctan(np.nan_to_num(flat)))  # bounded, so that no one value hides the others

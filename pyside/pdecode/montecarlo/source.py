@@ -14,9 +14,11 @@ import numpy as np
 
 from pdecode import limits
 from pdecode.errors import InputError, whole
+from pdecode.model.channel_check import check_channel
 from pdecode.model.forward import Forward, forward_model
 from pdecode.model.noise import GAUSSIAN, checked_snr, noise_level
-from pdecode.model.system import System, noise_of
+from pdecode.model.stages import noisy_readings
+from pdecode.model.system import System, noise_of, up_to_date
 from pdecode.numerics.compiling import compiled
 from pdecode.numerics.memo import memoized
 from pdecode.numerics.normal import standard_normal
@@ -41,14 +43,14 @@ class Words(NamedTuple):
 def block_length(system: System) -> int:
     size = max(system.channel.samples, len(system.layout.sensors.positions))
     words = max(8, min(1024, 2**21 // size)) if system.channel.linear else max(1, min(32, 2**15 // size))
-    if (shape := getattr(system.channel, "noise_shape", None)) is None:
+    if (shape := system.channel.noise_shape) is None:
         return words
     return max(1, min(words, 2**22 // max(1, math.prod(shape))))
 
 
 def receiver_snr(system: System, snr_db: float | None) -> float:
     """The checked SNR. It is infinite if none is given, for a channel that has noise of its own."""
-    if getattr(system.channel, "noise_shape", None) is not None and snr_db in (None, math.inf):
+    if system.channel.noise_shape is not None and snr_db in (None, math.inf):
         return math.inf
     if snr_db is None:
         raise InputError("this channel has no noise of its own, so it needs a level; allowed: either snr_db or ebn0_db")
@@ -92,12 +94,13 @@ def draw_block(system: System, snr_db: float, seed: int, block: int, dtype: Any 
         noise = noise_of(system).draw(rng, words, len(system.layout.sensors.positions), system.channel.complex_output)
     s0 = (float(system.sigma_s) * rng.standard_normal((words, code.n))).astype(dtype)
     sent = 1 - 2 * code.encoder(rng.integers(0, 2, (words, code.k), np.uint8)).astype(dtype)
-    if (shape := getattr(system.channel, "noise_shape", None)) is None:
+    if (shape := system.channel.noise_shape) is None:
         y = _received(_forward(system, narrow=dtype == np.float32), sent, noise_level(snr_db), noise)
     else:
         channel_key = rng.integers(2**32, size=2, dtype=np.uint32)
         normals = _unit_normals(channel_key, (words, math.prod(shape)), system.channel.complex_output)
-        y = _with_noise(system.transmit(sent, normals.reshape(words, *shape)), noise_level(snr_db), noise)
+        readings = noisy_readings(system.channel, system.layout.pulses, system.layout.sensors, sent, normals)
+        y = _with_noise(readings, noise_level(snr_db), noise)
     return Words(sent, y, s0)
 
 
@@ -123,6 +126,8 @@ def simulate(system: System, snr_db: float | None = None, words: int = 1, *, see
     words = whole(
         "words", words, 1, limits.ARRAY_BYTES // (16 * max(len(system.layout.sensors.positions), system.code.n))
     )
+    system = up_to_date(system)
+    check_channel(system)
     snr_db, seed = receiver_snr(system, snr_db), whole("seed", seed, 0, 2**63 - 1)
     with eager_float64():
         blocks = [draw_block(system, snr_db, seed, block) for block in range(-(-words // block_length(system)))]

@@ -12,8 +12,8 @@ from pdecode.decoders.function import DecoderFunction, name_of
 from pdecode.decoders.stability import warn_if_unstable
 from pdecode.errors import InputError, unknown, whole
 from pdecode.files.access import PathLike
-from pdecode.model.description import described as description
-from pdecode.model.system import System
+from pdecode.model.description import description
+from pdecode.model.system import System, up_to_date
 from pdecode.montecarlo.axis import Axis, axis_of, distinct
 from pdecode.montecarlo.counting import counted
 from pdecode.montecarlo.counts import Point
@@ -53,7 +53,7 @@ def _axis_settings(axis: Axis) -> dict[str, Any]:
         values = [level.value for level in axis.levels]
         settings["sweep"] = {axis.setting: values}
         if "signature" in settings["system"]:  # an edit of a user's solver may show at only some of the values
-            settings["signatures"] = [description(axis.system_at(value))["signature"] for value in values]
+            settings["signatures"] = [axis.system_at(value).channel.described()["signature"] for value in values]
     return settings
 
 
@@ -114,6 +114,7 @@ def ber(
     """
     if is_traced((system, model)):
         raise InputError("ber counts on the host, so it cannot run with traced settings; decode can")
+    system, model = up_to_date(system), up_to_date(model) if isinstance(model, System) else model
     axis = axis_of(system, model, snr_db, ebn0_db, sweep)
     chosen: list[Any] = [decoders] if isinstance(decoders, str) or not isinstance(decoders, Iterable) else [*decoders]
     names = _names(chosen)

@@ -108,6 +108,7 @@ def about_fig4(curves: Curves) -> list[Claim]:
         beats("Fig. 4: Algorithm 1 beats peak detection", curves["gf"], curves["peak"]),
         _steeper(curves["gf"], curves["peak"]),
         _uses_the_code(curves),
+        beats("Fig. 4, beyond the paper's claims: Algorithm 1 beats a linear receiver", curves["gf"], curves["mmse"]),
     ]
 
 
@@ -135,4 +136,5 @@ def about_fig5(curves: Curves, seed: int) -> list[Claim]:
             curves["gf"],
             curves["ls"],
         ),
+        beats("Fig. 5, beyond the paper's claims: Algorithm 1 beats a linear receiver", curves["gf"], curves["mmse"]),
     ]

@@ -65,6 +65,7 @@ def ber_figure(measured: Measured, published: Sequence[Published]) -> Figure:
                 markersize=9,
                 label=label,
             )
+    axes.set_ylim(bottom=min([axes.get_ylim()[0], *(p.ber / 2 for p in published if p.figure == plan.name)]))
     axes.set_title(plan.title, fontsize=11)
     figure.legend(fontsize=8, loc="outside lower center", ncols=2, frameon=False)
     return figure

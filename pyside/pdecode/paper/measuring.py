@@ -9,7 +9,7 @@ from pdecode.files.systems import load_system
 from pdecode.julia.decoding import decode_with_julia
 from pdecode.model.system import System
 from pdecode.montecarlo.counts import Point, with_more_words
-from pdecode.montecarlo.results import Results
+from pdecode.montecarlo.results import Results, load_results, state_path
 from pdecode.montecarlo.source import simulate
 from pdecode.montecarlo.sweep import ber
 from pdecode.paper.counts import Curve
@@ -28,6 +28,7 @@ class Measured(NamedTuple):
     figure: BerFigure
     counted: list[Curve]
     variants: list[Curve]  # of `gf`; their results have the baseline too
+    conventions: list[Curve]  # likewise
     julia: list[JuliaPoint]
 
     @property
@@ -57,9 +58,12 @@ def measure(
     def run(name: str, system: System, snr_db: Any, decoders: Any, **stopping: Any) -> Results:
         announce(name)
         out = folder / f"{figure.name}-{name}.csv"
+        if not quick and not overwrite and state_path(out).exists():  # a full run of an earlier release was longer
+            saved = load_results(out).settings.get("max_words", 0)
+            stopping |= {key: max(saved, stopping[key]) for key in ("words", "max_words") if key in stopping}
         return ber(system, snr_db, decoders, seed=seed, out=out, overwrite=overwrite, progress=progress, **stopping)
 
-    curves, variants, points = [], [], []
+    curves, points = [], []
     for sweep in figure.sweeps:
         system = preset.replace(**sweep.changes) if sweep.changes else preset
         stopping = {"target_errors": sweep.target_errors[size], "max_words": sweep.max_words[size]}
@@ -71,9 +75,13 @@ def measure(
                 points += [
                     _against_julia(system, name, decoder, snr, JULIA_WORDS[size], seed) for snr in sweep.julia_snr_db
                 ]
-    for label, changes in {"preset": {}, **figure.variants}.items():
+
+    def variant(label: str, changes: dict[str, Any]) -> Curve:
         name = "-".join(["variant", *(f"{key}-{value}" for key, value in changes.items())] if changes else [label])
         system = load_system(figure.preset, **changes) if changes else preset
         results = run(name, system, figure.probe_snr_db, ["gf", figure.baseline], words=figure.variant_words[size])
-        variants.append(Curve(label, results, "gf", figure.preset, changes))
-    return Measured(figure, curves, variants, points)
+        return Curve(label, results, "gf", figure.preset, changes)
+
+    variants = [variant(label, changes) for label, changes in {"preset": {}, **figure.variants}.items()]
+    conventions = [variant(f"{key} {value}", {key: value}) for one in figure.conventions for key, value in one.items()]
+    return Measured(figure, curves, variants, conventions, points)

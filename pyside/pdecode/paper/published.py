@@ -1,11 +1,17 @@
 """Points that a user has read off the paper's Figs. 4 and 5."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from pdecode.errors import InputError, shown, unknown
 from pdecode.files.access import PathLike, reading
+from pdecode.files.systems import load_system
 from pdecode.files.text import Cells, content_lines, read_text
+from pdecode.montecarlo.comparison.comparing import compared
+from pdecode.montecarlo.comparison.reading import RateTable, Reported, printed_rates
+from pdecode.montecarlo.comparison.verdict import Comparison
+from pdecode.paper.plan import FIGURES
 
 _FIGURES = {"fig4": "fig4", "4": "fig4", "heat": "fig4", "fig5": "fig5", "5": "fig5", "nlse": "fig5"}
 _CURVES = {"fig4": ("gf", "peak"), "fig5": ("gf", "gf-10", "backprop")}
@@ -70,3 +76,17 @@ def load_published(path: PathLike) -> list[Published]:
         if not points:
             raise InputError("it has a header, but no points")
     return points
+
+
+def judged(points: Sequence[Published], quick: bool, seed: int, progress: bool) -> dict[tuple[str, str], Comparison]:
+    """Each figure's and curve's points, compared with a sweep of ours that is no longer than the figure's own."""
+    comparisons = {}
+    for figure in FIGURES:
+        for sweep in figure.sweeps:
+            for curve, decoder in sweep.curves.items():
+                if own := sorted(point for point in points if (point.figure, point.curve) == (figure.name, curve)):
+                    rates = printed_rates([repr(point.ber) for point in own], [point.ber for point in own])
+                    table = RateTable("snr", [Reported(point.snr_db, {"ber": rate}) for point, rate in zip(own, rates)])
+                    system, max_words = load_system(figure.preset, **sweep.changes), sweep.max_words[0 if quick else 1]
+                    comparisons[figure.name, curve] = compared(system, table, decoder, max_words, seed, progress)
+    return comparisons

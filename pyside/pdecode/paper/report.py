@@ -2,13 +2,16 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
+from pdecode.montecarlo.comparison.verdict import Comparison, sentences
 from pdecode.montecarlo.counts import Point
 from pdecode.montecarlo.gains import snr_at
+from pdecode.paper import linear
 from pdecode.paper.claims import Claim, at, beats, wins
 from pdecode.paper.kerr import WORDS, Turn
 from pdecode.paper.measuring import Measured
-from pdecode.paper.published import Published
 from pdecode.versions import listed
+
+_UNMOVED = "No choice moves the curve beyond its intervals. "
 
 
 def table(header: Iterable[object], rows: Iterable[Iterable[object]]) -> str:
@@ -32,12 +35,12 @@ def _curves(measured: Measured) -> list[str]:
     rows = [[f"{snr:g}", *(rate(curve.get(snr)) for curve in by_snr)] for snr in by_snr[0]]
     stronger = [
         f"**{plan.labels[name].capitalize()} (`{name}`) beats Algorithm 1** {at(snrs)}."
-        for name in ("ls", "ml")
+        for name in ("mmse", "ls", "ml")
         if (snrs := wins(curves[name], curves["gf"]))
     ]
     others = [
         f"{plan.labels[ours]}, against {plan.labels[rival]}. {beats('', curves[ours], curves[rival]).evidence}"
-        for ours, rival in (("gf", "ls"), ("gf-10", "backprop"))
+        for ours, rival in (("gf", "mmse"), ("gf", "ls"), ("gf-10", "backprop"))
         if ours in curves
     ]
     return [
@@ -93,14 +96,47 @@ def _julia(measurements: Sequence[Measured]) -> str:
     return "Live Julia and JAX decoded the same words and noise.\n\n" + table(header, rows)
 
 
-def _gaps(measurements: Sequence[Measured], published: Sequence[Published]) -> str:
-    curves = {measured.figure.name: measured.curves for measured in measurements}
-    rows = []
-    for point in published:
-        ours = snr_at(curves[point.figure][point.curve], point.ber)
-        gap = "outside our curve" if ours is None else f"{ours - point.snr_db:+.2f} dB"
-        rows.append([point.figure, f"`{point.curve}`", f"{point.snr_db:g}", f"{point.ber:.2e}", gap])
-    return table(["figure", "curve", "SNR dB", "BER", "gap"], rows)
+def _conventions(measured: Measured) -> list[str]:
+    plan, preset = measured.figure, measured.variants[0]
+    middle = preset.points[1]
+    rows, moved = [["preset", *(f"{point.bit_errors:,}" for point in preset.points), ""]], []
+    for curve in measured.conventions:
+        crossing = snr_at(curve.points, middle.ber)
+        cost = "" if crossing is None else f"{round(crossing - middle.snr_db, 2) + 0.0:+.2f} dB"
+        rows.append([f"`{curve.name}`", *(f"{point.bit_errors:,}" for point in curve.points), cost])
+        if wins(curve.points, preset.points) or wins(preset.points, curve.points):
+            moved.append(f"`{curve.name}`")
+    lost = [
+        f"`{curve.name}`"
+        for curve in measured.conventions
+        if beats("", curve.points, curve.results.curve(plan.baseline)).verdict != "holds"
+    ]
+    header = f"`{plan.preset}`, {middle.words:,} words", *(f"{snr} dB" for snr in plan.probe_snr_db), "extra SNR needed"
+    return [
+        table(header, rows),
+        (f"Beyond its intervals, the curve moves with {', '.join(moved)}. " if moved else _UNMOVED)
+        + (
+            f"Algorithm 1 is not shown to beat `{plan.baseline}` with {', '.join(lost)}."
+            if lost
+            else f"Algorithm 1 beats `{plan.baseline}` with each."
+        ),
+    ]
+
+
+def _published(comparisons: Mapping[tuple[str, str], Comparison]) -> list[str]:
+    rows, verdicts = [], []
+    for (figure, curve), comparison in comparisons.items():
+        verdicts.append(f"- {figure}, `{curve}`: {' '.join(sentences(comparison))}")
+        for point in comparison.points:
+            gap = "outside our curve" if point["shift_db"] is None else f"{point['shift_db']:+.2f} dB"
+            rows.append([figure, f"`{curve}`", f"{point['snr_db']:g}", f"{point['ber']:.2e}", gap, point["words"]])
+    return [
+        "## Points that you read off the paper",
+        "Each curve is judged as `pdecode compare` judges a table without counts.",
+        "\n".join(verdicts),
+        "The gap is how much more SNR our curve needs to reach the same BER.",
+        table(["figure", "curve", "SNR dB", "BER", "gap", "words assumed"], rows),
+    ]
 
 
 def report(
@@ -109,8 +145,9 @@ def report(
     claims: Sequence[Claim],
     measurements: Sequence[Measured],
     turns: Sequence[Turn],
-    published: Sequence[Published],
+    published: Mapping[tuple[str, str], Comparison],
 ) -> str:
+    heat, fibre = measurements
     parts = [
         "# The paper's figures, recomputed",
         "These are our own simulations of the settings in Wadayama, Igarashi and Takahashi, arXiv:2501.15717. "
@@ -120,6 +157,11 @@ def report(
         "Each figure has a CSV file of its counts, in which every row names the command that gives it.",
         "## The paper's claims",
         table(["claim", "verdict", "evidence"], ([c.text, f"**{c.verdict}**", c.evidence] for c in claims)),
+        "## What a linear receiver does with the same words",
+        "The paper does not draw this receiver. What follows holds under the settings that we had to assume, such as "
+        "the pulses' width and spacing, and need not hold under the authors' own.",
+        linear.on_heat(heat.curves),
+        linear.on_the_fibre(fibre.curves),
         "## Figs. 1 and 3",
         "![The heat field, and the sent and received waveforms](fig1.png)",
         "![The estimated output waveform by iteration](fig3.png)",
@@ -130,13 +172,14 @@ def report(
         "The counts are in [assumptions.csv](assumptions.csv).",
         "![BER under each assumption](assumptions.png)",
         *map(_variants, measurements),
+        "### The order of a step, and where z is read",
+        "The paper does not say in which order a step of the fibre takes dispersion and the Kerr effect (`splitting`), "
+        "and a port may read z at the sample nearest each pulse (`pulse_sample`). These are the bit errors of "
+        "Algorithm 1 on the same words and noise. The last column is the extra SNR at which each reaches the BER of "
+        "the preset's middle point.",
+        *(part for measured in measurements for part in _conventions(measured)),
         "## Julia on the same words",
         _julia(measurements),
+        *(_published(published) if published else []),
     ]
-    if published:
-        parts += [
-            "## Points that you read off the paper",
-            "The gap is how much more SNR our curve needs to reach the same BER.",
-            _gaps(measurements, published),
-        ]
     return "\n\n".join(parts) + "\n"

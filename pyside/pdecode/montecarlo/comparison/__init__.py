@@ -1,0 +1,1 @@
+"""Judging somebody's table of error rates against our own sweep."""
