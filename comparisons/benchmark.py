@@ -14,6 +14,7 @@ PARTS = {
     "bp-scaling": ("release", "bp_scaling"),
     "link-memory": ("link", "memory"),
     "link": ("link", "race"),
+    "own-system": ("own_system", "check"),
     "heat": ("rivals", "heat"),
     "nlse": ("rivals", "nlse"),
     "float32": ("rivals", "float32_counts"),

@@ -51,6 +51,8 @@ def _is_channel(value: Any) -> bool:
 
 
 def _is_data(value: Any, types: list[Any] | None) -> bool:
+    if type(value) in (int, str, float):  # for speed: channels are taken apart at every call
+        return type(value) is float and (types is None or float in types or any(map(_is_data_type, types)))
     parts = jax.tree.leaves(value, is_leaf=_is_channel)
     if not parts or not all(isinstance(part, _DATA_TYPES) or _is_channel(part) for part in parts):
         return False

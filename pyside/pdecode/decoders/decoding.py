@@ -11,6 +11,7 @@ from pdecode import limits
 from pdecode.decoders.base import Decoded, Decoder, run
 from pdecode.decoders.catalogue import DECODERS, WITH_STATES
 from pdecode.decoders.function import DecoderFunction, name_of, users_decoder
+from pdecode.decoders.scale import warn_if_off_scale
 from pdecode.decoders.stability import warn_if_unstable
 from pdecode.errors import InputError, shown, unknown, whole
 from pdecode.model import stages
@@ -123,6 +124,7 @@ def decode(
     arguments = decode_arguments(system, y, s0, decoder, states, seed)
     if snr_db is not None:
         snr_db = number("snr_db", snr_db) if is_traced(snr_db) else checked_snr(snr_db)
+    warn_if_off_scale(system, arguments[0].value)
     if decoder == "gf":
         check_channel(system)
         warn_if_unstable(system)

@@ -59,8 +59,9 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     tuned = cache(lambda aim: jax.jit(function, compiler_options=known_options(aim)))
 
     def run(*arguments: Any) -> Any:
-        arguments = jax.tree.map(_fresh_view, arguments)
-        if is_traced(arguments):
+        leaves, structure = jax.tree.flatten(arguments)
+        arguments = structure.unflatten(map(_fresh_view, leaves))
+        if is_traced(leaves):
             return plain(*arguments)
         with outside_any_trace():
             return tuned(_aim.get())(*arguments)

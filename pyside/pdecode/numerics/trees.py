@@ -17,25 +17,25 @@ T = TypeVar("T")
 _DATA = "_data_names"
 
 
-class Key:
-    """Any object as part of a pytree's structure. One that cannot be hashed is known by its identity."""
+class _ByIdentity:
+    """An object that cannot be hashed, as part of a pytree's structure."""
 
     def __init__(self, value: Any) -> None:
         self.value = value
-        try:
-            hash(value)
-            self.identity = type(value), value
-        except TypeError:
-            self.identity = type(value), id(value)
 
     def __hash__(self) -> int:
-        return hash(self.identity)
+        return id(self.value)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Key) and self.identity == other.identity
+        return isinstance(other, _ByIdentity) and self.value is other.value
 
-    def __repr__(self) -> str:
-        return repr(self.value)
+
+def _hashable(value: Any) -> Any:
+    try:
+        hash(value)
+    except TypeError:
+        return _ByIdentity(value)
+    return value
 
 
 def static(**options: Any) -> Any:
@@ -53,9 +53,10 @@ def assign(frozen: T, values: Mapping[str, Any]) -> T:
 def attributes(node: Any) -> dict[str, Any]:
     """A dataclass's fields, and whatever else it was given as it was made."""
     found = {name: getattr(node, name) for name in _field_names(type(node))}
-    for name in sorted(vars(node).keys() - found.keys() - {_DATA}):
-        if not isinstance(getattr(type(node), name, None), cached_property):
-            found[name] = vars(node)[name]
+    if others := vars(node).keys() - found.keys() - {_DATA}:
+        for name in sorted(others):
+            if not isinstance(getattr(type(node), name, None), cached_property):
+                found[name] = vars(node)[name]
     return found
 
 
@@ -76,14 +77,19 @@ def register(
     def take_apart(node: Any) -> tuple[list[Any], Any]:
         names = vars(node)[_DATA] if _DATA in vars(node) else data_names(node)
         rest = attributes(node)
-        data = [(jax.tree_util.GetAttrKey(name), child(rest.pop(name))) for name in names]
-        return data, (names, tuple((name, Key(value)) for name, value in rest.items()))
+        data = [child(rest.pop(name)) for name in names]
+        return data, (names, tuple([(name, type(value), _hashable(value)) for name, value in rest.items()]))
+
+    def take_apart_with_names(node: Any) -> tuple[list[Any], Any]:
+        data, structure = take_apart(node)
+        return list(zip(map(jax.tree_util.GetAttrKey, structure[0]), data)), structure
 
     def put_together(structure: Any, data: Any) -> T:
         names, rest = structure
-        return assign(object.__new__(cls), {_DATA: names, **dict(zip(names, data)), **{n: k.value for n, k in rest}})
+        values = {name: value.value if type(value) is _ByIdentity else value for name, _, value in rest}
+        return assign(object.__new__(cls), {_DATA: names, **dict(zip(names, data)), **values})
 
-    jax.tree_util.register_pytree_with_keys(cls, take_apart, put_together)
+    jax.tree_util.register_pytree_with_keys(cls, take_apart_with_names, put_together, take_apart)
     return cls
 
 
