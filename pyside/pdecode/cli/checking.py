@@ -47,6 +47,7 @@ def _starting_jax() -> Iterator[None]:
         yield
     finally:
         gc.freeze()
+        gc.set_threshold(50_000)  # tracing makes many objects, and few of them are garbage
         gc.enable()
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -151,6 +152,16 @@ def port_settings(system: System) -> Settings:
     return p
 
 
+@lru_cache(512)
+def _small_code(rows: int, entries: bytes) -> Code:
+    return Code(np.frombuffer(entries, np.int64).reshape(rows, -1))
+
+
+def code_of(H: np.ndarray) -> Code:
+    """Cases that have one small H share its code, and so its tables."""
+    return _small_code(len(H), H.tobytes()) if H.dtype == np.int64 and H.size <= 1024 else Code(H)
+
+
 def _our_channel(p: Mapping[str, Any]) -> Channel:
     if p["kind"] not in KINDS:
         raise unknown("kind", p["kind"], KINDS)
@@ -164,9 +175,9 @@ def system_of(p: Mapping[str, Any], origin: System | None = None) -> System:
     names = "positions", "sensors", "iterations", "roll_off", *_USUAL, *_DISPLACEABLE
     arguments = {name: p[key_of(p, name)] for name in names if key_of(p, name) in p}
     if origin is None:
-        return System(code=Code(p["H"]), channel=_our_channel(p), **arguments)
+        return System(code=code_of(p["H"]), channel=_our_channel(p), **arguments)
     if p.get("noise") == CUSTOM:
         arguments["noise"] = origin.noise
     is_same_code = np.array_equal(p["H"], origin.code.matrix.toarray())
     channel = with_sent(origin.channel, p) if p["kind"] == CUSTOM else _our_channel(p)
-    return System(code=origin.code if is_same_code else Code(p["H"]), channel=channel, **arguments)
+    return System(code=origin.code if is_same_code else code_of(p["H"]), channel=channel, **arguments)

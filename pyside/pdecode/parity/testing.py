@@ -70,7 +70,7 @@ def port_tests(
         command: a command line that starts a port, in place of `port`.
         timeout: the seconds that the port has for one call.
         seed: chooses the drawn cases.
-        count: how many cases are drawn. Without a system, the large cases follow them.
+        count: how many cases are drawn. Without a system, the large cases are added.
         kind: "heat" or "nlse", or None for both.
         extras: any of "ends", "sensors", "laplacian" and "unstable".
         system: a System, a preset's name, or a TOML or .py file. The check is then of that system alone.

@@ -19,6 +19,7 @@ from pdecode.parity.inputs.physical import physical_names
 from pdecode.parity.inputs.stages import TABLE
 
 INPUTS = ("s", "u0", "y", "s0")
+_MOST_AHEAD = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -230,7 +231,7 @@ class Case:
 
 
 def prepared(cases: Iterable[Case], stages: Sequence[str]) -> Iterator[Case]:
-    """The cases in order, with their expected outputs computed a few cases ahead on every core."""
+    """The cases in order, with their expected outputs computed ahead on every core."""
 
     def prepare(case: Case) -> Case:
         for stage in filter(case.has, stages):
@@ -242,7 +243,8 @@ def prepared(cases: Iterable[Case], stages: Sequence[str]) -> Iterator[Case]:
     try:
         for case in cases:
             pending.append(pool.submit(prepare, case))
-            if len(pending) > 4 * cores():
+            is_small = case.origin is None
+            while len(pending) > (_MOST_AHEAD if is_small else 2 * cores()):
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()

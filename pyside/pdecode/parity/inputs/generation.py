@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from pdecode.codes.code import Code
-from pdecode.julia.settings import ENDS, Settings
+from pdecode.julia.settings import ENDS, Settings, code_of
 from pdecode.model.potential import potential_curvature
 from pdecode.parity.inputs.case import Case
 from pdecode.parity.inputs.choices import Chooser, seeded
@@ -106,7 +106,7 @@ def draw_case(choose: Chooser, kind: str, shape: Shape, style: int) -> Case:
     def noisy_pulses(places: np.ndarray, s: np.ndarray, sigma: float) -> np.ndarray:
         return pulses_at(p, places, s) + sigma * normals(rng, len(places), pde.is_complex)
 
-    y = noisy_pulses(p.get("sensors", grid), 0.7 * random_word(rng, Code(H)), choose.real(0.01, 0.3))
+    y = noisy_pulses(p.get("sensors", grid), 0.7 * random_word(rng, code_of(H)), choose.real(0.01, 0.3))
     s = rng.choice([-1, 1], n) * rng.uniform(0.4, 1.3, n)
     s0 = rng.uniform(-1, 1, n) * (choose.real(1, 3) if unstable else 1)
     u0 = noisy_pulses(grid, rng.uniform(-1, 1, n), 0.1)

@@ -14,7 +14,7 @@ from pdecode.parity.inputs.generation import EXTRAS, STYLES, seeded_case
 from pdecode.parity.inputs.large import large_case, plans
 from pdecode.parity.inputs.of_system import system_case
 from pdecode.parity.inputs.pdes import DRAWN, PDES
-from pdecode.parity.inputs.scope import Scope, scope_of
+from pdecode.parity.inputs.scope import COUNT, Scope, scope_of
 from pdecode.parity.inputs.stage import scattered
 from pdecode.parity.inputs.stages import STAGES
 from pdecode.parity.inputs.variants import preset_case, variants
@@ -30,7 +30,10 @@ class Recipe(NamedTuple):
 
 @dataclass(frozen=True)
 class Cases(Sequence[Case]):
-    """The scope's own count of drawn cases, and then some more."""
+    """The scope's own count of drawn cases, with some more after the first few.
+
+    There, JAX can work ahead on the drawn ones while a port is busy with a large one.
+    """
 
     scope: Scope
     more: tuple[Recipe, ...] = ()
@@ -41,8 +44,10 @@ class Cases(Sequence[Case]):
 
     def recipe(self, index: int) -> Recipe:
         scope = self.scope
-        if index >= scope.count:
-            return self.more[index - scope.count]
+        if (beyond := index - min(scope.count, COUNT)) >= 0:
+            if beyond < len(self.more):
+                return self.more[beyond]
+            index -= len(self.more)
         if scope.system is not None:
             choose, jitter = seeded(scope.seed, index, 2), scope.jitter and index > 0
             return Recipe(None, partial(system_case, choose, scope.system, index % STYLES, jitter))

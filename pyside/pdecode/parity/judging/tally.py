@@ -44,8 +44,8 @@ class Tally:
         if verdict.fault is None:
             self.sizes[sort[0]] = largest(self.sizes.get(sort[0], {}), verdict.case.sizes)
             self.example = max(self.example or verdict, verdict, key=_worth_showing)
-        elif self.counts[sort] <= _KEPT or verdict.case.name:
-            self.failures.append(verdict)
+        elif self.counts[sort] <= _KEPT:
+            self.failures = [*(kept for kept in self.failures if not kept.case.name), verdict]
             self.numbers[id(verdict)] = number
 
     def count(self, kind: str | None = None, odd: bool | None = None, faults: tuple[str | None, ...] = ()) -> int:

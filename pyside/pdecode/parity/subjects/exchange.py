@@ -42,7 +42,7 @@ def export_cases(
         folder: where they go. It must hold no cases yet.
         format: "npz" or "mat".
         seed: chooses the drawn cases.
-        count: how many cases are drawn. Without a system, the large cases follow them.
+        count: how many cases are drawn. Without a system, the large cases are added.
         kind: "heat" or "nlse", or None for both.
         extras: any of "ends", "sensors", "laplacian" and "unstable".
         system: a System, a preset's name or a file. The cases are then of that system alone.
