@@ -52,7 +52,7 @@ JULIA = [
     Fault("paper_potential_gradient", "line 7 is used where d vanishes", "potential.jl", ".< 150", ".< Inf"),
     Fault("settings_gradient", "two settings change places", "fibre.jl", "(:s, :N², :Δξ)", "(:N², :s, :Δξ)"),
     Fault("scheduled_trajectory", "γ keeps its first value", "gradient_flow.jl", "γ[k] * h", "γ[1] * h"),
-    Fault("ls", "the end values are not subtracted", "least_squares.jl", "y) - fit.offset)", "y))"),
+    Fault("ls", "the end values are not subtracted", "least_squares.jl", "bandwidth) - fit.offset)", "bandwidth))"),
     Fault(
         "ml",
         "Laplacian noise is taken for Gaussian",
@@ -64,21 +64,15 @@ JULIA = [
         "ml",
         "half of the codewords are left out",
         "maximum_likelihood.jl",
-        "in code_basis(H)",
-        "in code_basis(H)[2:end]",
+        "size(H, 2))",
+        "size(H, 2))[2:end]",
     ),
     Fault(
         "sum_product", "it goes on after reaching a codeword", "sum_product.jl", "is_codeword(graph, L) && break", ""
     ),
-    Fault("turbo", "the power iteration takes 15 steps", "curvature.jl", "1:16", "1:15"),
-    Fault("bp", "the symbols absorb none of the noise", "cube.jl", "length(y) - absorbed", "length(y)"),
-    Fault(
-        "turbo",
-        "the soft symbols are not damped",
-        "turbo.jl",
-        "(s̄ + tanh.(boldness(link) * L / 2)) / 2",
-        "tanh.(boldness(link) * L / 2)",
-    ),
+    Fault("exact_trajectory", "the power iteration takes 15 steps", "curvature.jl", "1:16", "1:15"),
+    Fault("bp", "the symbols absorb none of the noise", "bp.jl", "length(y) - length(x)", "length(y)"),
+    Fault("turbo", "the equaliser's means are not damped", "turbo.jl", "0.4 * last.m + 0.6 * ", ""),
     Fault("waveform", "QPSK's second symbol is negated", "pulses.jl", "[1 im]", "[1 -im]"),
     Fault("propagate", "a link's step forgets the fading", "spans.jl", "effective_length(-α, h / 2)", "h / 2"),
     Fault(
@@ -190,6 +184,8 @@ JAX = [
     ),
     Fault("bp", "complex noise is not halved", "decoders/bp.py", "0.5 if backwards", "1 if backwards"),
     Fault("turbo", "Gauss's points are rounded", "decoders/turbo.py", "3**-0.5", "0.57735"),
+    Fault("bandwidth", "the filter is a tenth too wide", "decoders/backprop.py", "omega * (1 - SLACK)", "omega * 0.9"),
+    Fault("mmse", "the distortion is left out", "decoders/mmse.py", "self.parts + self.distortion", "self.parts"),
     Fault("algorithm_1", "γ is left out", "decoders/algorithm_1.py", "γ[k] * h", "h"),
     Fault(
         "noisy_propagate", "the noise is for 1,550 nm", "channels/link.py", "2e-9 * self.wavelength_nm", "2e-9 * 1550"

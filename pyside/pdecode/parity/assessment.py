@@ -11,7 +11,7 @@ from pdecode.parity.diagnosis.diagnosis import Diagnosis, diagnose
 from pdecode.parity.diagnosis.pdes import with_formulas
 from pdecode.parity.diagnosis.symptoms import has_zeros
 from pdecode.parity.inputs.case import Case, prepared
-from pdecode.parity.inputs.pdes import DRAWN
+from pdecode.parity.inputs.pdes import DRAWN, allowing_coarse_solvers
 from pdecode.parity.inputs.physical import continuous_settings
 from pdecode.parity.inputs.scope import scope_of
 from pdecode.parity.inputs.selection import Cases
@@ -105,12 +105,18 @@ def _explained(
     return failures
 
 
+def _undifferentiated(case: Case) -> list[str]:
+    names = continuous_settings(case.system.channel) if case.p["kind"] == CUSTOM else ()
+    return [name for name in names if name not in case.physical]
+
+
 def _counted(cases: Iterable[Case], bar: tqdm) -> Iterable[Case]:
     for case in cases:
         yield case
         bar.update()
 
 
+@allowing_coarse_solvers()
 def assess(
     subject: Subject, cases: Sequence[Case], precision: str, progress: bool = False, is_replay: bool = False
 ) -> Assessment:
@@ -120,21 +126,12 @@ def assess(
         ready = map(with_formulas, ready)
     with tqdm(desc="cases", total=len(cases), leave=False, disable=None if progress else True) as bar:
         every = tallied(subject, _counted(ready, bar), subject.stages, precision)
-        tallies = {
-            stage: tally
-            for stage, tally in every.items()
-            if tally.failures or (tally.count() and not tally.unavailable)
-        }
+        tallies = {stage: tally for stage, tally in every.items() if tally.is_checked}
         with subject.quietly():
             evidence = _with_companions(subject, tallies, precision) if is_replay else {}
             failures = _explained(subject, tallies, evidence, precision, bar)
     unavailable = {stage: tally.unavailable for stage, tally in every.items() if tally.unavailable}
     used = versions() | dict(subject.versions)
     first = cases[0]
-    is_differentiated = "settings_gradient" in subject.stages and first.p["kind"] == CUSTOM
-    left_out = (
-        [name for name in continuous_settings(first.system.channel) if name not in first.physical]
-        if is_differentiated
-        else []
-    )
+    left_out = _undifferentiated(first) if "settings_gradient" in subject.stages else []
     return Assessment(subject.title, precision, used, tallies, failures, unavailable, first.assume, left_out)

@@ -207,11 +207,11 @@ class Report:
         first = {key: failures[0][key] for key in keys} | {"cause": self.cause} if failures else None
         about = {"format": FORMAT, "against": self.against, "precision": found.precision, "versions": found.versions}
         scope = {"system": account.options.get("--system"), "jitter": "--jitter" in account.options}
-        scope |= {"assume": found.assume, "sizes": account.sizes}
+        covered = {"assume": found.assume, "sizes": account.sizes}
         verdict = {"agree": self.agree, "first_disagreement": self.first_disagreement, "failure": first}
         details = {"failures": failures, "stages": account.rows(), "not_checked": self.not_checked}
         advice = {"notes": account.notes, "suggested_command": account.suggested_command}
-        return json.dumps(about | scope | verdict | details | advice, allow_nan=False)
+        return json.dumps(about | scope | covered | verdict | details | advice, allow_nan=False)
 
 
 def report_of(against: str, account: Account) -> Report:

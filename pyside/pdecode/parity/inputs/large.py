@@ -155,7 +155,8 @@ def large_case(kind: str, plan: Plan, assume: Collection[str] = ()) -> Case:
     stages = plan.stages
     if plan.samples >= _PAST_16_BITS and PDES[kind].uses_fft:
         stages = "waveform", "trajectory"  # a transform fills the whole grid with digits, too many to record
-    case = Case(p, state(), field(p["grid"]), field(p.get("sensors", p["grid"])), state(), None, (), stages, plan.name)
+    sensors = p["sensors" if "sensors" in p else "grid"]
+    case = Case(p, state(), field(p["grid"]), field(sensors), state(), stages=stages, name=plan.name)
     if not plan.is_noiseless:
         return case
     word = random_word(rng, Code(p["H"]))

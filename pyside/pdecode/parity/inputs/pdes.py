@@ -1,6 +1,8 @@
 """All that checking knows of each of our PDEs. Its Julia twin is the medium of the same kind in julia_ref."""
 
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -60,6 +62,14 @@ PDES = {
 
 DRAWN = tuple(kind for kind, pde in PDES.items() if pde.draw)
 """The kinds whose cases are drawn freely, and which a port has unless it is checked on one system."""
+
+
+@contextmanager
+def allowing_coarse_solvers() -> Iterator[None]:
+    """Both sides take the same steps, so it does not matter to a check if those are too few to be accurate."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"\w+ = \d+ is too few for power_dbm")
+        yield
 
 
 def pde_of(kind: str) -> Pde:

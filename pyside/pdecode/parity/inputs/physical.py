@@ -44,9 +44,10 @@ def _reaches_solver_directly(channel: Channel, name: str, value: Any) -> bool:
         pair = [with_sent(channel, with_dotted(settings, {name: value * (1 - k * 1e-6) + k * 1e-12})) for k in (1, 2)]
     except Exception:  # a user's channel may refuse in any way
         return False
-    (before, structure), (after, other_structure) = map(jax.tree.flatten, pair)
+    before, after = map(jax.tree.leaves, pair)
+    is_compiled_in = len({jax.tree.structure(one) for one in pair}) > 1
     changed = sum(not np.array_equal(*pair) for pair in zip(before, after))
-    return structure == other_structure and 0 < changed <= len(jax.tree.leaves(_at(channel, name)))
+    return not is_compiled_in and 0 < changed <= len(jax.tree.leaves(_at(channel, name)))
 
 
 @memoized

@@ -99,6 +99,7 @@ def live_cases(scope: Scope) -> Cases:
     if scope.system:
         return Cases(scope)
     seed, kinds = scope.seed, scope.kinds
+    more: list[Callable[[], Case]]
     more = [partial(preset_case, name, seed) for kind in kinds for name in PDES[kind].presets]
     more += [partial(seeded_case, seed, kinds[-1], _DARK_LAPLACIAN, EXTRAS), partial(_lopsided_case, seed, kinds[0])]
     more += variants(seed) if kinds == DRAWN and not scope.assume else []

@@ -14,7 +14,7 @@ _ATTEMPTS = 16
 
 
 def _with_steps(case: Case, steps: int) -> Case:
-    ends = {key: case.p[key][:steps] for key in ENDS if np.ndim(case.p.get(key))}
+    ends = {key: case.p[key][:steps] for key in ENDS if np.ndim(case.p.get(key, 0))}
     return case.changed(steps=steps, **ends)
 
 

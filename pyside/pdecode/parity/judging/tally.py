@@ -60,6 +60,10 @@ class Tally:
         return self.count(kind, odd) - self.count(kind, odd, (None,))
 
     @property
+    def is_checked(self) -> bool:
+        return bool(self.failures) or (self.count() > 0 and not self.unavailable)
+
+    @property
     def is_given_up(self) -> bool:
         """Each time-out takes long, and each crash needs a new start."""
         return self.count(faults=("timeout",)) > 0 or self.count(faults=("crash", "garbled")) >= _MOST_LOSSES
