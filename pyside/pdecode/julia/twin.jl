@@ -30,3 +30,5 @@ function completed(functions, path)
     end
     return merge(Dict{String,Any}(stage => supplied(stage) for stage in SUPPLIED), functions)
 end
+
+completed
