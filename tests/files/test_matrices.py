@@ -51,6 +51,8 @@ def test_text_as_people_save_it(tmp_path, name, text, encoding, end):
         ("h.dec", spmat(H).replace("3 5 6 7", "3 5 6 9"), "line 7: row 3 repeats an index or has one outside 1 to 7"),
         ("h.txt", spmat(H)[:-8], "before the end of row 3"),
         ("h.txt", "G,1,0,1\n,0,1,1\nH,1,1,0\n,0,1,1", "line 3: 'H'"),
+        ("h.csv", "a,b,c\n1,,1\n1,,0", "line 2: an empty cell"),
+        ("h.csv", "i,a,b,c\n,2,0,3\n1,1,0,2\n2,0,4,1", "line 2: an empty cell"),
         ("h.txt", "O 1 1", "line 1: 'O'"),
         ("h.txt", "c1,1,0,1\nc2,O,0,1", "line 2: 'O'"),
         ("h.txt", "1 0 1\n\n1 2 0", "line 3: H is not binary"),

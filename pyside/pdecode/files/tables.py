@@ -51,8 +51,8 @@ def _are_numbered(cells: list[str]) -> bool:
     return all(cell.isdecimal() and len(cell) < 10 for cell in cells) and counts([int(cell) for cell in cells])
 
 
-def _are_binary(cells: list[str]) -> bool:
-    return all(as_number(cell) in (0, 1) for cell in set(cells))
+def _are_whole(cells: list[str]) -> bool:
+    return all(cell.lstrip("-+").isdecimal() for cell in cells)
 
 
 def _kinds(cells: Sequence[str]) -> str:
@@ -69,8 +69,10 @@ def _is_header_of_numbers(cells: list[str], last: list[str], first_column: list[
         return True
     if not (has_corner and re.fullmatch("[a ]0+", _kinds(cells)) and _kinds(last[:1]) == "0"):
         return False
-    are_channels = all(map(str.isdecimal, numbers)) and not all(cell.lstrip("-+").isdecimal() for cell in last)
-    return are_channels or (_are_numbered(first_column) and not _are_binary(numbers))
+    if _are_whole(numbers):  # such as an oscilloscope's channels
+        return not _are_whole(last)
+    values = [complex(as_number(cell) or 0).real for cell in numbers]  # positions, unless an index lacks its first 0
+    return _are_numbered(first_column) and (first_column[0] == "0" or values == sorted(values))
 
 
 def _is_text(cells: list[str], last_kinds: str) -> bool:
@@ -83,7 +85,7 @@ def _is_text(cells: list[str], last_kinds: str) -> bool:
         return False
     words = words_of(" ".join(filled))
     ends_in_a_row = _kinds(words[-width:]) == "0" * width  # a date has three numbers too
-    is_whole_row = ends_in_a_row and (width > 3 or (width == 3 and _are_binary(words[-3:])))
+    is_whole_row = ends_in_a_row and (width > 3 or (width == 3 and {*map(as_number, words[-3:])} <= {0, 1}))
     if is_whole_row or _kinds(words).count("0") > max(3, width - 3, len(words) / 2):
         return False
     texts = [cell for cell, kind in zip(cells, kinds) if kind in "a?"]
@@ -123,7 +125,7 @@ def _number_columns(rows: list[_Row], last: list[str], header: list[str]) -> lis
     """Those that the last row fills after its labels, and any other with a number that is not in a note."""
     index = len(list(takewhile(_INDEX_NAME.fullmatch, header[: len(last) - 1])))
     margin = index or len(last) - 1 - len(_kinds(last[:-1]).lstrip("a "))
-    columns = {j for j in range(margin, len(last)) if last[j]}
+    columns = {j for j in range(margin, len(last)) if last[j] or (header and header[j] and last[j + 1])}
     for _, cells in rows:
         beside = [j for j in range(index, len(cells)) if j not in columns and cells[j]]
         in_a_note = {*[j for j in beside if not any(last[j : j + 1])][1:]}
