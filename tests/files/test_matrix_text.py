@@ -131,6 +131,7 @@ def test_what_python_prints(tmp_path, matrix, kind, name):
     [
         (f"G = [{rows(' ', BELOW)}];", "taking 'G' as H; G is usually a generator"),
         (f"msg = [1 0 1 1];\nchecks = [{rows(' ', BELOW)}];", "taking 'checks' as H"),
+        ("a,b,c,d,e,f,g,h\n" + rows(",", form="{},"), "its column 'h' is empty"),
         (rows(",", form="{i},{}"), "first column counts the rows"),
     ],
 )

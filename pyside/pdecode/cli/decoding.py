@@ -46,8 +46,6 @@ def decode(
     seed: int,
 ) -> None:
     """Decode received waveforms. SYSTEM is heat-demo, heat, nlse, link, awgn, or a TOML or Python file."""
-    import numpy as np
-
     import pdecode
     from pdecode.decoders.decoding import WITH_STATES
     from pdecode.files.arrays import write_arrays
@@ -64,9 +62,9 @@ def decode(
     y, s0 = load_received(received, system, words_in, columns=columns, skip_lines=skip_lines)
     run = partial(decode_with_julia, twin=twin) if backend == "julia" else pdecode.decode
     result = run(system, y, s0, decoder=decoder, states=decoder in WITH_STATES, seed=seed, snr_db=snr_db)
-    arrays = result._asdict() | {"llr": result.llr, "is_codeword": result.is_codeword}
+    arrays: dict[str, Any] = result._asdict() | {"llr": result.llr, "is_codeword": result.is_codeword}
     write_arrays(out, {name: array for name, array in arrays.items() if array is not None})
-    counts = f"diverged: {result.diverged.sum()}; not codewords: {len(y) - np.count_nonzero(result.is_codeword)}"
+    counts = f"diverged: {result.diverged.sum()}; not codewords: {len(y) - arrays['is_codeword'].sum()}"
     click.echo(f"Wrote {out}. Words: {len(y)}; {counts}.", err=True)
 
 

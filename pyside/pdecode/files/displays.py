@@ -21,10 +21,9 @@ _STORED = re.compile(r"nnz = (\d{1,9})|(\d{1,9}) (?:stored|nonzeros)")
 def _paged(lines: list[Line]) -> Table:
     """A wide matrix, which is displayed under headings such as `Columns 1 through 13`."""
     starts = [(i, page) for i, (_, line) in enumerate(lines) if (page := _PAGE.fullmatch(line))]
-    pages: list[np.ndarray] = []
-    columns = 0
+    pages, columns = list[np.ndarray](), 0
     for (start, page), end in zip(starts, [*(i for i, _ in starts[1:]), len(lines)]):
-        values = read_table(lines[start:end] if end == start + 1 else lines[start + 1 : end]).values
+        values = read_table(lines[start + 1 : end] or lines[start:end]).values
         expected = columns + 1, columns + values.shape[1], len(pages[0] if pages else values)
         if (int(page[1]), int(page[2] or page[1]), len(values)) != expected:
             raise InputError(f"line {lines[start][0]}: these columns do not fit their heading, or those before them")

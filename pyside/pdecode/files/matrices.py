@@ -59,6 +59,7 @@ def _from_text(text: str, suffix: str, block_size: int | None, doubts: list[str]
         may_be_indices = suffix not in (".alist", ".dec") and re.search(r"(?<![\w.-])[2-9][ ,\t]+\d", text)
         raise InputError(f"{error}; {_OTHER_LAYOUTS}" if may_be_indices and not block_size else str(error)) from None
     doubts += announcement(variables, key, "H") if len(variables) > 1 or GENERATOR.fullmatch(key) else []
+    doubts += [f"its column {shown(name)} is empty, and is left out" for name in table.empty[:1]]
     if "" in table.labels[1:] or (len({*table.labels}) == 1 and not table.header and not block_size):  # slips, perhaps
         raise InputError(f"line {table.lines[table.labels.index(label := max(table.labels))]}: {label!r} is no number")
     return table

@@ -41,19 +41,16 @@ def _blocks(text: str) -> list[_Block]:
             parts: Any = _STATEMENT.match(line)
             name = parts["name"] if parts["name"] and not _BESIDE_NUMBERS.search(line) else ""
             rest = parts["rest"].strip()
+            is_row = name and len(words_of(rest)) == len(words_of(below)) > 2 and holds_data(rest) and holds_data(below)
             if parts["prompt"] and not holds_data(line[parts.end("prompt") :]):
                 blocks += [_Block(lines=[(number, line)]), _Block(name or (rest if rest.isidentifier() else ""))]
-            elif name and (not rest or _CAPTION.fullmatch(rest) or _is_row_like(rest, below)):
+            elif name and (not rest or _CAPTION.fullmatch(rest) or is_row):
                 blocks.append(_Block(name, lines=[(number, rest)] if rest else []))
             elif name and not holds_data(line) and any(holds_data(row) for _, row in blocks[-1].lines[-1:]):
                 blocks.append(_Block(lines=[(number, line)]))  # a statement ends the table above it
             elif line.strip("; \t"):
                 blocks[-1].lines.append((number, line))
     return blocks
-
-
-def _is_row_like(text: str, below: str) -> bool:
-    return holds_data(text) and len(words_of(text)) == len(words_of(below)) > 2 and holds_data(below)
 
 
 def _take_size(block: _Block) -> tuple[int, int, int] | None:

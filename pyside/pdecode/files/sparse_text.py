@@ -9,7 +9,6 @@ import scipy.sparse
 
 from pdecode.codes.code import check_size
 from pdecode.errors import InputError, shown
-from pdecode.files.sparse_arrays import sparse_matrix
 from pdecode.files.text import Line, as_number, words_of
 
 _INTEGER = re.compile(r"[+-]?\d{1,12}", re.ASCII)
@@ -105,7 +104,7 @@ def read_alist(lines: list[Line], is_named_spmat: bool) -> scipy.sparse.coo_arra
     for line, extra in lists.left:
         if any(extra):
             raise InputError(f"line {line}: there is more data after the last list")
-    H = sparse_matrix(np.ones(len(ones)), *np.reshape(list(ones), (-1, 2)).T - 1, shape=(rows, n))
+    H = scipy.sparse.coo_array((np.ones(len(ones)), np.array([*ones], int).reshape(-1, 2).T - 1), (rows, n))
     if other_weights and H.sum(0 if rows_first else 1).tolist() != other_weights:
         raise InputError(f"its {first[0]}s' lists do not give the {second[0]} weights that it states")
     return H
@@ -135,7 +134,7 @@ def read_matrix_market(banner: str, lines: list[Line]) -> scipy.sparse.coo_array
             raise InputError(f"line {number}: entry ({i}, {j}) is repeated, or outside {rows} × {n}")
         if as_number(value):
             ones.update(dict.fromkeys([(i, j), (j, i)] if symmetric else [(i, j)]))
-    return sparse_matrix(np.ones(len(ones)), *np.reshape(list(ones), (-1, 2)).T - 1, shape=(rows, n))
+    return scipy.sparse.coo_array((np.ones(len(ones)), np.array([*ones], int).reshape(-1, 2).T - 1), (rows, n))
 
 
 def is_alist(lines: list[Line]) -> bool:

@@ -29,6 +29,7 @@ class Table:
     header: Sequence[str] = ()
     labels: Sequence[str] = ()
     lines: Sequence[int] = ()  # where each row stands
+    empty: Sequence[str] = ()  # the names of columns at the right that hold nothing
     shape = property(lambda self: self.values.shape)
     dtype = property(lambda self: self.values.dtype)
 
@@ -72,7 +73,7 @@ def _is_header_of_numbers(cells: list[str], last: list[str], first_column: list[
     if _are_whole(numbers):  # such as an oscilloscope's channels
         return not _are_whole(last)
     values = [complex(as_number(cell) or 0).real for cell in numbers]  # positions, unless an index lacks its first 0
-    return _are_numbered(first_column) and (first_column[0] == "0" or values == sorted(values))
+    return _are_numbered(first_column) and (first_column[0] == "0" or sorted(values) in (values, values[::-1]))
 
 
 def _is_text(cells: list[str], last_kinds: str) -> bool:
@@ -180,4 +181,5 @@ def read_table(lines: list[Line], text: str = "", choice: str | None = None) -> 
         values.append(row if row.imag.any() else row.real.copy())
         labels.append(" ".join(cell for j, cell in enumerate(cells) if j not in inside).strip())
     names = [header[j] for j in columns] if len(header) >= width else []
-    return Table(np.array(values), names, labels if any(labels) and not choice else (), [line for line, _ in rows])
+    labels = labels if any(labels) and not choice else []
+    return Table(np.array(values), names, labels, [line for line, _ in rows], header[len(widest) :])

@@ -76,6 +76,8 @@ class Cells:
     def __init__(self, lines: list[Line]) -> None:
         last = next((line for _, line in reversed(lines) if re.search(r"\d", line)), lines[-1][1]).strip().rstrip(";,")
         marks = ";|,\t" if re.search(r",\t|\t,", last) else ";|\t,"
+        if last.count(",") == 1 and any(re.fullmatch(r"-?\d+,0\d+", line) for _, line in lines):
+            marks = ";|\t"  # one column with decimal commas, since no whole number starts with 0
         self.lines, self.delimiter = lines, next((mark for mark in marks if mark in last), None)
         self.decimal: tuple[str, int] | None = None
 
