@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pdecode import decode, load_results, load_system, simulate
-from pdecode.model.description import described
+from pdecode.model.description import description
 
 
 def test_help_imports_nothing_heavy():
@@ -79,7 +79,7 @@ def test_snr_lists(cli, text, values):
 @pytest.mark.parametrize("name", ["heat-demo", "heat", "nlse"])
 def test_a_printed_preset_is_the_preset(cli, preset, name):
     Path("mine.toml").write_bytes(cli("preset", name).out.replace("dx =", "DX =").replace("\n", "\r").encode("utf-16"))
-    assert described(load_system("mine.toml")) == described(preset(name))
+    assert description(load_system("mine.toml")) == description(preset(name))
 
 
 def test_a_system_file_of_format_1_finds_its_code_beside_it(cli):
