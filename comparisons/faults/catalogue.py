@@ -64,8 +64,8 @@ JULIA = [
         "ml",
         "half of the codewords are left out",
         "maximum_likelihood.jl",
-        "size(H, 2))",
-        "size(H, 2))[2:end]",
+        "code_basis(checks_of(H), size(H, 2))",
+        "code_basis(checks_of(H), size(H, 2))[2:end]",
     ),
     Fault(
         "sum_product", "it goes on after reaching a codeword", "sum_product.jl", "is_codeword(graph, L) && break", ""

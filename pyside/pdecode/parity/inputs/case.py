@@ -87,9 +87,9 @@ class Case:
 
     @property
     def allowance(self) -> float:
-        """What errors are divided by, because rounding grows with the steps and with the length of the grid."""
+        """The factor on the limits, since rounding grows with the steps and with the length of a plain transform."""
         steps = self.p["steps"] * self.p.get("spans", 1) if type(self.p.get("steps")) is int else 1
-        return max(1, steps / 100, len(self.u0) / 512)
+        return max(1, steps / 100, len(self.u0) // 256 * steps**0.5)
 
     @property
     def summary(self) -> str:

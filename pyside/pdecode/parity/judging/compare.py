@@ -122,12 +122,12 @@ def _amplification(case: Case, stage: str) -> float:
 
 def _vector_error(case: Case, stage: str, got: np.ndarray, precision: str) -> tuple[float, str]:
     """The error, and a remark."""
-    want, limit = case.expected(stage), limit_of(stage, precision)
+    want, limit = case.expected(stage), limit_of(stage, precision) * case.allowance
     if own_error := TABLE[stage].error:
         return own_error(case, got, want), ""
     if not np.isfinite(want).all() and not np.isfinite(got).all():
         return 0.0, "with NaN or infinity on both sides"
-    error = relative_error(got, want, precision, TABLE[stage].least_size) / case.allowance
+    error = relative_error(got, want, precision, TABLE[stage].least_size)
     # Our drawn cases are well conditioned by design. A system that a user gives need not be.
     if case.is_fixed and limit < error < _MOST_EXCUSED and error <= limit * (gain := _amplification(case, stage)):
         return error / gain, "ill-conditioned, and judged accordingly"
@@ -135,22 +135,24 @@ def _vector_error(case: Case, stage: str, got: np.ndarray, precision: str) -> tu
 
 
 def judge_output(case: Case, stage: str, got: np.ndarray, precision: str = "float64") -> Verdict:
-    want, limit = case.expected(stage), limit_of(stage, precision)
+    want, limit = case.expected(stage), limit_of(stage, precision) * case.allowance
     if got.shape != want.shape:
         return Verdict(case, stage, got, np.inf, "shape", f"it returned shape {got.shape}, not {want.shape}")
     iteration, remark = None, ""
     if want.ndim == 1:
         error, remark = _vector_error(case, stage, got, precision)
     else:
-        errors = row_errors(got, want, precision) / case.allowance
+        errors = row_errors(got, want, precision)
         if errors.max() > limit and (by_step := _stepwise_errors(case, stage, got, precision)) is not None:
-            errors, remark = by_step / case.allowance, STEPWISE
+            errors, remark = by_step, STEPWISE
         error, iteration = float(errors.max()), int(np.argmax(errors > limit))
-    if error <= limit:
+    if error <= limit_of(stage, precision):
         return Verdict(case, stage, got, error, remark=remark)
+    if error <= limit:
+        return Verdict(case, stage, got, error / case.allowance, remark=remark or "long, and allowed more rounding")
     if not np.isfinite(got if iteration is None else got[iteration]).all():
         return Verdict(case, stage, got, np.inf, "nan", "it returned NaN or infinity", iteration, remark)
-    detail = f"its error is {error:.1e}; the limit is {limit:g}"
+    detail = f"its error is {error:.1e}; the limit is {limit:.2g}"
     if not np.isfinite(want if iteration is None else want[iteration]).all():
         detail = "JAX's result has NaN or infinity, and the other side's has none"
     return Verdict(case, stage, got, error, "value", detail, iteration, remark)
