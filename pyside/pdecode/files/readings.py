@@ -83,8 +83,8 @@ def _axes(table: Table, positions: np.ndarray, is_text: bool, is_chosen: bool, d
             axes.append(i)
             span = f"from {row[0].real:g} to {row[-1].real:g}"
             doubts.append(f"the times or positions {span} are not those of the sensors, and are left out; {_CHOOSE}")
-    if count == 1 and any(table.labels) and re.fullmatch(_AXIS, table.labels[0]) and even[0]:
-        raise InputError(f"it has the axis {shown(table.labels[0])}, but no readings beside it")
+    if count == 1 and even[0] and (name := re.split("[,;]", "".join(table.labels))[0]) and re.fullmatch(_AXIS, name):
+        raise InputError(f"it has the axis {shown(name)}, but no readings beside it")
     for i in sorted({0, count - 1} - {*axes}):
         if _steady_steps(table.values[i]) > 5 or (even[i] and (length > 3 or not even.all())):
             doubts.append(f"a word only rises or falls, as times and positions do, but is kept; {_CHOOSE}")
