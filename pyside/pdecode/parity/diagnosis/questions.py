@@ -81,7 +81,7 @@ class Questioner:
         return bool(np.isfinite(allowed) and largest(got - want) <= allowed)
 
     def is_right(self, stage: str, case: Case) -> bool:
-        return self.same(self.ask_or_nan(stage, case), case.expected(stage))
+        return is_finite(got := self.ask_or_nan(stage, case)) and self.same(got, case.expected(stage))
 
     def refutes(self, readings: Sequence[np.ndarray], wanted: Sequence[np.ndarray], size: float = 0) -> bool:
         """Whether no way of measuring a part finds it right. Another part's fault can spoil some ways, not all."""

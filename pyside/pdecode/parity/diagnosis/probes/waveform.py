@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdecode.parity.diagnosis.formulas import cells, has_plain_pulses
+from pdecode.parity.diagnosis.formulas import cells, has_formula, has_plain_pulses
 from pdecode.parity.diagnosis.questions import Answer, Finding, Findings, Questioner, beside, impulse, largest, ratio
 from pdecode.parity.inputs.case import Case
 
@@ -84,7 +84,8 @@ def _wrong_shape(port: Questioner, case: Case, j: int, pulse: np.ndarray, ours: 
         f"Pulse {j + 1} alone", "cells off centre", (near - ours.centre).round(2), pulse[near], ours.at(near)
     )
     there = case.varied(s=impulse(len(case.s), j), positions=p["positions"] + p["dx"] * (ours.centre - cells(p)[j]))
-    return Finding("pulse_shape", sentence, lines, Answer(there, _STAGE, pulse))
+    answer = Answer(there, _STAGE, pulse) if has_formula(case, _STAGE) else None  # a System may refuse those places
+    return Finding("pulse_shape", sentence, lines, answer)
 
 
 def probe(port: Questioner, case: Case) -> Findings:
