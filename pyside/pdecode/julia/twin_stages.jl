@@ -1,6 +1,7 @@
 # The stages and decoders of glue.jl, around a user's own solver. A twin is (; propagate, backpropagate, path).
-using PDecodeRef: FFTW, TWIN, Zygote
-using .Zygote: @adjoint
+import FFTW
+using PDecodeRef: TWIN
+using Zygote: Zygote, @adjoint
 
 # Nearly every spectral solver makes its frequencies or plans from p, and Zygote can follow neither by itself.
 for f in (:fftfreq, :rfftfreq)
@@ -8,6 +9,13 @@ for f in (:fftfreq, :rfftfreq)
 end
 for f in (:plan_fft, :plan_ifft, :plan_rfft, :plan_irfft)
     @eval @adjoint FFTW.$f(arguments...; options...) = FFTW.$f(arguments...; options...), Returns(nothing)
+end
+
+# Earlier Zygotes fail on get(p, key, default). This private name is used only in them, and they no longer change.
+if pkgversion(Zygote) < v"0.7.12"
+    looked_up(p, key, default) = haskey(p, key) ? p[key] : default
+    Zygote._pullback(context::Zygote.AContext, ::typeof(get), p::Dict{String,Any}, key, default) =
+        Zygote._pullback(context, looked_up, p, key, default)
 end
 
 "The solvers at a file's top level, or in the module that it ends with. `backwards` says if both are wanted."
