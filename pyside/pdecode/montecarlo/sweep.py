@@ -1,6 +1,5 @@
 """The Monte Carlo sweep: check what was asked, count each level in turn, and save on the way."""
 
-import time
 from collections.abc import Iterable, Mapping
 from contextlib import closing
 from functools import lru_cache
@@ -15,6 +14,7 @@ from pdecode.files.access import PathLike
 from pdecode.model.description import description
 from pdecode.model.system import System, up_to_date
 from pdecode.montecarlo.axis import Axis, axis_of, distinct
+from pdecode.montecarlo.checkpoint import Checkpoint
 from pdecode.montecarlo.counting import counted
 from pdecode.montecarlo.counts import Point
 from pdecode.montecarlo.csv_file import CsvFile
@@ -22,13 +22,10 @@ from pdecode.montecarlo.energy import with_ebn0
 from pdecode.montecarlo.executors import executor
 from pdecode.montecarlo.job import PRECISIONS, Job
 from pdecode.montecarlo.progress import Progress
-from pdecode.montecarlo.results import Results, save_state, stored_snr
+from pdecode.montecarlo.results import Results, stored_snr
 from pdecode.montecarlo.resuming import resumable
 from pdecode.montecarlo.stopping import Stopping
 from pdecode.numerics.trees import is_traced
-from pdecode.versions import versions
-
-_SAVE_SECONDS = 1.0
 
 
 def _names(decoders: list[Any]) -> list[str]:
@@ -144,27 +141,11 @@ def ber(
         for name in names
     ]
     saved = None if out is None or overwrite else resumable(out, settings, system)
-    points, history = (saved.points, saved.versions) if saved else (empty, [])
-    if saved and saved.complete:
-        settings = saved.settings  # it stays the record of what made it
-    else:
-        history = [*history, versions()]
-    rows = [points[i : i + len(names)] for i in range(0, len(points), len(names))]
-    csv_file = None if out is None else CsvFile(out, overwrite)
-
-    def checkpoint() -> Results:
-        everyone = [*history, *pool.worker_versions]
-        used = [entry for i, entry in enumerate(everyone) if entry not in everyone[:i]]
-        results = Results([p for row in rows for p in row], settings, used, all(map(stopping.reached, rows)))
-        if csv_file is not None:
-            if results != saved or "revisions" in settings:  # an earlier release's finished file stays in its format
-                save_state(results, csv_file.path)  # first, since the CSV file can be made again from it
-            csv_file.write(results.points)
-        return results
-
+    checkpoint = Checkpoint(empty, settings, saved, None if out is None else CsvFile(out, overwrite))
+    rows = checkpoint.rows
     with closing(executor(client, threads)) as pool:
-        checkpoint()
-        saved_at, bar = time.monotonic(), Progress(stopping, rows, progress)
+        checkpoint.save()
+        bar = Progress(stopping, rows, progress)
         try:
             for i, (_, value) in enumerate(axis.levels):
                 if axis.setting is not None and stopping.reached(rows[i]):
@@ -175,10 +156,9 @@ def ber(
                 start = rows[i] = [with_ebn0(point, job.system) for point in rows[i]]
                 for rows[i] in counted(job, pool, start, stopping, batch_size):
                     bar.show(rows, rows[i])
-                    if out is not None and time.monotonic() - saved_at > _SAVE_SECONDS:
-                        checkpoint()
-                        saved_at = time.monotonic()
+                    if checkpoint.is_due:
+                        checkpoint.save(pool.worker_versions)
         finally:
             bar.close()
-            results = checkpoint()
+            results = checkpoint.save(pool.worker_versions)
     return results
