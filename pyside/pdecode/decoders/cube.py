@@ -18,7 +18,7 @@ class CubeFit:
     step: Number
     n: int = static()
 
-    def __call__(self, y: Readings) -> Symbols:
+    def __call__(self, y: Readings, steps: int = 20) -> Symbols:
         """Descend the loss from 0. The last step may overshoot a face, which shows how sure that symbol is."""
         gradient = self.forward.gradient(y)
 
@@ -26,7 +26,7 @@ class CubeFit:
             s = jnp.clip(s, -1, 1)
             return s - constant(self.step, s) * gradient(s)
 
-        return jax.lax.fori_loop(0, 20, descend, jnp.zeros((self.n, len(y)), y.real.dtype)).T
+        return jax.lax.fori_loop(0, steps, descend, jnp.zeros((self.n, len(y)), y.real.dtype)).T
 
 
 def cube_fit(system: System, noise: Noise = GAUSSIAN) -> CubeFit:
