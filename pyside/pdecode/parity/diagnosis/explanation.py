@@ -87,13 +87,14 @@ def _suspect_for(part: str, found: Sequence[tuple[Trial, Finding]]) -> Suspect |
 def _add_part(diagnosis: Diagnosis, part: str, found: Sequence[tuple[Trial, Finding]]) -> None:
     """In a suspect's words if one fits, and otherwise in the probe's."""
     found = [pair for pair in found if not pair[0].needs_zeros] or found
-    trial, (_, sentence, read_back, *_) = found[0]
+    trial, finding = found[0]
+    sentence = finding.sentence
     diagnosis.example = diagnosis.example or trial.verdict
-    diagnosis.read_back += read_back
+    diagnosis.read_back += finding.read_back
     even = [pair for pair in found if len(pair[0].verdict.case.u0) % 2 == 0]
     if trial.needs_zeros:
         sentence = symptoms.AT_ZERO[str(trial.verdict.fault)]
-    elif part != "splitting" and (suspect := _suspect_for(part, found)):  # that probe's words say more
+    elif not finding.is_final and (suspect := _suspect_for(part, found)):
         sentence = suspect.sentence
     elif part == "dispersion" and (suspect := _suspect_for(part, even)):
         sentence = f"on even grids {suspect.sentence}, and on odd grids something else is wrong as well"

@@ -40,6 +40,7 @@ class Finding(NamedTuple):
     read_back: Sequence[str] = ()  # what the port seems to do, beside what we do
     answer: Answer | None = None  # in which only this part acts
     follows: Sequence[str] = ()  # the earlier stages, if the case fails only because they are wrong
+    is_final: bool = False  # whether the sentence says more than a suspect's would
 
 
 Findings = Iterator[Finding]

@@ -201,7 +201,7 @@ def _in_one_step(port: Questioner, one: Formulas, amplitude: float) -> Findings:
         if used or order > 0.5:
             how = f"it takes {_in_words(used)}" if used else f"the error falls as dt^{order:.0f}"
             sentence = f"a different splitting of the same equation: {how}"
-        yield Finding("splitting", f"{sentence}. Our splitting is {_in_words(one.splitting)}")
+        yield Finding("splitting", f"{sentence}. Our splitting is {_in_words(one.splitting)}", is_final=True)
 
 
 def probe(port: Questioner, case: Formulas) -> Findings:

@@ -136,7 +136,7 @@ def _in_extras(port: Questioner, case: FormulaCase, plain: FormulaCase) -> Findi
             other = alone.varied(sensors=case.p[key][::-1]) if key == "sensors" else plain
             is_ignored = np.array_equal(*(port.ask(_STAGE, one) for one in (alone, other)), equal_nan=True)
             how = f"it ignores `{key}`" if is_ignored else f"z is wrong only with `{key}`"
-            yield Finding("residual", f"{how}: {_EXTRAS[key]}")
+            yield Finding("residual", f"{how}: {_EXTRAS[key]}", is_final=True)
 
 
 def probe(port: Questioner, case: FormulaCase, formula: str = ", where it is 2 (u0 − y)") -> Findings:
