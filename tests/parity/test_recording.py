@@ -31,7 +31,7 @@ def test_recorded_parity(cli):
     assert SHIPPED.stat().st_size < 5e6
 
 
-@pytest.mark.parametrize(("format", "count", "stages"), [(1, 19, 8), (2, 2, 16), (3, 2, 0)])
+@pytest.mark.parametrize(("format", "count", "stages"), [(1, 19, 8), (2, 2, 16), (3, 2, 21)])
 def test_a_recording_of_each_format_opens_whole(format, count, stages):
     subject, _ = opened(Path(__file__).parents[1] / "stored" / f"recording-format-{format}.npz")
     assert (len(subject.cases), len(subject.stages), subject.versions["Julia"]) == (count, stages, "1.9.4")
