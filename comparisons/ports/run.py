@@ -1,9 +1,10 @@
 """Measures the tables of README.md here: python comparisons/ports/run.py [SECTION …].
 
 It needs gcc, Node.js, GNU Octave, a Julia, torch, sionna-no-rt and OptiCommPy. Ports whose language is missing are left
-out, and the table says so. Each section replaces only its own text.
+out, and the table says so. Each section replaces only its own text. The variable SEEDS shortens `right`.
 """
 
+import os
 import re
 import sys
 import tempfile
@@ -34,7 +35,7 @@ from pdecode.parity.report import Account, report_of
 from pdecode.parity.subjects.port import port_at
 from pdecode.parity.subjects.recording import with_recording
 
-SEEDS = 20
+SEEDS = int(os.environ.get("SEEDS", 20))
 RIGHT = {
     "NumPy": "numpy_port.py",
     "C": "c_port.c",
