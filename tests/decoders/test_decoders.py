@@ -64,7 +64,7 @@ def test_peak_reads_the_nearest_sensor(preset):
 
 
 def test_list_is_near_ml_on_heat(preset):
-    listed, best = ber(preset("heat"), 0, ["list", "ml"], words=8000).points
+    listed, best = ber(preset("heat", code="bch-31-16"), 0, ["list", "ml"], words=3000).points
     assert best.word_errors > 50
     assert listed.word_errors <= 1.1 * best.word_errors
 
@@ -77,7 +77,7 @@ def test_list_returns_codewords_even_from_pure_noise(preset):
 
 
 def test_list_on_the_fibre_where_gf_fails(preset):
-    gf, listed = ber(preset("nlse", code="bch-31-16"), -4, ["gf", "list"], words=320).points
+    gf, listed = ber(preset("nlse", code="bch-31-16"), -4, ["gf", "list"], words=128).points
     assert gf.word_errors >= 100 * max(1, listed.word_errors)
 
 

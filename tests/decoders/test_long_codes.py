@@ -1,4 +1,4 @@
-"""`bp` and `turbo`."""
+"""`bp`, `mmse-bp` and `turbo`."""
 
 import jax
 import jax.numpy as jnp
@@ -28,7 +28,8 @@ def test_bp_is_the_textbook_rule_for_any_check_weights(weights):
     assert decode(system, y, decoder="bp", snr_db=3).llr == pytest.approx(np.array(want), abs=1e-9)
 
 
-@pytest.mark.parametrize("decoder", ["bp", "turbo"])
+@pytest.mark.filterwarnings("ignore:the readings are about")
+@pytest.mark.parametrize("decoder", ["bp", "mmse-bp", "turbo"])
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])
 def test_llrs_are_finite_at_any_snr(preset, decoder, dtype):
     system = preset("awgn", code="hamming-63-57")
