@@ -1,14 +1,23 @@
-"""Writes physics.csv and physics.png, and prints the table of physics.md. With --draw it only reads physics.csv."""
+"""Writes physics.csv and physics.png, and prints the table of physics.md. It measures only what physics.csv lacks."""
 
 import math
-import sys
 import warnings
-from functools import partial
 from itertools import groupby
 from pathlib import Path
 
 from matplotlib.figure import Figure
-from thresholds import BOUND, COLOURS, as_cells, count, read_rows, threshold, with_best_filter, write_rows
+from thresholds import (
+    BOUND,
+    COLOURS,
+    Count,
+    Threshold,
+    as_cells,
+    count,
+    read_rows,
+    threshold,
+    with_best_filter,
+    write_rows,
+)
 
 import pdecode
 from pdecode.files.figures import save_figure
@@ -16,36 +25,42 @@ from pdecode.paper.report import table
 
 HERE = Path(__file__).parent
 CODE, HIGHEST = "ldpc-204-102", 30
-WORDS = {"nlse": 192, "heat": 960}
 FILTERS = (1.8, 2.2, 2.7, 3.3, 4, 5, 6.5, None)
 PANELS = {  # the preset, its changes, and the setting that varies with its values
-    "fibre, dispersion +1": ("nlse", {}, "nonlinearity", (0, 1, 2, 4, 6, 8)),
-    "fibre, dispersion −1": ("nlse", {"dispersion": -1}, "nonlinearity", (0, 2, 4, 6, 8)),
-    "heat": ("heat", {}, "spacing", (0.16, 0.08, 0.06, 0.05, 0.04)),
+    "fibre, dispersion +1": ("nlse", {}, "nonlinearity", (0, 1, 3, 6, 8)),
+    "fibre, dispersion −1": ("nlse", {"dispersion": -1}, "nonlinearity", (2, 4, 6, 8)),
+    "heat": ("heat", {}, "spacing", (0.16, 0.08, 0.06, 0.04)),
 }
 
 
-def measure() -> None:
-    warnings.filterwarnings("ignore", "gf")  # its steps are left as the paper has them, even where they are unstable
+def _needed(system: pdecode.System, decoder: str, guess: float) -> Threshold:
+    words = 960 if system.channel.linear else 80 if decoder == "gf" else 192
+
+    def count_at(snr_db: float, bandwidth: float | None = None) -> Count:
+        return count(system, system, decoder, snr_db, words, bandwidth)
+
+    if decoder == "bp" and not system.channel.linear:
+        return with_best_filter(count_at, FILTERS, guess, HIGHEST)
+    return threshold(count_at, guess, HIGHEST)
+
+
+def measure() -> list[dict[str, str]]:
+    warnings.filterwarnings("ignore", ".*unstable")  # `gf` keeps the paper's steps
+    known = {(row["panel"], float(row["value"]), row["decoder"]): row for row in read_rows(HERE / "physics.csv")}
     rows = []
     for panel, (preset, changes, setting, values) in PANELS.items():
         guesses = dict.fromkeys(COLOURS, -8.0 if preset == "nlse" else -0.5) | {"gf": 6.0}
         for value in values:
             system = pdecode.load_system(preset, code=CODE, **changes, **{setting: value})
             for decoder in COLOURS:
-                count_at = partial(_count, system, decoder, WORDS[preset])
-                if decoder == "bp" and preset == "nlse":
-                    found = with_best_filter(count_at, FILTERS, guesses[decoder], HIGHEST)
-                else:
-                    found = threshold(count_at, guesses[decoder], HIGHEST)
-                guesses[decoder] = min(found.level, HIGHEST)
-                point = {"panel": panel, "value": value, "decoder": decoder, "snr_db": f"{found.level:.2f}"}
-                rows.append(point | as_cells(found))
-            write_rows(HERE / "physics.csv", rows)
-
-
-def _count(system: pdecode.System, decoder: str, words: int, snr_db: float, bandwidth: float | None = None) -> object:
-    return count(system, decoder, snr_db, words, bandwidth)
+                if (key := (panel, value, decoder)) not in known:
+                    found = _needed(system, decoder, guesses[decoder])
+                    point = {"panel": panel, "value": str(value), "decoder": decoder, "snr_db": f"{found.level:.2f}"}
+                    known[key] = point | as_cells(found)
+                    write_rows(HERE / "physics.csv", list(known.values()))
+                rows.append(known[key])
+                guesses[decoder] = float(known[key]["snr_db"])
+    return rows
 
 
 def draw(rows: list[dict[str, str]]) -> None:
@@ -79,9 +94,7 @@ def _cell(row: dict[str, str]) -> str:
 
 
 if __name__ == "__main__":
-    if "--draw" not in sys.argv:
-        measure()
-    measured = read_rows(HERE / "physics.csv")
+    measured = measure()
     draw(measured)
     systems = groupby(measured, lambda row: f"{row['panel']}, {PANELS[row['panel']][2]} {row['value']}")
     print(table(["channel", *COLOURS], [[name, *map(_cell, own)] for name, own in systems]))

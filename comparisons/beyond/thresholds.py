@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from scipy.signal import resample
 
 import pdecode
 
@@ -45,31 +46,41 @@ def _told_the_other_symbols(system: pdecode.System, sent: np.ndarray, y: np.ndar
 
 
 @lru_cache(maxsize=32)
-def _simulated(system: pdecode.System, snr_db: float | None, words: int) -> list[np.ndarray]:
-    parts = pdecode.simulate(system, snr_db, words)
-    return [part.astype(np.complex64 if np.iscomplexobj(part) else np.float32) for part in parts]
+def _simulated(system: pdecode.System, samples: int, snr_db: float | None, words: int) -> list[np.ndarray]:
+    """A receiver with fewer samples has an ideal low-pass filter before them."""
+    sent, y, s0 = pdecode.simulate(system, snr_db, words)
+    y = y if samples == y.shape[1] else resample(y, samples, axis=1)
+    return [part.astype(np.complex64 if np.iscomplexobj(part) else np.float32) for part in (sent, y, s0)]
 
 
 @lru_cache(maxsize=64)
-def _ready(system: pdecode.System, decoder: str, bandwidth: float | None, snr_db: float | None) -> pdecode.System:
-    """The receiver's model, after a first call that compiles and fits it."""
-    model = system.replace(bandwidth=bandwidth)
-    y = system.transmit(np.ones((_BATCH, system.code.n), np.float32))
-    pdecode.decode(model, y, np.zeros(system.code.n, np.float32), decoder=decoder, snr_db=snr_db)
+def _ready(model: pdecode.System, decoder: str, bandwidth: float | None) -> pdecode.System:
+    """The model with its filter, after a first call that compiles and fits the decoder."""
+    model = model if bandwidth is None else model.replace(bandwidth=bandwidth)
+    ones = np.ones((_BATCH, model.code.n), np.float32)
+    pdecode.decode(model, model.transmit(ones), ones, decoder=decoder, snr_db=0)
     return model
 
 
 @lru_cache(maxsize=256)
 def count(
-    system: pdecode.System, decoder: str, snr_db: float | None, words: int, bandwidth: float | None = None
+    system: pdecode.System,
+    model: pdecode.System,
+    decoder: str,
+    snr_db: float | None,
+    words: int,
+    bandwidth: float | None = None,
 ) -> Count:
     """A sweep's first words, in float32. It ends early once a tenth of `words` have failed, or none of 64 has."""
-    simulated, total = _simulated(system, snr_db, words), Count(0, 0, 0)
-    model = None if decoder == BOUND else _ready(system, decoder, bandwidth, None if snr_db is None else 0)
+    simulated, total = _simulated(system, model.channel.samples, snr_db, words), Count(0, 0, 0)
+    if snr_db is not None:
+        snr_db += 10 * math.log10(system.channel.samples / model.channel.samples)
+    if decoder != BOUND:
+        model = _ready(model, decoder, bandwidth)
     while total.words < (words if total.word_errors else min(words, 64)) and total.word_errors < words / 10:
         sent, y, s0 = (part[total.words : total.words + _BATCH] for part in simulated)
         start = time.process_time()
-        if model is None:
+        if decoder == BOUND:
             decided = _told_the_other_symbols(system, sent, y, snr_db)
         else:
             decided = pdecode.decode(model, y, s0, decoder=decoder, snr_db=snr_db).symbols
@@ -123,7 +134,7 @@ def with_best_filter(
     return best
 
 
-def write_rows(path: Path, rows: list[dict[str, object]]) -> None:
+def write_rows(path: Path, rows: list[dict[str, str]]) -> None:
     with path.open("w", newline="") as file:
         writer = csv.DictWriter(file, list(rows[0]), lineterminator="\n")
         writer.writeheader()
@@ -131,11 +142,10 @@ def write_rows(path: Path, rows: list[dict[str, object]]) -> None:
 
 
 def read_rows(path: Path) -> list[dict[str, str]]:
-    with path.open(newline="") as file:
-        return list(csv.DictReader(file))
+    return list(csv.DictReader(path.read_text().splitlines())) if path.exists() else []
 
 
-def as_cells(found: Threshold) -> dict[str, object]:
+def as_cells(found: Threshold) -> dict[str, str]:
     """The columns that every table of thresholds has. A count is written as level:errors/words."""
     counts = " ".join(f"{level:g}:{one.word_errors}/{one.words}" for level, one in sorted(found.counts.items()))
-    return {"bandwidth": found.bandwidth or "", "ms_a_word": f"{found.milliseconds:.3g}", "counts": counts}
+    return {"bandwidth": str(found.bandwidth or ""), "ms_a_word": f"{found.milliseconds:.3g}", "counts": counts}
