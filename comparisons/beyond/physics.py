@@ -25,7 +25,7 @@ from pdecode.paper.report import table
 
 HERE = Path(__file__).parent
 CODE, HIGHEST = "ldpc-204-102", 30
-FILTERS = (1.8, 2.2, 2.7, 3.3, 4, 5, 6.5, None)
+FILTERS = (1.8, 1.5, 2.2, 2.7, 3.3, 4, 5, 6.5, None)
 PANELS = {  # the preset, its changes, and the setting that varies with its values
     "fibre, dispersion +1": ("nlse", {}, "nonlinearity", (0, 1, 3, 6, 8)),
     "fibre, dispersion −1": ("nlse", {"dispersion": -1}, "nonlinearity", (2, 4, 6, 8)),
