@@ -4,7 +4,6 @@ Its one argument is the alist file of the CCSDS (128,64) code. It resumes from t
 """
 
 import sys
-import time
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -20,14 +19,13 @@ HERE = Path(__file__).parent
 CURVES = {  # each decoder's SNRs and its cap on words
     "heat": {
         **dict.fromkeys(["gf", "gf-exact"], (range(-2, 9), 200_000)),
-        **dict.fromkeys(["list", "ml"], (range(-2, 3), 60_000)),
+        "ml": (range(-2, 3), 60_000),
         "ls": (range(-2, 9), 200_000),
         "peak": (range(-2, 19, 2), 20_000),
     },
     "nlse": {
         "gf": (range(-7, 8, 2), 4_000),
         "gf-exact": (range(-7, 2), 2_000),
-        "list": (range(-8, -3), 1_500),
         "ml": (range(-8, -3), 30_000),
         "ls": (range(-7, 5), 10_000),
         "backprop": (range(-7, 10, 2), 10_000),
@@ -64,36 +62,18 @@ def decoders() -> str:
     return table(["preset", "decoder", "SNR at BER 1e-3, dB", "gain over `gf`, dB", "µs a word"], rows)
 
 
-def head_to_head() -> str:
-    rows = []
-    for name, code, snr, pair, words in (
-        ("heat", "bch-31-15", 0, ["ml", "list"], 50_000),
-        ("nlse", "bch-15-7", 2, ["gf", "gf-exact"], 4_000),
-        ("nlse", "bch-31-16", -4, ["gf", "list"], 1_000),
-    ):
-        for p in sweep(f"{name}-{'-'.join(pair)}", pdecode.load_system(name, code=code), snr, pair, words=words).points:
-            rows.append(
-                [f"`{name}`, {code}", snr, f"`{p.decoder}`", words, p.word_errors, rate(p), f"{microseconds([p]):,.0f}"]
-            )
-    return table(["system", "SNR dB", "decoder", "words", "word errors", "BER", "µs a word"], rows)
-
-
 def distance_from_ml(ccsds: str) -> str:
     rows = []
-    for label, code, snrs in (("BCH (63,45)", "bch-63-45", (2, 3)), ("CCSDS (128,64)", ccsds, (-1, 0, 1))):
+    for label, code, snrs in (("BCH (63,45)", "bch-63-45", (2,)), ("CCSDS (128,64)", ccsds, (-1, 0))):
         system = pdecode.load_system("heat", code=code)
         for snr in snrs:
-            sent, y, _ = pdecode.simulate(system, snr, 10_000)
-            if snr == snrs[0]:
-                pdecode.decode(system, y, decoder="list")  # compile before timing
-            start = time.perf_counter()
-            chosen = pdecode.decode(system, y, decoder="list").symbols
-            each = 1e6 * (time.perf_counter() - start) / len(y)
+            sent, y, _ = pdecode.simulate(system, snr, 4_000)
+            chosen = pdecode.decode(system, y, decoder="list", snr_db=snr).symbols
             wrong = (chosen != sent).any(1)
             ours, true = (system.loss(system.waveform(s[wrong]), y[wrong]) for s in (chosen, sent))
             also = int((ours <= true).sum())
-            rows.append([label, snr, len(y), wrong.sum(), f"{also} ({also / wrong.sum():.0%})", f"{each:,.0f}"])
-    return table(["code, on `heat`", "SNR dB", "words", "word errors", "ML would also err", "µs a word"], rows)
+            rows.append([label, snr, len(y), wrong.sum(), f"{also} ({also / max(wrong.sum(), 1):.0%})"])
+    return table(["code, on `heat`", "SNR dB", "words", "word errors", "ML would also err"], rows)
 
 
 def coarser_models() -> str:
@@ -147,13 +127,13 @@ if __name__ == "__main__":
         "Written by `python comparisons/beyond/run.py CCSDS_N128_K64.alist`, on the machine of "
         "[performance](../../docs/performance.md). Times are those of one thread inside the decoder. Ranges are 95% "
         "intervals. The CCSDS matrix is the one published in the repository yoniLc/ECCT.",
-        "This page has short codes. [A long code](long-code.md) compares `gf`, `bp` and `turbo`.",
+        "This page has short codes. For long ones, see [when the physics is worth its cost](physics.md), and what it "
+        "gains [on a real link](link.md).",
         "## The decoders for short codes",
-        "![BER of six decoders on both presets](decoders.png)",
-        "An SNR is read off its curve with log BER linear between points. [decoders.csv](decoders.csv) has the counts.",
+        "![BER of five decoders on both presets](decoders.png)",
+        "An SNR is read off its curve with log BER linear between points. [decoders.csv](decoders.csv) has the counts. "
+        "On these presets `list` tries every codeword, so its curve is that of `ml`.",
         decoders(),
-        "## On the same words and noise",
-        head_to_head(),
         "## How far `list` is from ML on longer codes",
         "If the codeword that `list` chose fits y at least as well as the one sent, ML errs too. So that count is "
         "a lower bound on ML's word errors.",
