@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from pdecode.codes.sum_product import Graph, tanner_graph
 from pdecode.decoders.base import Decoded, decide
 from pdecode.decoders.blind import credence, scale_and_noise
-from pdecode.decoders.ls import Equalizer, ls
+from pdecode.decoders.ls import Equaliser, ls
 from pdecode.model.system import System
 from pdecode.numerics.compiling import compiled
 from pdecode.numerics.precision import constant
@@ -49,7 +49,7 @@ def _measured_llr(x: PerSymbol, variance: PerSymbol) -> PerSymbol:
 
 @pytree
 class Bp:
-    equalizer: Equalizer
+    equaliser: Equaliser
     gain: PerSymbol
     variance: PerSymbol  # under noise of unit variance
     graph: Graph
@@ -57,7 +57,7 @@ class Bp:
 
     def llr(self, y: Readings, sigma: Number | None) -> Symbols:
         """What the channel alone says of each symbol."""
-        x, backwards = self.equalizer.estimate(y), self.equalizer.backwards
+        x, backwards = self.equaliser.estimate(y), self.equaliser.backwards
         if sigma is None:
             return self._blind_llr(y, x)
         gain, share = constant(self.gain, x), 0.5 if backwards is not None and backwards.complex_output else 1
@@ -70,9 +70,9 @@ class Bp:
     def _blind_llr(self, y: Readings, x: Symbols) -> Symbols:
         gain, variance = constant(self.gain, x), constant(self.variance, x)
         spare, spare_noise = 0, jnp.zeros(len(x), x.dtype)
-        if self.equalizer.backwards is None:  # else the fit's residual says little about the noise within it
+        if self.equaliser.backwards is None:  # else the fit's residual says little about the noise within it
             spare = y.shape[1] - len(gain)
-            spare_noise = ((y - self.equalizer.fit.transmit(x)) ** 2).sum(1) / max(spare, 1)
+            spare_noise = ((y - self.equaliser.fit.transmit(x)) ** 2).sum(1) / max(spare, 1)
 
         def of_word(x: PerSymbol, spare_noise: Any) -> PerSymbol:
             scale, noise = scale_and_noise(x, gain, variance, spare_noise, spare)
@@ -84,10 +84,10 @@ class Bp:
         return sum_product(self.graph, self.llr(y, sigma), self.iterations, sigma is None)
 
 
-_response = compiled(lambda fit: fit.response())
+_gain_and_variance = compiled(lambda fit: fit.gain_and_variance())
 
 
 def bp(system: System) -> Bp:
-    equalizer = ls(system, "bp")
-    gain, variance = _response(equalizer.fit)
-    return Bp(equalizer, gain, variance, tanner_graph(system.code), system.bp_iterations)
+    equaliser = ls(system, "bp")
+    gain, variance = _gain_and_variance(equaliser.fit)
+    return Bp(equaliser, gain, variance, tanner_graph(system.code), system.bp_iterations)

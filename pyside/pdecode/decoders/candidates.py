@@ -80,8 +80,8 @@ class SimplerReceivers:
 
     def _filtered_llr(self, y: Any, sigma: Number | None, index: Any) -> PerSymbol:
         assert self.backwards is not None
-        equalizer = replace(self.backwards.equalizer, bandwidth=jnp.asarray(self.bandwidths)[index])
-        llr = replace(self.backwards, equalizer=equalizer).llr(y[None], sigma)[0]
+        equaliser = replace(self.backwards.equaliser, bandwidth=jnp.asarray(self.bandwidths)[index])
+        llr = replace(self.backwards, equaliser=equaliser).llr(y[None], sigma)[0]
         return llr if sigma is not None else credence(self.graph, llr) * llr
 
     def best(self, y: Any, linear_llr: PerSymbol, judge: Judge) -> Candidate:

@@ -6,7 +6,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Inexact
+from jaxtyping import Inexact, Int
 
 from pdecode.channels.base import Channel, as_input, solved
 from pdecode.channels.kinds import kind_of
@@ -18,7 +18,7 @@ from pdecode.model.pulses import ToGrid, ToSymbols
 from pdecode.numerics.compiling import compiled
 from pdecode.numerics.precision import constant, on_host
 from pdecode.numerics.probing import probe
-from pdecode.numerics.shapes import Field, Fields, Number, Readings, Symbols
+from pdecode.numerics.shapes import Field, Fields, Number, PerSymbol, Readings, Symbols
 from pdecode.numerics.trees import is_traced, pytree, static
 
 _SHORT = 32  # the length up to which the pulses at a word's ends are too large a share to be treated like the rest
@@ -26,6 +26,8 @@ _MATRIX_ENTRIES = 2**21
 _FILTER_WORDS = 128
 _FRESH = 2**15  # the number of the first word that no fit has seen
 _DARK = 1e-10  # the share of the peak power below which a frequency is taken to carry nothing
+
+_Numbers = Int[Any, "lines line"]  # of drawn words; those in one line are solved together
 
 
 def as_real(x: Any) -> Any:
@@ -97,33 +99,35 @@ def gram(response: Response, s: Symbols) -> Symbols:
     return response.adjoint(response.apply(s))
 
 
-def _mean_over_words(sums: Callable[[Symbols], Any], rows: Any, zero: Any) -> Any:
-    """`sums` adds up its terms over a few words. Each line of `rows` numbers so many."""
+def _mean_over_words(sums: Callable[[Symbols], Any], numbers: _Numbers, like: PerSymbol) -> Any:
+    """`sums` adds up its terms over the words of one line of `numbers`. `like` has a word's length and precision."""
 
     def add(total: Any, line: Any) -> tuple[Any, None]:
-        return jax.tree.map(jnp.add, total, sums(drawn_words(line, zero))), None
+        return jax.tree.map(jnp.add, total, sums(drawn_words(line, like))), None
 
-    shapes = jax.eval_shape(lambda: sums(drawn_words(rows[0], zero)))
-    total, _ = jax.lax.scan(add, jax.tree.map(lambda x: jnp.zeros(x.shape, x.dtype), shapes), rows)
-    return jax.tree.map(lambda x: x / rows.size, total)
+    shapes = jax.eval_shape(lambda: sums(drawn_words(numbers[0], like)))
+    total, _ = jax.lax.scan(add, jax.tree.map(lambda x: jnp.zeros(x.shape, x.dtype), shapes), numbers)
+    return jax.tree.map(lambda x: x / numbers.size, total)
 
 
-def _rows(first: int, count: int, samples: int) -> np.ndarray:
+def _word_numbers(first: int, count: int, samples: int) -> np.ndarray:
     return first + np.arange(count, dtype=np.int32).reshape(-1, 8 if chunk_length(samples) > 1 else 1)
 
 
 @compiled
-def _fit_matrix(forward: Forward, rows: Any, zero: Any) -> Matrix:
+def _fit_matrix(forward: Forward, numbers: _Numbers, like: PerSymbol) -> Matrix:
     def sums(s: Symbols) -> tuple[Any, Any]:
         inputs = jnp.pad(s, ((0, 0), (0, 1)), constant_values=1)
         return inputs.T @ inputs, inputs.T @ forward.transmit(s)
 
-    weights = jnp.linalg.solve(*_mean_over_words(sums, rows, zero))
+    weights = jnp.linalg.solve(*_mean_over_words(sums, numbers, like))
     return Matrix(weights[:-1].T, weights[-1])
 
 
 @compiled
-def _fit_filter(channel: Channel, pulses: ToGrid, sensors: Sensors, rows: Any, zero: Any) -> tuple[Field, Any]:
+def _fit_filter(
+    channel: Channel, pulses: ToGrid, sensors: Sensors, numbers: _Numbers, like: PerSymbol
+) -> tuple[Field, Any]:
     """A line is fitted at each frequency, from the waveform's spectrum to the field's."""
 
     def sums(s: Symbols) -> list[Any]:
@@ -131,7 +135,7 @@ def _fit_filter(channel: Channel, pulses: ToGrid, sensors: Sensors, rows: Any, z
         U, Y = jnp.fft.fft(u0), jnp.fft.fft(channel.solve_with_pullback(as_input(channel, u0))[0])
         return [term.sum(0) for term in (U, Y, jnp.abs(U) ** 2, Y * U.conj())]
 
-    U, Y, power, product = _mean_over_words(sums, rows, zero)
+    U, Y, power, product = _mean_over_words(sums, numbers, like)
     variance = power - jnp.abs(U) ** 2
     transfer = (product - Y * U.conj()) / (variance + _DARK * variance.max())
     offset = jnp.fft.ifft(Y - transfer * U)
@@ -161,27 +165,27 @@ def _needs_matrix(channel: Channel, layout: Layout) -> bool:
 
 
 def fitted_response(channel: Channel, layout: Layout) -> Response:
-    zero = np.zeros(layout.n)
+    like = np.zeros(layout.n)
     if channel.linear:
         forward = forward_model(channel, layout, exact=True)
-        return Exact(forward, on_host(transmitted(forward, zero[None]))[0], layout.n)
+        return Exact(forward, on_host(transmitted(forward, np.zeros((1, layout.n))))[0], layout.n)
     if _needs_matrix(channel, layout):
-        rows = _rows(0, max(1024, 8 * layout.n), channel.samples)
-        return on_host(_fit_matrix(forward_model(channel, layout), rows, zero))
-    rows = _rows(0, _FILTER_WORDS, channel.samples)
-    transfer, offset = on_host(_fit_filter(channel, layout.pulses, layout.sensors, rows, zero))
+        numbers = _word_numbers(0, max(1024, 8 * layout.n), channel.samples)
+        return on_host(_fit_matrix(forward_model(channel, layout), numbers, like))
+    numbers = _word_numbers(0, _FILTER_WORDS, channel.samples)
+    transfer, offset = on_host(_fit_filter(channel, layout.pulses, layout.sensors, numbers, like))
     offset = offset if channel.complex_output else offset.real
     return Filter(layout.pulses, layout.pulses_transposed, layout.sensors, transfer, offset)
 
 
 @compiled
-def _left_out(forward: Forward, response: Response, rows: Any, zero: Any) -> Number:
+def _left_out(forward: Forward, response: Response, numbers: _Numbers, like: PerSymbol) -> Number:
     def sums(s: Symbols) -> tuple[Any, Any]:
         linear = response.apply(s)
         rest = forward.transmit(s) - response.offset - linear
         return (response.adjoint(rest) ** 2).sum(), (jnp.abs(linear) ** 2).sum()
 
-    leaked, energy = _mean_over_words(sums, rows, zero)
+    leaked, energy = _mean_over_words(sums, numbers, like)
     return leaked / energy
 
 
@@ -189,5 +193,5 @@ def distortion_of(response: Response, channel: Channel, layout: Layout) -> Numbe
     """The variance of the white noise that would disturb the matched filters as much as what the fit leaves out."""
     if channel.linear:
         return 0.0
-    rows = _rows(_FRESH, 8 * -(-512 // layout.n), channel.samples)
-    return on_host(_left_out(forward_model(channel, layout), response, rows, np.zeros(layout.n)))
+    numbers = _word_numbers(_FRESH, 8 * -(-512 // layout.n), channel.samples)
+    return on_host(_left_out(forward_model(channel, layout), response, numbers, np.zeros(layout.n)))

@@ -40,7 +40,7 @@ class DenseFit:
     def transmit(self, s: Symbols) -> Readings:
         return s @ constant(self.A.T, s) + constant(self.offset, s)
 
-    def response(self) -> tuple[PerSymbol, PerSymbol]:
+    def gain_and_variance(self) -> tuple[PerSymbol, PerSymbol]:
         """How much of its own symbol each fitted value holds, and its variance under unit white noise."""
         return (self.inverse * self.A.T).sum(1), (self.inverse**2).sum(1)
 
@@ -68,7 +68,7 @@ class IterativeFit:
     def transmit(self, s: Symbols) -> Readings:
         return as_real(self.forward.transmit(s))
 
-    def response(self) -> tuple[PerSymbol, PerSymbol]:
+    def gain_and_variance(self) -> tuple[PerSymbol, PerSymbol]:
         """Both are diagonals, read off combs whose teeth are too far apart to affect one another."""
 
         def on_comb(first: Any) -> Any:
@@ -81,7 +81,7 @@ class IterativeFit:
 
 
 @pytree
-class Equalizer:
+class Equaliser:
     backwards: Channel | None
     bandwidth: Number | None
     fit: DenseFit | IterativeFit
@@ -112,14 +112,14 @@ def _fit(channel: Channel, layout: Layout) -> DenseFit | IterativeFit:
     return DenseFit(offset, A, xp.linalg.pinv(A, rtol=max(1e-12, 10 * np.finfo(A.dtype).eps)))
 
 
-def ls(system: System, name: str = "ls") -> Equalizer:
+def ls(system: System, name: str = "ls") -> Equaliser:
     channel, layout = system.channel, system.layout
     if channel.linear:
-        return Equalizer(None, None, _fit(channel, layout), is_complex=False)
+        return Equaliser(None, None, _fit(channel, layout), is_complex=False)
     if not is_reversible(channel):
         raise InputError(
             f"decoder {name} needs a fibre, a linear channel or one with solve_backwards; try mmse, mmse-bp or turbo"
         )
     check_reversible(system, name)
     identity = Awgn(samples=len(layout.grid), dx=layout.dx)
-    return Equalizer(channel, system.bandwidth, _fit(identity, layout), layout.is_complex)
+    return Equaliser(channel, system.bandwidth, _fit(identity, layout), layout.is_complex)

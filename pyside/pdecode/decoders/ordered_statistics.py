@@ -40,7 +40,7 @@ def _most_reliable_basis(generator: Generator, reliability: PerSymbol) -> tuple[
     return jax.lax.scan(eliminate, generator, jnp.arange(len(generator)))
 
 
-def _candidates(generator: Generator, soft: PerSymbol) -> Float[Any, "shortlist n"]:
+def _shortlist(generator: Generator, soft: PerSymbol) -> Float[Any, "shortlist n"]:
     """The codewords, within two flips of the basis's decisions, that correlate best with one word's `soft`."""
     G, pivots = _most_reliable_basis(generator, jnp.abs(soft))
     flips = constant(jnp.where(G, -1, 1), soft)
@@ -68,7 +68,7 @@ class OrderedStatistics:
     def _best(self, y: Readings, llr: Symbols, posterior: Symbols, is_codeword: Any) -> Decoded:
         estimates = jnp.stack([llr] if self.cube is None else [llr, self.cube(y)])
         diverged = ~jnp.isfinite(estimates).all(2).any(0)
-        shortlists = jax.lax.map(jax.vmap(partial(_candidates, self.generator), out_axes=1), jnp.nan_to_num(estimates))
+        shortlists = jax.lax.map(jax.vmap(partial(_shortlist, self.generator), out_axes=1), jnp.nan_to_num(estimates))
         turbos = jnp.where(is_codeword, decide(posterior).symbols, shortlists[0, 0])
         shortlist = jnp.concatenate([turbos[None], *shortlists])
         losses = jax.lax.map(lambda s: self.forward.noise.losses(y, self.forward.transmit(s)), shortlist)

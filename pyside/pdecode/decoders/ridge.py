@@ -15,7 +15,7 @@ from pdecode.numerics.precision import constant, on_host
 from pdecode.numerics.shapes import Number, PerSymbol
 from pdecode.numerics.trees import is_traced, pytree
 
-_SHORT = 256
+_MOST_DIAGONALIZED = 256
 _FREQUENCIES = 16
 
 
@@ -90,7 +90,7 @@ def _spectra(response: Response, places: PerSymbol) -> Float[Any, "frequencies n
 
 
 def ridge_solver(response: Response, n: int) -> Ridge:
-    if n > _SHORT:
+    if n > _MOST_DIAGONALIZED:
         return Iterated(response, on_host(_spectra(response, np.arange(float(n)))))
     G = on_host(_gram(response, np.eye(n)))
     xp: Any = jnp if is_traced(G) else np

@@ -17,7 +17,7 @@ from pdecode.parity.inputs.stage import Stage, scattered
 if TYPE_CHECKING:
     from pdecode.parity.inputs.case import Case
 
-_estimate = compiled(lambda equalizer, y: equalizer.estimate(y))
+_estimate = compiled(lambda equaliser, y: equaliser.estimate(y))
 _backpropagated = compiled(backpropagated)
 _posterior = compiled(lambda graph, llr, iterations: graph.decode(llr, iterations)[0])
 
@@ -85,7 +85,7 @@ def _runs_backwards(case: "Case") -> bool:
     return _whole_field(case) and is_reversible(case.system.channel)
 
 
-def _equalizes(case: "Case") -> bool:
+def _equalises(case: "Case") -> bool:
     return _whole_field(case) and (case.system.channel.linear or _runs_backwards(case))
 
 
@@ -106,11 +106,11 @@ def _excess_loss(case: "Case", got: np.ndarray, want: np.ndarray) -> float:
 
 RECEIVER_STAGES = {
     "bandwidth": Stage(("y",), _filtered, 1e-12, 1e-4, _runs_backwards, _filter, given=_noisy),
-    "ls": Stage(("y",), _least_squares, 1e-9, 1e-3, _equalizes),
+    "ls": Stage(("y",), _least_squares, 1e-9, 1e-3, _equalises),
     "mmse": Stage(("y",), _result("mmse", "llr"), 1e-9, 1e-3, _is_plain, least_size=1, given=_with_sigma),
     "ml": Stage(("y",), _result("ml", "symbols"), 1e-12, 1e-4, lambda case: len(case.s) <= 15, error=_excess_loss),
     "sum_product": Stage(("s",), _sum_product, 1e-10, 1e-3, settings=_few_iterations, least_size=1, given=_llr),
-    "bp": Stage(("y",), _result("bp", "llr"), 1e-9, 1e-3, _equalizes, _few_iterations, least_size=1, given=_noisy),
+    "bp": Stage(("y",), _result("bp", "llr"), 1e-9, 1e-3, _equalises, _few_iterations, least_size=1, given=_noisy),
     "mmse-bp": Stage(
         ("y",), _result("mmse-bp", "llr"), 1e-9, 1e-3, _is_plain, _few_iterations, least_size=1, given=_noisy
     ),
