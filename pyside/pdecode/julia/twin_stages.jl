@@ -1,6 +1,6 @@
 # The stages and decoders of glue.jl, around a user's own solver. A twin is (; propagate, backpropagate, path).
 import FFTW
-using PDecodeRef: TWIN
+using .PDecodeRef: TWIN  # which glue.jl has loaded
 using Zygote: Zygote, @adjoint
 
 # Nearly every spectral solver makes its frequencies or plans from p, and Zygote can follow neither by itself.
