@@ -4,7 +4,7 @@ import gc
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -44,6 +44,8 @@ def _starting_jax() -> Iterator[None]:
         import jax
 
         jax.config.update("jax_platforms", "cpu")  # a port may need the accelerator's memory
+        with suppress(AttributeError):  # this only saves time, so a JAX without the option is no fault
+            jax.config.update("jax_traceback_in_locations_limit", 0)
         yield
     finally:
         gc.freeze()

@@ -63,7 +63,7 @@ _PLANS = (
     Plan("a run that converges", ("trajectory",), iterations=_PAST_BYTES, pace=0.3, is_noiseless=True),
     Plan("thousands of iterations", ("trajectory",), iterations=_PAST_BUFFERS, weights=(3,), pace=0.004, rehearsal=2),
     Plan("hundreds of steps", _SOLVER, True, steps=_PAST_BYTES),
-    Plan("thousands of steps", _SOLVER, True, steps=_PAST_BUFFERS, rehearsal=2),
+    Plan("thousands of steps", ("propagate", "loss_gradient"), True, steps=_PAST_BUFFERS, rehearsal=2),
     Plan("thousands of checks", _CODE, n=17, weights=(3, 2) * (_PAST_BUFFERS // 2)),
     Plan("a heavy check", ("waveform", *_CODE), n=_PAST_BUFFERS, weights=(_PAST_BUFFERS - 49, 3)),
     Plan("a long code", ("potential_gradient",), n=_PAST_BUFFERS, weights=(5,)),

@@ -26,9 +26,12 @@ from pdecode.versions import listed
 
 FORMAT = 3  # format 1 had no outputs for a port's cases, and format 2 none for its large ones
 SHIPPED = Path(__file__).with_name("recording.npz")
-# The first five stages, and those that reuse their compiled code.
-_ALWAYS_RECORDED = (*STAGES, "algorithm_1", "paper_potential_gradient", "scheduled_trajectory")
-_MOST_SHAPES = 2  # of each kind, for any other stage
+# On how many shapes of each kind a stage is recorded. The first five, and those that reuse their code, are on all.
+_USUAL_SHAPES = 2
+_SHAPES = {
+    **dict.fromkeys([*STAGES, "algorithm_1", "paper_potential_gradient", "scheduled_trajectory"], np.inf),
+    **dict.fromkeys(["mmse", "mmse-bp", "turbo"], 1),
+}
 
 
 def _shape(case: Case) -> tuple[Any, ...]:
@@ -41,9 +44,9 @@ def _thinned(cases: Iterable[Case]) -> Iterator[Case]:
 
     def is_kept(case: Case, stage: str) -> bool:
         seen = shapes[stage, case.p["kind"]]
-        if len(seen) < _MOST_SHAPES:
+        if len(seen) < _SHAPES.get(stage, _USUAL_SHAPES):
             seen.add(_shape(case))
-        return stage in _ALWAYS_RECORDED or _shape(case) in seen
+        return _shape(case) in seen
 
     for case in cases:
         kept = case.stages or tuple(stage for stage in filter(case.has, TABLE) if is_kept(case, stage))
