@@ -30,7 +30,7 @@ def test_each_bug_is_pinned_on_its_parts_and_put_into_words(bug, tmp_path):
     assert sorted(named_parts(report)) == sorted(bug.parts), str(report)
     assert bug.cause in report.cause
     for later in report.failures[1:]:
-        assert later["parts"] or later["follows_from"] or "written for our splitting" in later["cause"], str(report)
+        assert later["parts"] or later["follows_from"] or "its own `propagate`" in later["cause"], str(report)
 
 
 def test_the_formulas_give_what_julia_gave_with_every_extra():
