@@ -1,8 +1,8 @@
-"""Seed small faults into each side, one at a time, and see whether default live parity notices.
+"""Seed small faults into each side, one at a time, and see whether default parity notices.
 
-    python comparisons/faults/run.py
+    python comparisons/faults/run.py [Julia] [JAX]
 
-It needs a live Julia, prints the table of README.md, and exits 1 if a fault goes unnoticed.
+The Julia side needs a live Julia. It prints the table of README.md, and exits 1 if a fault goes unnoticed.
 """
 
 import os
@@ -27,6 +27,7 @@ from pdecode.parity.subjects import recording
 from pdecode.parity.subjects.live import LiveJulia
 
 MISSED = "**missed**"
+_INSIDE = "--inside-a-faulty-copy"
 
 # Evaluates the definitions of `new` that `old` does not have. Julia recompiles whatever calls them.
 REDEFINE = """(old, new) -> begin
@@ -68,31 +69,31 @@ def julia_findings(faults: Sequence[Fault]) -> Iterator[str]:
         yield found
 
 
-def jax_findings(faults: Sequence[Fault], outputs: Path) -> Iterator[str]:
-    """Each runs in a faulty copy of the package, against the outputs that live Julia has just given."""
+def jax_findings(faults: Sequence[Fault]) -> Iterator[str]:
+    """Each runs in a faulty copy of the package, against the recording."""
+    recording.recorded()  # which refuses a stale one
     for fault in faults:
         with tempfile.TemporaryDirectory() as folder:
             path = shutil.copytree(Path(pdecode.__file__).parent, Path(folder, "pdecode")) / fault.file
             path.write_text(faulty(path.read_text("utf-8"), fault), "utf-8")
-            line = [sys.executable, __file__, str(outputs), fault.stage]
+            line = [sys.executable, __file__, _INSIDE, fault.stage]
             yield subprocess.check_output(line, env=os.environ | {"PYTHONPATH": folder}, text=True).strip()
 
 
-def main() -> int:
+def main(sides: Sequence[str]) -> int:
     missed = 0
-    with tempfile.TemporaryDirectory() as folder:
-        recording.record(outputs := Path(folder, "live.npz"))
-        print("| side | stage | fault | first disagreement |\n| --- | --- | --- | --- |")
-        for side, faults, findings in ("Julia", JULIA, julia_findings(JULIA)), ("JAX", JAX, jax_findings(JAX, outputs)):
-            for fault, found in zip(faults, findings):
-                print(f"| {side} | `{fault.stage}` | {fault.what} | {found} |", flush=True)
-                missed += found == MISSED
+    print("| side | stage | fault | first disagreement |\n| --- | --- | --- | --- |")
+    for side in sides:
+        faults, findings = {"Julia": (JULIA, julia_findings), "JAX": (JAX, jax_findings)}[side]
+        for fault, found in zip(faults, findings(faults)):
+            print(f"| {side} | `{fault.stage}` | {fault.what} | {found} |", flush=True)
+            missed += found == MISSED
     return int(missed > 0)
 
 
 if __name__ == "__main__":
-    if len(sys.argv) == 3:  # inside a faulty copy
-        stored, _ = recording.opened(sys.argv[1])
+    if sys.argv[1:2] == [_INSIDE]:
+        stored, _ = recording.opened(recording.SHIPPED)
         print(finding(stored, stored.cases or [], sys.argv[2]))
     else:
-        sys.exit(main())
+        sys.exit(main(sys.argv[1:] or ["Julia", "JAX"]))
