@@ -46,6 +46,7 @@ def _needed(system: pdecode.System, decoder: str, guess: float) -> Threshold:
 
 def measure() -> list[dict[str, str]]:
     warnings.filterwarnings("ignore", ".*unstable")  # `gf` keeps the paper's steps
+    warnings.filterwarnings("ignore", "the readings are about")  # the bound passes its LLRs off as readings
     known = {(row["panel"], float(row["value"]), row["decoder"]): row for row in read_rows(HERE / "physics.csv")}
     rows = []
     for panel, (preset, changes, setting, values) in PANELS.items():

@@ -1,9 +1,8 @@
 """Writes README.md with its figures and counts: the decoders past the paper, and coarser models.
 
-Its one argument is the alist file of the CCSDS (128,64) code. It resumes from the folder `sweeps`.
+It resumes from the folder `sweeps`.
 """
 
-import sys
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -62,20 +61,6 @@ def decoders() -> str:
     return table(["preset", "decoder", "SNR at BER 1e-3, dB", "gain over `gf`, dB", "µs a word"], rows)
 
 
-def distance_from_ml(ccsds: str) -> str:
-    rows = []
-    for label, code, snrs in (("BCH (63,45)", "bch-63-45", (2,)), ("CCSDS (128,64)", ccsds, (-1, 0))):
-        system = pdecode.load_system("heat", code=code)
-        for snr in snrs:
-            sent, y, _ = pdecode.simulate(system, snr, 4_000)
-            chosen = pdecode.decode(system, y, decoder="list", snr_db=snr).symbols
-            wrong = (chosen != sent).any(1)
-            ours, true = (system.loss(system.waveform(s[wrong]), y[wrong]) for s in (chosen, sent))
-            also = int((ours <= true).sum())
-            rows.append([label, snr, len(y), wrong.sum(), f"{also} ({also / max(wrong.sum(), 1):.0%})"])
-    return table(["code, on `heat`", "SNR dB", "words", "word errors", "ML would also err"], rows)
-
-
 def coarser_models() -> str:
     figure, rows, counted = Figure((9.5, 3.8), layout="constrained"), [], []
     for axes, (name, snr, words, levels) in zip(
@@ -124,9 +109,9 @@ def coarser_models() -> str:
 if __name__ == "__main__":
     parts = [
         "# Past the paper",
-        "Written by `python comparisons/beyond/run.py CCSDS_N128_K64.alist`, on the machine of "
+        "Written by `python comparisons/beyond/run.py`, on the machine of "
         "[performance](../../docs/performance.md). Times are those of one thread inside the decoder. Ranges are 95% "
-        "intervals. The CCSDS matrix is the one published in the repository yoniLc/ECCT.",
+        "intervals.",
         "This page has short codes. For long ones, see [when the physics is worth its cost](physics.md), and what it "
         "gains [on a real link](link.md).",
         "## The decoders for short codes",
@@ -134,10 +119,6 @@ if __name__ == "__main__":
         "An SNR is read off its curve with log BER linear between points. [decoders.csv](decoders.csv) has the counts. "
         "On these presets `list` tries every codeword, so its curve is that of `ml`.",
         decoders(),
-        "## How far `list` is from ML on longer codes",
-        "If the codeword that `list` chose fits y at least as well as the one sent, ML errs too. So that count is "
-        "a lower bound on ML's word errors.",
-        distance_from_ml(sys.argv[1]),
         "## How coarse may the decoder's grid be?",
         "Words cross the preset's channel, and the decoder solves the same length of medium on fewer samples and "
         "steps. It reads its field at the true sensors by interpolation. Each coarse sample gathers more sensors, "
