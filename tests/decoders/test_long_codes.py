@@ -47,11 +47,11 @@ def test_llrs_are_finite_at_any_snr(preset, decoder, dtype):
     ("name", "changes"), [("heat", {"spacing": 0.08}), ("nlse", {"code": "ldpc-96-48", "steps": 4, "dt": 0.125})]
 )
 def test_the_equalizers_llrs_have_the_right_variance(preset, name, changes, snr_db):
-    """A true LLR of a symbol in Gaussian noise has a variance of twice its mean."""
+    """A true LLR of a symbol in Gaussian noise has a variance of twice its mean. A fitted mean is the word's own."""
     system = preset(name, **changes, bp_iterations=0)
     sent, y, _ = simulate(system, 2, 10_000 // system.code.n)
     llr = decode(system, y, decoder="bp", snr_db=snr_db).llr
-    assert (sent * llr).var() == pytest.approx(2 * (sent * llr).mean(), rel=0.2)
+    assert (sent * llr).var(1, ddof=1).mean() == pytest.approx(2 * (sent * llr).mean(), rel=0.2)
     if name == "heat":  # the fibre's noise is no longer Gaussian once it has been back-propagated
         assert (1 / (1 + np.exp(np.abs(llr)))).mean() == pytest.approx((sent * llr < 0).mean(), rel=0.1)
     assert np.array_equal(np.sign(llr), decode(system, y, decoder="ls").symbols)
