@@ -3,8 +3,9 @@
 The tables come from a script such as a user would write. It draws words and noise with NumPy, and counts for itself.
 """
 
-from collections.abc import Callable
-from itertools import product
+from concurrent.futures import ProcessPoolExecutor
+from itertools import count
+from multiprocessing import get_context
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,8 +15,8 @@ import pdecode
 from pdecode.paper.report import table
 
 BATCH = 250
-TABLES_A_CELL, TABLES_A_SHIFT = 8, 10
-SHIFTS_DB = 0.1, 0.2, 0.3, 0.5
+TABLES_A_CELL, TABLES_A_SHIFT = 10, 10
+SHIFTS_DB = 0.2, 0.3, 0.5
 
 
 class Curve(NamedTuple):
@@ -26,17 +27,16 @@ class Curve(NamedTuple):
 
 
 CURVES = {
-    "`heat`, `gf`: single bit errors": Curve(pdecode.load_system("heat"), "gf", [0, 2, 4, 6, 8], 2000),
+    "`heat`, `gf`: single bit errors": Curve(pdecode.load_system("heat"), "gf", [0, 2, 4, 6], 500),
     "`heat` with σ_s = 1, `gf`: a few words diverge": Curve(
         pdecode.load_system("heat", sigma_s=1), "gf", [3, 6, 9], 250
     ),
     "`awgn`, BCH (15,7), `ml`: whole codewords": Curve(
-        pdecode.load_system("awgn", code="bch-15-7"), "ml", [0, 1, 2, 3, 4, 5], 2000
+        pdecode.load_system("awgn", code="bch-15-7"), "ml", [0, 1, 2, 3, 4], 1000
     ),
     "`awgn`, LDPC (96,48), `bp`: large clumps": Curve(
-        pdecode.load_system("awgn", code="ldpc-96-48", bp_iterations=20), "bp", [1, 2, 3, 4], 1000
+        pdecode.load_system("awgn", code="ldpc-96-48", bp_iterations=20), "bp", [1, 2, 3], 500
     ),
-    "`nlse`, `ls`: heavy-tailed noise": Curve(pdecode.load_system("nlse"), "ls", [0, 1, 2, 3], 250),
 }
 
 
@@ -46,8 +46,6 @@ def errors_by_word(curve: Curve, snr_db: float, rng: np.random.Generator, target
         sent = 1.0 - 2 * code.encode(rng.integers(0, 2, (BATCH, code.k)))
         clean = system.transmit(sent)
         noise = rng.standard_normal(clean.shape)
-        if np.iscomplexobj(clean):
-            noise = (noise + 1j * rng.standard_normal(clean.shape)) / np.sqrt(2)
         y, seed = clean + 10 ** (-snr_db / 20) * noise, int(rng.integers(2**32))
         decided = pdecode.decode(system, y, decoder=curve.decoder, snr_db=snr_db, seed=seed).symbols
         errors = np.append(errors, (decided != sent).sum(1))
@@ -80,31 +78,42 @@ def users_table(curve: Curve, style: Style, seed: int, shift_db: float) -> dict[
     return {"SNR (dB)": list(curve.snrs)} | {name: [row[name] for row in rows] for name in style.headers}
 
 
-def judge() -> Callable[[Curve, Style, float], pdecode.Comparison]:
-    """Each table has a seed of its own, and so has our side of each comparison."""
-    seeds = iter(range(10**6))
+def judged(curve: Curve, style: Style, shift_db: float, seed: int) -> pdecode.Comparison:
+    rates = users_table(curve, style, seed, shift_db)
+    return pdecode.compare(curve.system, rates, curve.decoder, seed=seed, max_words=4 * max(curve.words, 500))
 
-    def judged(curve: Curve, style: Style, shift_db: float) -> pdecode.Comparison:
-        seed = next(seeds)
-        rates = users_table(curve, style, seed, shift_db)
-        return pdecode.compare(curve.system, rates, curve.decoder, seed=seed, max_words=4 * max(curve.words, 500))
 
-    return judged
+def false_alarms() -> dict[str, list[int]]:
+    seeds = count()
+    return {
+        label: [
+            sum(not judged(curve, style, 0, next(seeds)) for _ in range(TABLES_A_CELL)) for style in STYLES.values()
+        ]
+        for label, curve in CURVES.items()
+    }
+
+
+def shifts_caught() -> tuple[dict[str, list[int]], list[bool]]:
+    """For two of the curves. Also, for each table, whether the reported interval held the true shift."""
+    seeds, caught, covered = count(10**6), {}, []
+    for label in list(CURVES)[::3]:
+        for size in SHIFTS_DB:
+            shifts = [(-1) ** i * size for i in range(TABLES_A_SHIFT)]
+            results = [judged(CURVES[label], STYLES["words, BER and FER"], shift, next(seeds)) for shift in shifts]
+            caught.setdefault(label, []).append(sum(not result for result in results))
+            for shift, result in zip(shifts, results):
+                covered.append(
+                    result.shift_db is not None and abs(result.shift_db - shift) <= result.shift_margin_db + 1e-9
+                )
+    return caught, covered
 
 
 def main() -> None:
-    judged, alarms, caught, errors_db = judge(), {}, {}, []
-    for (label, curve), style in product(CURVES.items(), STYLES.values()):
-        alarms.setdefault(label, []).append(sum(not judged(curve, style, 0) for _ in range(TABLES_A_CELL)))
-    labels = list(CURVES)
-    for label, name in (labels[0], "words, BER and FER"), (labels[3], "words, BER and FER"), (labels[0], "no counts"):
-        for shift_db in SHIFTS_DB:
-            results = [judged(CURVES[label], STYLES[name], (-1) ** i * shift_db) for i in range(TABLES_A_SHIFT)]
-            caught.setdefault((label, name), []).append(sum(not result for result in results))
-            errors_db += [
-                (result.shift_db - (-1) ** i * shift_db, result.shift_margin_db) for i, result in enumerate(results)
-            ]
-    covered = sum(abs(error) <= margin + 1e-9 for error, margin in errors_db)
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        shifted = pool.submit(shifts_caught)
+        alarms = false_alarms()
+        print("false alarms:", alarms, flush=True)
+        caught, covered = shifted.result()
     parts = [
         "# How well `pdecode compare` judges a table",
         "The tables come from a script that draws its own words and noise with NumPy, and prints its rates to three "
@@ -120,12 +129,12 @@ def main() -> None:
         ),
         "## The smallest shift that is caught",
         f"The script's noise is off by this much, up and down in turn. Each cell counts the tables caught among "
-        f"{TABLES_A_SHIFT}. A table with more words shows a smaller shift.",
+        f"{TABLES_A_SHIFT}. The tables give words, BER and FER. One with more words shows a smaller shift.",
         table(
-            ["curve", "table", *(f"{shift_db:g} dB" for shift_db in SHIFTS_DB)],
-            ([*names, *row] for names, row in caught.items()),
+            ["curve", *(f"{shift_db:g} dB" for shift_db in SHIFTS_DB)],
+            ([label, *row] for label, row in caught.items()),
         ),
-        f"The reported interval held the true shift for {covered} of these {len(errors_db)} tables.",
+        f"The reported interval held the true shift for {sum(covered)} of these {len(covered)} tables.",
     ]
     (Path(__file__).parent / "README.md").write_text("\n\n".join(parts) + "\n")
 
