@@ -77,7 +77,8 @@ class Mmse:
             return self._floored(noise / power), x, gain, gain * rest / ridge, noise
 
         first = constant(self.solver.values.mean() / 10, z), z, z, z, energy
-        scale, noise = scale_and_noise(*jax.lax.fori_loop(0, 5, refit, first)[1:], spare)
+        _, x, gain, spread, spare_noise = jax.lax.fori_loop(0, 5, refit, first)
+        scale, noise = scale_and_noise(x, gain, spread, spare_noise, spare)
         return scale, noise / scale**2
 
     def matched(self, y: Readings, sigma: Number | None) -> Matched:

@@ -103,7 +103,7 @@ class Turbo:
 
     def candidates(self, y: Readings, sigma: Number | None) -> Candidate:
         """The best for each word. They are taken one at a time, so that each stops as soon as it is decoded."""
-        return jax.lax.map(lambda word: self._best(*word, sigma), (y, self.linear.matched(y, sigma)))
+        return jax.lax.map(lambda word: self._best(word[0], word[1], sigma), (y, self.linear.matched(y, sigma)))
 
     def _best(self, y: Any, word: Matched, sigma: Number | None) -> Candidate:
         factor = 1 if sigma is not None else credence(self.graph, word.llr)
