@@ -31,10 +31,10 @@ class Source(NamedTuple):
 
 _DATABASE = "Kaiserslautern database"
 SOURCES = {
-    "BCH_N15_K7_ML": Source("BCH (15,7)", _DATABASE, "ml", "bch-15-7", 100, 2_000_000),
-    "BCH_N31_K16_ML": Source("BCH (31,16)", _DATABASE, "ml", "bch-31-16", 100, 200_000),
+    "BCH_N15_K7_ML": Source("BCH (15,7)", _DATABASE, "ml", "bch-15-7", 100, 500_000),
+    "BCH_N31_K16_ML": Source("BCH (31,16)", _DATABASE, "ml", "bch-31-16", 100, 40_000),
     "LDPC_N576_K288_flooding_SPA_i100_WiMAX": Source(
-        "WiMAX (576,288)", "AFF3CT", "bp", "published/WIMAX_288_576.alist", 100, 150_000
+        "WiMAX (576,288)", "AFF3CT", "bp", "published/WIMAX_288_576.alist", 100, 30_000
     ),
     "BCH_N63_K45_flooding_SPA_i10": Source("BCH (63,45)", "Sionna", "bp", "codes/BCH_N63_K45.txt", 10, 100_000),
 }
