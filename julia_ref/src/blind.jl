@@ -5,19 +5,24 @@ mean(x) = sum(x) / length(x)
 """
 Fit x = a · gain · s + noise of variance N · spread by expectation maximization, and return a and N.
 There are `spare` more real readings than symbols, and they show the variance `spare_noise`.
+The scale is taken to be 1 unless it is three standard errors from that.
 """
 function scale_and_noise(x::Vector{Float64}, gain::Vector{Float64}, spread::Vector{Float64}, spare_noise, spare::Int)
     t, h = x ./ sqrt.(spread .+ 1e-30), gain ./ sqrt.(spread .+ 1e-30)
     largest = maximum(abs, t) + floatmin()^0.25
     weight = clamp(spare, 0, 128)       # a long word's own symbols have the last say
-    s̄, a, N = sign.(t), 0.0, 0.0
-    for _ in 0:20
-        a = max(sum(h .* t .* s̄) / sum(abs2, h), 1e-6 * largest / norm(h))
-        misfit = sum(abs2.(t - a * h .* s̄) + abs2.(a * h) .* (1 .- s̄ .^ 2))
-        N = max((misfit + weight * spare_noise) / (length(x) + min(spare, 0) + weight), 1e-12 * largest^2)
-        s̄ = tanh.(a * h .* t / N)
+    function fit(is_free)
+        s̄, a, N = sign.(t), 0.0, 0.0
+        for _ in 0:20
+            a = is_free ? max(sum(h .* t .* s̄) / sum(abs2, h), 1e-6 * largest / norm(h)) : 1.0
+            misfit = sum(abs2.(t - a * h .* s̄) + abs2.(a * h) .* (1 .- s̄ .^ 2))
+            N = max((misfit + weight * spare_noise) / (length(x) + min(spare, 0) + weight), 1e-12 * largest^2)
+            s̄ = tanh.(a * h .* t / N)
+        end
+        return a, N
     end
-    return a, N
+    scale, noise = fit(true)
+    return fit(abs(scale - 1) > 3 * sqrt(noise) / norm(h))
 end
 
 """

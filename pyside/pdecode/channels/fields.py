@@ -61,7 +61,7 @@ def _is_data(value: Any, types: list[Any] | None) -> bool:
 
 
 def data_names(channel: Any) -> tuple[str, ...]:
-    types = _field_types(type(channel))
+    types = _field_types(channel.__class__)
     return tuple(name for name, value in attributes(channel).items() if _is_data(value, types.get(name)))
 
 
@@ -88,7 +88,7 @@ def _list_shape(value: Any) -> tuple[int, ...] | None:
 
 def checked_field(channel: Any, name: str) -> Any:
     """The field's value, with its numbers as floats and its arrays as finite, read-only copies."""
-    value, types = getattr(channel, name), _field_types(type(channel)).get(name, [])
+    value, types = getattr(channel, name), _field_types(channel.__class__).get(name, [])
     if not any(map(_is_data_type, types)):
         if is_traced(value) and (types == [int] or not _is_data(value, types)):
             raise InputError(f"{name} cannot be traced; only a setting that holds floats or arrays can")

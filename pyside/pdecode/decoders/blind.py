@@ -12,6 +12,7 @@ from pdecode.numerics.shapes import Number, PerSymbol
 
 _MOST_SPARE = 128  # enough to steady a short word's estimate, yet a long word's own symbols have the last say
 _LARGEST_MEAN_LLR = 30.0  # well below the largest message of a check, so that the code can overrule any symbol
+_STANDARD_ERRORS = 3  # within so many of 1, the model's own scale is a better guess than the fitted one
 _HALF_OCTAVES = np.arange(9)
 
 
@@ -27,16 +28,21 @@ def scale_and_noise(
     size = jnp.abs(x).max() + tiny**0.25
     x, energy, count = x / size, (gain**2).sum() + tiny, len(x) + min(spare, 0) + weight
 
-    def fitted(soft: PerSymbol) -> tuple[Any, Any]:
-        scale = jnp.maximum((gain * x * soft).sum() / energy, 1e-6 / jnp.sqrt(energy))
-        misfit = ((x - scale * gain * soft) ** 2 + (scale * gain) ** 2 * (1 - soft**2)).sum()
-        return scale, jnp.maximum((misfit + weight * spare_noise / size**2) / count, 1e-12)
+    def fit(is_free: Any) -> tuple[Any, Any]:
+        def fitted(soft: PerSymbol) -> tuple[Any, Any]:
+            scale = jnp.maximum((gain * x * soft).sum() / energy, 1e-6 / jnp.sqrt(energy))
+            scale = jnp.where(is_free, scale, 1 / size)
+            misfit = ((x - scale * gain * soft) ** 2 + (scale * gain) ** 2 * (1 - soft**2)).sum()
+            return scale, jnp.maximum((misfit + weight * spare_noise / size**2) / count, 1e-12)
 
-    def refit(_: Any, last: tuple[Any, Any]) -> tuple[Any, Any]:
-        return fitted(jnp.tanh(last[0] * gain * x / last[1]))
+        def refit(_: Any, last: tuple[Any, Any]) -> tuple[Any, Any]:
+            return fitted(jnp.tanh(last[0] * gain * x / last[1]))
 
-    scale, noise = jax.lax.fori_loop(0, 20, refit, fitted(jnp.sign(x)))
-    return scale * size, noise * size**2
+        scale, noise = jax.lax.fori_loop(0, 20, refit, fitted(jnp.sign(x)))
+        return scale * size, noise * size**2
+
+    scale, noise = fit(True)
+    return fit(jnp.abs(scale - 1) > _STANDARD_ERRORS * jnp.sqrt(noise / energy))
 
 
 def credence(graph: Graph, llr: PerSymbol) -> Number:

@@ -101,7 +101,7 @@ class System:
     noise_model: ClassVar[Noise]
     growth: ClassVar[Growth | None]
     # The core reads no file. The floor that does puts its reader here, for a code that is given by name or path.
-    read_code: ClassVar[Callable[[Settings], dict[str, Any]]] = staticmethod(dict)
+    read_code: ClassVar[Callable[[Settings], dict[str, Any]]] = dict
 
     def __post_init__(self) -> None:
         if not isinstance(self.code, Code):

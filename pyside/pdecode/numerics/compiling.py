@@ -60,7 +60,7 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
 
     def run(*arguments: Any) -> Any:
         leaves, structure = jax.tree.flatten(arguments)
-        arguments = structure.unflatten(map(_fresh_view, leaves))
+        arguments = jax.tree.unflatten(structure, map(_fresh_view, leaves))
         if is_traced(leaves):
             return plain(*arguments)
         with outside_any_trace():

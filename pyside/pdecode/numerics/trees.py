@@ -52,7 +52,7 @@ def assign(frozen: T, values: Mapping[str, Any]) -> T:
 
 def attributes(node: Any) -> dict[str, Any]:
     """A dataclass's fields, and whatever else it was given as it was made."""
-    found = {name: getattr(node, name) for name in _field_names(type(node))}
+    found = {name: getattr(node, name) for name in _field_names(node.__class__)}
     if others := vars(node).keys() - found.keys() - {_DATA}:
         for name in sorted(others):
             if not isinstance(getattr(type(node), name, None), cached_property):
@@ -94,7 +94,7 @@ def register(
 
 
 def unless_static(node: Any) -> tuple[str, ...]:
-    return _field_names(type(node), static_too=False)
+    return _field_names(node.__class__, static_too=False)
 
 
 @dataclass_transform(frozen_default=True, field_specifiers=(static,))

@@ -71,7 +71,7 @@ def recognised(
         is_open = not subject or next((one for one in stages if one in subject.stages), stage) == stage  # or is settled
         apply = [name for name in names if assumed_settings(case, [name]) and (is_open or name in earlier)]
         options.append([None, *apply] if stage in stages else [None])
-    for names in sorted(([name for name in chosen if name] for chosen in product(*options)), key=len):
-        if not left or (names and all(_agrees(verdict, names, precision) for verdict in left)):
-            return names + without_zeros
+    for tried in sorted(([name for name in chosen if name] for chosen in product(*options)), key=len):
+        if not left or (tried and all(_agrees(verdict, tried, precision) for verdict in left)):
+            return tried + without_zeros
     return []

@@ -56,7 +56,7 @@ class Sides:
 
     def ours(self, changes: Changes) -> np.ndarray | None:
         case = self._changed(changes)
-        return case and case.expected(self.stage)
+        return None if case is None else case.expected(self.stage)
 
     def theirs(self, changes: Changes) -> np.ndarray | None:
         if self.subject is None or self.is_lost or not (case := self._changed(changes)):

@@ -124,7 +124,8 @@ def suspects(stage: str) -> Iterator[Suspect]:
 def _undispersed(port: Questioner, one: Formulas, amplitude: float) -> tuple[Formulas, bool]:
     """The case with no dispersion, and whether the port's dispersion piece then does nothing, as it should."""
     p, stretch = one.p, 2.0**40
-    stretched = {key: p[key] * stretch for key in ("grid", "dx", "positions", "pulse_width", "sensors") if key in p}
+    lengths: list[str] = ["grid", "dx", "positions", "pulse_width", "sensors"]
+    stretched = {key: p[key] * stretch for key in lengths if key in p}
     for changes in ({"dispersion": 0.0}, {"dispersion": p["dispersion"] / stretch**2}, stretched):
         faint = one.varied(**changes, nonlinearity=0.0, u0=amplitude * one.u0)
         if port.same(port.ask_or_nan(STAGE, faint), faint.u0):
@@ -196,7 +197,7 @@ def _in_one_step(port: Questioner, one: Formulas, amplitude: float) -> Findings:
         gaps = [
             largest(_piece(port, one)(u, k) - _step(one.splitting, (kerr, disperse), u, k)) for k in (1 / 8, 1 / 16)
         ]
-        order = np.log2(np.divide(*gaps)) - 1
+        order = np.log2(np.divide(gaps[0], gaps[1])) - 1
         sentence = "dispersion and the Kerr effect are put together in another way"
         if used or order > 0.5:
             how = f"it takes {_in_words(used)}" if used else f"the error falls as dt^{order:.0f}"

@@ -134,7 +134,7 @@ def _in_extras(port: Questioner, case: FormulaCase, plain: FormulaCase) -> Findi
         alone = plain.varied(**{key: case.p[key]}, y=case.y if key == "sensors" else plain.y)
         if not _Explainer(port, alone.idle()).explains(alone):
             other = alone.varied(sensors=case.p[key][::-1]) if key == "sensors" else plain
-            is_ignored = np.array_equal(*(port.ask(_STAGE, one) for one in (alone, other)), equal_nan=True)
+            is_ignored = np.array_equal(port.ask(_STAGE, alone), port.ask(_STAGE, other), equal_nan=True)
             how = f"it ignores `{key}`" if is_ignored else f"z is wrong only with `{key}`"
             yield Finding("residual", f"{how}: {_EXTRAS[key]}", is_final=True)
 

@@ -71,7 +71,7 @@ def _step(port: Questioner, case: Case, **changes: Any) -> np.ndarray:
 def _samples_read(port: Questioner, case: Case, size: float) -> np.ndarray | None:
     """Where each symbol reads z, from how it responds to y. None if it mixes samples."""
     ours, lights = pulse_samples(case.p), [ordinary(len(case.y), seed) for seed in range(5)]
-    lit = [case.varied(y=y.astype(case.y.dtype)) for y in (0 * lights[0], *lights, sum(lights[:2]))]
+    lit = [case.varied(y=y.astype(case.y.dtype)) for y in (0 * lights[0], *lights, lights[0] + lights[1])]
     steps = np.array([_step(port, one).real for one in lit])
     responses, found = steps[1:] - steps[0], None
     responds = np.abs(responses).max(0) > max(1e-6 * largest(responses), port.tolerance * size)

@@ -65,7 +65,8 @@ def one_line(failure: BaseException, path: str) -> str:
 
 def import_from_beside(module: ModuleType, folder: str) -> None:
     """Let the port import its neighbours by their bare names, by relative names, and by their package's name."""
-    root, names = folder, []
+    root = folder
+    names: list[str] = []
     while os.path.isfile(os.path.join(root, "__init__.py")) and os.path.basename(root).isidentifier():
         root, name = os.path.split(root)
         names.insert(0, name)
