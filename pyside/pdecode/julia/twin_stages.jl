@@ -3,6 +3,8 @@ import FFTW
 using .PDecodeRef: TWIN  # which glue.jl has loaded
 using Zygote: Zygote, @adjoint
 
+Base.include(@__MODULE__, joinpath(@__DIR__, "zygote_errors.jl"))
+
 # Nearly every spectral solver makes its frequencies or plans from p, and Zygote can follow neither by itself.
 for f in (:fftfreq, :rfftfreq)
     @eval @adjoint FFTW.$f(n::Int, rate::Real) = collect(FFTW.$f(n, rate)), Δ -> (nothing, real(FFTW.$f(n)' * Δ))
@@ -19,9 +21,9 @@ if pkgversion(Zygote) < v"0.7.12"
 end
 
 "The solvers at a file's top level, or in the module that it ends with. `backwards` says if both are wanted."
-function load_twin(path, backwards)
+function load_twin(path, backwards, rewrite = identity)
     file = Core.eval(Main, :(module $(gensym(:Twin)) end))
-    last = Base.include(file, path)
+    last = Base.include(rewrite, file, path)
     home = last isa Module ? last : file
     named(name) = Base.invokelatest(isdefined, home, name) ? Base.invokelatest(getfield, home, name) : nothing
     return (; propagate = named(:propagate), backpropagate = backwards ? named(:backpropagate) : nothing, path)
@@ -32,35 +34,6 @@ function reference_settings(twin, p)
     displaced = Dict(chopprefix(key, "system_") => value for (key, value) in p if startswith(key, "system_"))
     usual = filter(entry -> !isequal(entry, "noise" => "custom"), p)
     return merge(usual, displaced, Dict(TWIN => (; twin.propagate, twin.backpropagate, settings = p)))
-end
-
-"The innermost line of the twin's own code among these frames."
-function users_line(twin, frames)
-    own = filter(frame -> dirname(string(frame.file)) == dirname(twin.path) && frame.line > 0, frames)
-    isempty(own) && return basename(twin.path)
-    file, line = string(own[1].file), own[1].line
-    return "$(basename(file)) line $line, `$(first(strip(get(readlines(file), line, "")), 120))`"
-end
-
-function why_not_differentiable(twin, failure, frames)
-    said, place = first(split(sprint(showerror, failure), '\n')), users_line(twin, frames)
-    if occursin("Mutating arrays", said)
-        return "Zygote cannot differentiate $place, because it changes an array in place; build a new array instead"
-    end
-    return "Zygote cannot differentiate $place: $(first(said, 200))"
-end
-
-"The result of `f`, which differentiates the twin. If that fails where the plain solver runs, the error says where."
-function explaining_zygote(f, twin, p)
-    try
-        return f()
-    catch failure
-        frames = stacktrace(catch_backtrace())
-        any(frame -> occursin("Zygote", string(frame.file)), frames) || rethrow()
-        link = Link(reference_settings(twin, p))
-        propagate(link, sin.(1:length(p["grid"])))  # an error of the solver's own comes out here
-        error("not checked: " * why_not_differentiable(twin, failure, frames))
-    end
 end
 
 "What a dotted name leads to, among settings or their gradients."
