@@ -22,7 +22,7 @@ const STAGES = Dict(
     "mmse" => (p, y, σ) -> channel_llr(Mmse(Link(p)), y, only(σ)),
     "ml" => (p, y) -> most_likely(Codebook(Link(p), p["H"]), y),
     "sum_product" => (p, llr) -> sum_product(TannerGraph(p), llr),
-    "bp" => (p, y) -> posterior(with_sum_product(p, "bp"), y),
+    "bp" => (p, y, σ...) -> posterior(with_sum_product(p, "bp"), y, map(only, σ)...),
     "mmse-bp" => (p, y) -> posterior(with_sum_product(p, "mmse-bp"), y),
     "turbo" => (p, y) -> posterior(with_sum_product(p, "turbo"), y),
 )

@@ -53,8 +53,13 @@ def _noisy(case: "Case") -> tuple[np.ndarray]:
 
 
 def _with_sigma(case: "Case") -> tuple[np.ndarray, np.ndarray]:
-    """The other receivers' stages estimate the noise. This one is told it."""
+    """For a receiver that is told the noise's level."""
     return case.y, np.array([0.4])
+
+
+def _with_sigma_on_even_grids(case: "Case") -> tuple[np.ndarray, ...]:
+    """`bp` has one formula for a known noise level, and another for an estimated one."""
+    return _noisy(case) + (() if len(case.u0) % 2 else _with_sigma(case)[1:])
 
 
 def _swamped(case: "Case") -> tuple[np.ndarray]:
@@ -110,7 +115,16 @@ RECEIVER_STAGES = {
     "mmse": Stage(("y",), _result("mmse", "llr"), 1e-9, 1e-3, _is_plain, least_size=1, given=_with_sigma),
     "ml": Stage(("y",), _result("ml", "symbols"), 1e-12, 1e-4, lambda case: len(case.s) <= 15, error=_excess_loss),
     "sum_product": Stage(("s",), _sum_product, 1e-10, 1e-3, settings=_few_iterations, least_size=1, given=_llr),
-    "bp": Stage(("y",), _result("bp", "llr"), 1e-9, 1e-3, _equalises, _few_iterations, least_size=1, given=_noisy),
+    "bp": Stage(
+        ("y",),
+        _result("bp", "llr"),
+        1e-9,
+        1e-3,
+        _equalises,
+        _few_iterations,
+        least_size=1,
+        given=_with_sigma_on_even_grids,
+    ),
     "mmse-bp": Stage(
         ("y",), _result("mmse-bp", "llr"), 1e-9, 1e-3, _is_plain, _few_iterations, least_size=1, given=_noisy
     ),
