@@ -161,7 +161,7 @@ SENSORS = [1.3, 2.5, 3.7, 5, 6.3, 7.5, 8.8]
         ("heat", {}, 0, 1100, {"gf": 2601, "gf-exact": 2644, "peak": 9983, "ls": 2798, "ml": 132, "list": 132}),
         ("nlse", {}, -5, 40, {"gf": 151, "gf-exact": 20, "backprop": 392, "ls": 468, "ml": 0, "list": 0}),
         ("heat-demo", {"noise": "laplacian", "left_end": 0.5, "sensors": SENSORS}, 10, 300, {"gf": 891, "ls": 180}),
-        ("awgn", {"code": "ldpc-96-48"}, 2, 200, {"bp": 445}),
+        ("awgn", {"code": "ldpc-96-48", "bp_iterations": 5}, 2, 200, {"bp": 632}),
         ("nlse", {"bp_iterations": 5}, -1, 32, {"bp": 120}),
         ("heat", {"code": "hamming-127-120", "beta": 0.01}, 3, 100, {"gf": 340, "ls": 323}),
     ],
