@@ -138,7 +138,7 @@ def main() -> None:
                 writer.writerows([receiver, D, p, *(f"{x:.2f}" for x in curve[p][receiver])] for p in curve)
     draw(curves)
     parts = {"curves": curves_table(curves), "closed_form": closed_form(), "fields": fields_table(), "blocks": BLOCKS}
-    (HERE / "README.md").write_text((HERE / "README.template.md").read_text("utf-8").format(**parts), "utf-8")
+    (HERE / "README.md").write_text((HERE / "README.template").read_text("utf-8").format(**parts), "utf-8")
 
 
 if __name__ == "__main__":

@@ -17,14 +17,15 @@ def test_help_imports_nothing_heavy():
 
 
 @pytest.mark.parametrize(
-    ("decoder", "arrays"), [("gf", ["symbols", "diverged", "states"]), ("ls", ["symbols", "diverged"])]
+    ("decoder", "arrays"),
+    [("gf", ["symbols", "diverged", "is_codeword", "states"]), ("ls", ["symbols", "diverged", "is_codeword"])],
 )
 def test_decode(cli, preset, decoder, arrays):
     _, y, s0 = simulate(preset("nlse"), 2, 3)
     np.savez("in.npz", y=y, s0=s0)
     assert cli("decode nlse --input in.npz --out new/out.npz --decoder", decoder).status == 0
     want = decode(preset("nlse"), y, s0, decoder=decoder, states=decoder == "gf")
-    assert list(np.load("new/out.npz")) == arrays
+    assert sorted(np.load("new/out.npz")) == sorted(arrays)
     assert all(np.array_equal(np.load("new/out.npz")[name], getattr(want, name)) for name in arrays)
 
 
