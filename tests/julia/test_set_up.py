@@ -114,6 +114,7 @@ def test_a_failed_install_keeps_the_set_up_that_worked(project, cli, monkeypatch
 
     set_up(project)
     before = files(project)
+    monkeypatch.setenv("PATH", "")
     monkeypatch.setattr("juliapkg.resolve", fail)
     assert cli("julia install").refused("could not set up Julia", "no route")
     assert files(project) == before
