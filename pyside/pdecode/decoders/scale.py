@@ -36,9 +36,10 @@ _drawn = compiled(drawn_words)
 
 @memoized
 def _expected(channel: Channel, layout: Layout) -> _Expected:
+    forward = forward_model(channel, layout)  # its tables are kept, so they must round as they always do
     with compiling_quickly():
         words = np.vstack([np.ones(layout.n), _drawn(np.arange(min(32, -(-512 // layout.n))), np.zeros(layout.n))])
-        readings = np.asarray(transmitted(forward_model(channel, layout), words))
+        readings = np.asarray(transmitted(forward, words))
     powers = (np.abs(readings) ** 2).mean(1)
     power = powers[1:].mean()
     spectrum = (np.abs(np.fft.fft(readings)) ** 2).sum(0)
