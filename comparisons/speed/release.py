@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 from speed.timing import table
 
 RELEASE = "1b667ce"
+ROUNDS = int(os.environ.get("ROUNDS", 2))
 HERE = Path(__file__).resolve().parents[2]
 _SCRATCH = TemporaryDirectory()
 
@@ -114,7 +115,7 @@ _SWEEPS = {
 def _sweep_table(sweeps: dict[str, Any]) -> str:
     rows = []
     for label, (preset, words, changes, options) in sweeps.items():
-        before, now = _in_turns(partial(_sweep, preset=preset, words=words, changes=changes, **options), 2)
+        before, now = _in_turns(partial(_sweep, preset=preset, words=words, changes=changes, **options), ROUNDS)
         first, each, peak = map(min, zip(*now))
         ratio = each / min(ran[1] for ran in before)
         rows.append([label, f"{first:.1f}", f"{1e6 * each:,.1f}", f"{peak:,.0f}", f"{ratio:.2f}"])

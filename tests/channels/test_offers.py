@@ -58,6 +58,7 @@ def test_a_wrong_offer_is_found(slip, words):
         ber(kerr(slip), 20, words=4)
 
 
+@pytest.mark.filterwarnings("ignore:the readings are about")
 def test_a_wrong_inverse_stops_only_the_decoders_that_need_it():
     system, y = kerr("backwards"), np.ones(199)
     assert check_gradient(system) > 0.1

@@ -59,7 +59,7 @@ def test_a_linear_one_can_be_equalized():
     system = system_on(LinearEcho(samples=36, dx=1, strength=2.0))
     sent, y, _ = simulate(system, 20, 8)
     assert np.array_equal(decode(system, y, decoder="bp").symbols, sent)
-    with pytest.raises(InputError, match="try turbo"):
+    with pytest.raises(InputError, match="try mmse, mmse-bp or turbo"):
         decode(ECHO, y, decoder="bp")
 
 

@@ -89,6 +89,7 @@ def test_it_may_return_a_decoded(preset):
         decode(system, y, decoder=descent, states=True)
 
 
+@pytest.mark.filterwarnings("ignore:the readings are about")
 def test_is_codeword(preset):
     s0 = np.array([[1.0] * 7, [-1] + [1] * 6])
     for y in (np.zeros(199), jnp.zeros(199)):

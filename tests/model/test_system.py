@@ -64,6 +64,7 @@ def test_a_decoder_first_built_inside_a_float32_trace_serves_float64_later(decod
 
 
 @pytest.mark.parametrize("name", ["heat-demo", "nlse"])
+@pytest.mark.filterwarnings("ignore:the readings are about")
 def test_a_float32_trace_leaves_no_rounded_table_behind(name):
     used, fresh = (load_system(name, sensors=[1.31, 4, 2.2], iterations=2) for _ in range(2))
     s = np.linspace(-1, 1, used.code.n)
@@ -88,6 +89,7 @@ def test_precision_follows_the_input(preset):
         jax.grad(lambda u: system.loss(u, wide))(jnp.zeros(256))
 
 
+@pytest.mark.filterwarnings("ignore:the readings are about")
 def test_any_leading_axes(preset):
     system = preset("heat-demo")
     assert decode(system, np.ones((2, 3, 199)), np.zeros(7), states=True).states.shape == (2, 3, 21, 7)

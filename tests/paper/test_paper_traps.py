@@ -62,6 +62,7 @@ def test_the_dispersion_length_cancels(preset):
 
 
 @pytest.mark.parametrize(("weight", "settles"), [(0.5, True), (1, False)])
+@pytest.mark.filterwarnings("ignore:.*unstable fixed point")
 def test_fig_3_oscillates_with_unit_alpha_and_beta(preset, weight, settles):
     system, word = preset("heat-demo", alpha=weight, beta=weight), np.ones(7)
     states = decode(system, system.transmit(word), word + 1e-4, states=True).states

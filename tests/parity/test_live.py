@@ -97,4 +97,4 @@ def test_a_new_recording_passes(tmp_path):
     record(tmp_path / "new.npz")
     subject = recorded(tmp_path / "new.npz")
     assert list(subject.stages) == list(TABLE)
-    assert all(judge(subject, case, "waveform").fault is None for case in subject.cases)
+    assert all(judge(subject, case, next(filter(case.has, TABLE))).fault is None for case in subject.cases)
