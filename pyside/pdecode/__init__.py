@@ -7,7 +7,7 @@ They load on first use, so importing pdecode is quick, changes no JAX setting an
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.3.0.dev0"
+__version__ = "0.3.0"
 
 _HOMES = {
     "Channel": "channels.base",
