@@ -87,6 +87,7 @@ TEXTS = {
     "brackets under a header": f"0 1 2 3 4 5 6\n[{rows()}]",
     "a header in brackets": f"H = [{','.join('abcdefg')}\n{rows(',')}]",
     "a header in brackets, apart": f"H = [\nc1 c2 c3 c4 c5 c6 c7;\n{rows(' ', BELOW)}\n];",
+    "an indexed header in brackets": f"H = [{' '.join(f'x({j})' for j in range(1, 8))}\n{rows()}];",
     "numbers in brackets": f"H = [\n1 2 3 4 5 6 7\n{rows()}\n];",
     "semicolons in brackets": f"H = [\n{rows(';')}\n];",
     "braces": f"H = {{{{{rows(',', '},{')}}}}}",
@@ -133,6 +134,8 @@ def test_what_python_prints(tmp_path, matrix, kind, name):
         (f"msg = [1 0 1 1];\nchecks = [{rows(' ', BELOW)}];", "taking 'checks' as H"),
         ("a,b,c,d,e,f,g,h\n" + rows(",", form="{},"), "its column 'h' is empty"),
         (rows(",", form="{i},{}"), "first column counts the rows"),
+        (f"H = [ Hamming\n{rows()}];", "'Hamming' is taken for a title"),
+        (f"H = [\nHamming (7,4) checks\n{rows(',')}\n];", "is taken for a title"),
     ],
 )
 def test_read_with_a_word(tmp_path, text, words):
@@ -159,7 +162,8 @@ def test_read_with_a_word(tmp_path, text, words):
         ("H = [eye(2), [\n1 1 0\n0 1 1\n]];", "line 1"),
         ("H = [[1 1 0; 0 1 1], eye(2)];", "line 1"),
         ("H = [[1 1 0; 0 1 1] [1 0; 0 1]];", "joined from parts"),
-        (f"H = [top bottom\n{rows()}];", "line 1"),
+        (f"top = [1 0 0]; bottom = [0 0 1 1];\nH = [top bottom\n{rows()}];", "line 2"),
+        (f"H = [ones(1, 7)\n{rows()}];", "line 1"),
         (f"H = [first;\n{rows(' ', BELOW)}];", "line 1"),
         ("H = [[1, 1, 0] [0, 1, 1]]", "joined from parts"),
         (f"H = np.array({H.ravel().tolist()}).reshape(3, 7)", "line 1"),
@@ -220,8 +224,12 @@ PYTHON, JULIA = f"H = np.array({H.tolist()})", f"H = [{rows(' ', '; ')}]"
                 "exec('H[0] = 0')",
                 ">>> rng.shuffle(H)",
                 "from other import H",
+                "A = H.astype(int, copy=False)\nA[0, 0] = 0",
+                "A = np.array(H, copy=False)\nA[0, 0] = 0",
             )
         ),
+        *(f"H = {H.tolist()}\nA = {shallow}\nA[0][0] = 0" for shallow in ("H.copy()", "copy.copy(H)", "H[:]")),
+        f"H = {H.tolist()}\nmax(H).reverse()",
         f"def mend():\n    H[0, 0] = 0\n\n{PYTHON}\nmend()",
         *(
             f"{JULIA}{statement}"
@@ -236,6 +244,7 @@ PYTHON, JULIA = f"H = np.array({H.tolist()})", f"H = [{rows(' ', '; ')}]"
                 ";\nif short, H(1, :) = []; end",
                 ";\n[G, H] = deal(1, 2);",
                 ";\nload other.mat",
+                ";\nassignin('base', 'H', 1)",
             )
         ),
     ],
@@ -302,6 +311,26 @@ def test_an_unnamed_column_that_counts_is_left_to_the_user(tmp_path):
     for index_column, shifts in {True: SHIFTS, False: whole}.items():
         found, said = load(tmp_path, text, block_size=3, index_column=index_column)
         assert (found.tolist(), said) == (circulants(shifts, 3), "")
+
+
+def test_other_columns_that_may_be_an_index_are_named(tmp_path):
+    three_rows = [*SHIFTS, [1, 1, 2, -1]]
+    assert "last column counts" in load(tmp_path, rows(matrix=three_rows, form="{} {i}"), block_size=3)[1]
+    assert "last column counts" in load(tmp_path, "c0,c1,c2,row\n1,-1,2,0\n2,0,1,1", block_size=3)[1]
+    assert load(tmp_path, "i,c0,c1,c2,c3\n0,0,1,-1,2", block_size=3)[0].tolist() == circulants(SHIFTS[:1], 3)
+    for short in H[:1], H[:2]:
+        text = "i,c1,c2,c3,c4,c5,c6,c7\n" + rows(",", matrix=short, form="{i},{}")
+        assert "--index-column" in load(tmp_path, text)[1]
+        assert load(tmp_path, text, index_column=True)[0].tolist() == short.tolist()
+
+
+def test_a_square_matrix_of_lists_is_read_by_its_name_or_with_a_word(tmp_path):
+    text, square = "3 3\n2 2\n2 2 2\n2 2 2\n1 2\n2 3\n1 3", [[1, 1, 0], [0, 1, 1], [1, 0, 1]]
+    for name in "h.dec", "h.spmat":
+        found, said = load(tmp_path, text, name)
+        assert (found.tolist(), said) == (square, "")
+    assert "--transpose" in load(tmp_path, text)[1]
+    assert load(tmp_path, text, transpose=True)[0].tolist() == square
 
 
 def test_many_zeros_and_no_empty_block_are_left_to_the_user(tmp_path):

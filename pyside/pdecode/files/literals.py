@@ -2,6 +2,7 @@
 
 import re
 from collections import deque
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -100,18 +101,20 @@ def _dense(statement: str) -> np.ndarray:
     return values if values.imag.any() else values.real
 
 
-def _pasted_table(statement: str, line: int, starts_with_a_number: bool) -> Table | None:
-    """A spreadsheet's rows between brackets: under a header, or with only semicolons between their cells."""
-    if not (body := re.fullmatch(r"\s*\[([^][()]*)\]\s*", statement)):
+def _pasted_table(statement: str, line: int, starts_with_a_number: bool, variables: set[str]) -> Table | None:
+    """A spreadsheet's rows between brackets: under a heading, or with only semicolons between their cells."""
+    if not (body := re.fullmatch(r"\s*\[([^][]*)\]\s*", statement)) or re.search(r"\w{2}\(", statement):
         return None
     has_no_header = re.fullmatch(r"(?:\s*\d+(?:;\d+)+;?(?=\n|$)){2,}\s*", body[1])
     if starts_with_a_number and not has_no_header and not re.match(r"\n?\t(?:0\t)?1\t2\t3.*\n\w", body[1]):
         return None
     lines = [(number + line - 1, row) for number, row in content_lines(body[1])]
     table = read_table(lines)
-    names = {word for number, row in lines if number < table.lines[0] for word in words_of(row)}
-    # A few names could be variables that stand for rows or blocks. A header has about one for each column.
-    return table if has_no_header or len(names) >= max(2, table.shape[1] - (table.shape[1] > 3)) else None
+    names = {*words_of(heading := " ".join(row for number, row in lines if number < table.lines[0]))}
+    if has_no_header or len(names) >= max(2, table.shape[1] - (table.shape[1] > 3)):  # about one for each column
+        return table
+    may_be_rows = not names or ";" in heading or names & variables
+    return None if may_be_rows else replace(table, doubts=[f"{shown(heading.strip())} is taken for a title, not a row"])
 
 
 def _matrix(statement: str) -> Any:
@@ -141,7 +144,7 @@ def take_literals(text: str) -> tuple[str, deque[tuple[str, Table | Unreadable]]
     """The text, its lines in place, with a mark for each matrix in brackets; and those matrices' names and values."""
     has_brackets = re.search(r"[\[{]|\(\s?\(", text)
     code = _NOT_CODE.sub(lambda comment: " " * len(comment[0]), text) + "\n" if has_brackets else ""
-    found: deque[tuple[str, Table | Unreadable]] = deque()
+    found, variables = deque[tuple[str, Table | Unreadable]](), {*re.findall(r"\b([^\W\d]\w{0,80}) ?=", code)}
     marked, taken, at, line, counted = "", 0, 0, 1, 0
     while opening := _OPENING.search(code, at):
         start = opening.start("value")
@@ -152,8 +155,8 @@ def take_literals(text: str) -> tuple[str, deque[tuple[str, Table | Unreadable]]
             raise InputError(f"line {line}: the bracket that opens here is not closed")
         if not _is_part_of_a_table(text, code, opening, at := end):
             try:
-                value = _pasted_table(code[start:end], line, bool(opening["value"])) or Table(_matrix(code[start:end]))
-                found.append((opening["name"] or "", value))
+                pasted = _pasted_table(code[start:end], line, bool(opening["value"]), variables)
+                found.append((opening["name"] or "", pasted or Table(_matrix(code[start:end]))))
             except InputError as error:
                 found.append((opening["name"] or "", Unreadable(f"the matrix at line {line}: {error}")))
             marked += text[taken : opening.start()] + MARK + "\n" * text.count("\n", opening.start(), taken := end)

@@ -21,6 +21,7 @@ from pdecode.files.tables import Table, counts
 from pdecode.files.text import content_lines
 from pdecode.files.variables import GENERATOR, announcement, is_matrix, pick
 
+_SPMAT = ".dec", ".spmat"
 _OTHER_LAYOUTS = "for circulant shifts, pass --block-size; save lists of each row's indices as an alist"
 # Other spellings of entries: truth values, Julia's bytes and its dot for a zero that is not stored.
 _SPELLINGS = {"1": r"\b(?:true|True|TRUE|0x0*1)\b|np\.True_", "0": r"\b(?:false|False|FALSE|0x0{2,})\b|np\.False_|⋅"}
@@ -52,14 +53,17 @@ def _from_text(text: str, suffix: str, block_size: int | None, doubts: list[str]
         return Table(shifts if block_size else expanded(shifts, size))
     try:
         if suffix == ".alist" or (sparse_text.is_alist(data) and not block_size):
-            return Table(sparse_text.read_alist(data, suffix == ".dec"))
+            H = sparse_text.read_alist(data, suffix in _SPMAT)
+            if H.shape[0] == H.shape[1] and suffix not in (".alist", *_SPMAT):
+                doubts.append("H is square, and is read as an alist; if the file is a spmat, pass --transpose")
+            return Table(H)
         variables = read_printouts(_respelled(text, lines[-1][1]), suffix, sized=True)
         table = variables[key := pick(variables, "H", is_matrix)]
     except InputError as error:
-        may_be_indices = suffix not in (".alist", ".dec") and re.search(r"(?<![\w.-])[2-9][ ,\t]+\d", text)
+        may_be_indices = suffix not in (".alist", *_SPMAT) and re.search(r"(?<![\w.-])[2-9][ ,\t]+\d", text)
         raise InputError(f"{error}; {_OTHER_LAYOUTS}" if may_be_indices and not block_size else str(error)) from None
     doubts += announcement(variables, key, "H") if len(variables) > 1 or GENERATOR.fullmatch(key) else []
-    doubts += [f"its column {shown(name)} is empty, and is left out" for name in table.empty[:1]]
+    doubts += table.doubts
     if "" in table.labels[1:] or (len({*table.labels}) == 1 and not table.header and not block_size):  # slips, perhaps
         raise InputError(f"line {table.lines[table.labels.index(label := max(table.labels))]}: {label!r} is no number")
     return table
@@ -83,11 +87,13 @@ def _without_numbering(table: Table, are_shifts: bool, has_index: bool | None, d
     if len(values) > max(1, len(table.lines)) and values.shape[1] > 3 and counts(values[0]):
         doubts += ["its first row counts the columns, and is read as shifts; remove any header"] * are_shifts
         values = values if are_shifts else values[1:]
-    if has_index is None and len(values) > 1 and values.shape[1] > 2 and counts(values[:, 0]):
-        is_set_apart = header and not re.search(r"\d", header[0]) and re.search(r"\d|^[aA]$", header[1])  # i, c0, c1
+    is_set_apart = header[1:] and not re.search(r"\d", header[0]) and re.search(r"\d|^[aA]$", header[1])  # i, c0, c1
+    if are_shifts and len(values) > (1 if header and header[-1].isalpha() else 2) and counts(values[:, -1]):
+        doubts.append("its last column counts the rows, and is read as shifts; remove any index there")
+    if has_index is None and (len(values) > 1 or is_set_apart) and values.shape[1] > 2 and counts(values[:, 0]):
         has_index = bool(is_set_apart if are_shifts else values[-1, 0] > 1)
-        if are_shifts != has_index and (are_shifts or not header):
-            fate = "is left out" if has_index else "is read as shifts; pass --index-column or --no-index-column"
+        if (not header) if has_index else (are_shifts or is_set_apart):
+            fate = "is left out" if has_index else "is kept; pass --index-column or --no-index-column"
             doubts.append(f"its first column counts the rows, and {fate}")
     elif table.labels:  # the index has been left out already
         has_index = False

@@ -82,7 +82,7 @@ def _define(variables: Variables, name: str, value: Table | Unreadable) -> None:
 
 def read_printouts(text: str, suffix: str, sized: bool = False) -> Variables:
     """Tables by name, where one without a name is "". If `sized`, a line above a matrix may give its size."""
-    script, size = Script(suffix), None
+    script, size = Script(text, suffix), None
     variables, computed = script.variables, script.computed
     for block in _blocks(text):
         size = (sized and _take_size(block)) or size

@@ -16,6 +16,7 @@ _READERS = (
     r"|ones|isequal|array_equal|assert|if|return|copy|deepcopy|tolist|toarray|astype|array|[mM]atrix|sparse|full|gf"
     r"|double|logical|int|float|(?:cs[rc]|coo)_(?:matrix|array)|gen2par|syndtable"
 )
+_SHARES_ROWS = re.compile(r"\b(?:copy|max|min)(?=\()")  # of a list of lists
 _READING = re.compile(
     rf"(?<![\w.])(?:\w+\.){{0,4}}(?:(?:{_READERS})\([\w., ]*\)|\w+\.(?:shape|size|ndim|dtype|nnz)\b(?! *=[^=]))"
     r"|(?<![\w.])[\w.]+'? *[*@](?![=*])(?: *[\w.]+(?![\w.(\[]))?"  # the factors of a product
@@ -24,8 +25,10 @@ _NOT_CODE = re.compile(  # prompts, strings, and comments; a % before a short op
     rf"""^\s*{PROMPT}|"[^"]*"|(?<![\w)\].'])'[^']*'|(?:^|(?<=;)) *(?:%|//).*|%(?! *(?:[=\d]|\w+ *[\]),;])).*"""
 )
 _ASSIGNS = re.compile(r"(?<![=!<>~\w])=(?!=)|(?<=\w) ?=(?!=|[^(]{0,200}\))|(?<=>>|<<)=|<-(?= )")
-_CHANGES = re.compile(r"\b(?:del|import)\b|\b(?:out|inplace) *=|\w!(?!=)|\w(?:\+\+|--)|:=")
-_RUNS_OTHER_CODE = re.compile(r"(?<![\w.])(?:eval|evalin|exec|globals|locals|include)\(|^(?:load|run|source)\b")
+_CHANGES = re.compile(r"\b(?:del|import)\b|\b(?:out|inplace|copy) *=|\w!(?!=)|\w(?:\+\+|--)|:=")
+_RUNS_OTHER_CODE = re.compile(
+    r"(?<![\w.])(?:eval(?:in)?|assignin|exec|globals|locals|include)\(|^(?:load|run|source)\b"
+)
 
 
 def _names(code: str) -> set[str]:
@@ -36,10 +39,11 @@ def _names(code: str) -> set[str]:
 class Script:
     """The matrices that a script has spelled out so far, and the variables that it computes or may have changed."""
 
-    def __init__(self, suffix: str) -> None:
+    def __init__(self, text: str, suffix: str) -> None:
         self.variables: Variables = {}
         self.computed: Variables = {}
         self._copies_arguments = suffix.lower() == ".m"  # no call in MATLAB can change its argument
+        self._has_lists = bool(re.search(r"=\s{0,200}\[\s{0,200}\[", text))
         self._sharing: set[str] = set()  # names whose entries another name may reach
         self._functions: dict[str, set[str]] = {}  # what each of the script's own may change, beyond its own matrices
 
@@ -76,6 +80,7 @@ class Script:
     def _changed_by(self, statement: str) -> set[str]:
         if _RUNS_OTHER_CODE.search(statement):
             return set(self.variables)
+        statement = _SHARES_ROWS.sub("view", statement) if self._has_lists else statement
         code = _READING.sub(" 0 ", re.sub(r"\bfor\b(.{1,80}?)\bin\b", r"for\1 =", statement))
         *targets, expression = _ASSIGNS.split(code)
         assigned, calls = _names(" ".join(targets)), set(re.findall(r"\b(\w+) ?\.?\(", code))

@@ -29,7 +29,7 @@ class Table:
     header: Sequence[str] = ()
     labels: Sequence[str] = ()
     lines: Sequence[int] = ()  # where each row stands
-    empty: Sequence[str] = ()  # the names of columns at the right that hold nothing
+    doubts: Sequence[str] = ()  # about what was left out
     shape = property(lambda self: self.values.shape)
     dtype = property(lambda self: self.values.dtype)
 
@@ -181,5 +181,5 @@ def read_table(lines: list[Line], text: str = "", choice: str | None = None) -> 
         values.append(row if row.imag.any() else row.real.copy())
         labels.append(" ".join(cell for j, cell in enumerate(cells) if j not in inside).strip())
     names = [header[j] for j in columns] if len(header) >= width else []
-    labels = labels if any(labels) and not choice else []
-    return Table(np.array(values), names, labels, [line for line, _ in rows], header[len(widest) :])
+    doubts = [f"its column {shown(name)} is empty, and is left out" for name in header[len(widest) :][:1]]
+    return Table(np.array(values), names, labels if any(labels) and not choice else [], [*dict(rows)], doubts)
