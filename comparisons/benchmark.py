@@ -8,13 +8,12 @@ from importlib import import_module
 
 # A child's peak memory starts from its parent's, so the parts that measure it run before anything heavy is imported.
 PARTS = {
-    "commands": ("release", "commands"),
-    "sweeps": ("release", "sweeps"),
-    "decoders": ("release", "decoders"),
-    "bp-scaling": ("release", "bp_scaling"),
+    "commands": ("processes", "commands"),
+    "sweeps": ("processes", "sweeps"),
+    "decoders": ("processes", "decoders"),
+    "bp-scaling": ("processes", "bp_scaling"),
     "link-memory": ("link", "memory"),
     "link": ("link", "race"),
-    "own-system": ("own_system", "check"),
     "heat": ("rivals", "heat"),
     "nlse": ("rivals", "nlse"),
     "float32": ("rivals", "float32_counts"),

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from collections.abc import Callable
 from importlib.util import find_spec
 from statistics import median
 
@@ -31,7 +32,7 @@ def race() -> str:
     sent, y, s0 = pdecode.simulate(system, words=32)
     u0 = system.waveform(sent)
 
-    def on_threads(name: str, words: int, run) -> Rival:
+    def on_threads(name: str, words: int, run: Callable[[], object]) -> Rival:
         return Rival(name, cores(), cores() * words, on_every_core(run))
 
     def sionna(batch: int) -> Rival:

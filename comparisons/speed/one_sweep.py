@@ -1,6 +1,6 @@
 """Times one sweep, in a process of its own, and prints its first call's seconds and then its seconds a word.
 
-It uses only what the last release has too. Its one argument is a JSON object with the arguments of `measure`.
+Its one argument is a JSON object with the arguments of `measure`.
 """
 
 import json

@@ -1,22 +1,48 @@
-"""Whole processes, each on an empty cache and without Julia, taking turns with the last release."""
+"""The time and memory of whole processes, each on an empty cache and without Julia."""
 
 import json
 import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable
-from functools import cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 from speed.timing import table
 
-RELEASE = "1b667ce"
-ROUNDS = int(os.environ.get("ROUNDS", 2))
-HERE = Path(__file__).resolve().parents[2]
-_SCRATCH = TemporaryDirectory()
+_RIGHT_PORT = Path(__file__).resolve().parents[1] / "ports" / "numpy_port.py"
+
+_WRONG_GRADIENT = """
+_right_gradient = loss_gradient
+
+def loss_gradient(p, u0, y):
+    return _right_gradient(p, u0, y).conj()
+"""
+
+# The preset nlse, as a user would write its solver. The NumPy port has all five stages of it.
+_OWN_SYSTEM = """
+import jax
+import jax.numpy as jnp
+import pdecode
+
+class Fibre(pdecode.Channel):
+    dt: float
+    steps: int
+    dispersion: float
+    nonlinearity: float
+    complex_input = True
+
+    def solve(self, u0):
+        omega = 2 * jnp.pi * jnp.fft.fftfreq(self.samples) / self.dx
+        multiplier = jnp.exp(0.5j * self.dispersion * omega**2 * self.dt)
+        kerr = lambda u: u * jnp.exp(0.5j * self.nonlinearity * self.dt * (u.real**2 + u.imag**2))
+        step = lambda u, _: (kerr(jnp.fft.ifft(multiplier * jnp.fft.fft(kerr(u)))), None)
+        return jax.lax.scan(step, u0, length=self.steps)[0]
+
+fibre = Fibre(samples=256, dx=0.3, first_sample=-38.4, dt=0.025, steps=20, dispersion=1.0, nonlinearity=1.0)
+system = pdecode.load_system("nlse").replace(channel=fibre)
+"""
 
 
 class Ran(NamedTuple):
@@ -25,22 +51,11 @@ class Ran(NamedTuple):
     output: str
 
 
-@cache
-def _release() -> Path:
-    folder = Path(_SCRATCH.name) / "release"
-    folder.mkdir()
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=HERE, capture_output=True, check=True).stdout
-    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-    subprocess.run([sys.executable, "-m", "compileall", "-q", folder / "pyside", HERE / "pyside"], check=True)
-    return folder
-
-
-def _run(root: Path, *arguments: Any, status: int = 0, cache_folder: str | None = None) -> Ran:
+def _run(*arguments: object, status: int = 0, cache: str | None = None) -> Ran:
     with TemporaryDirectory() as folder:
         ours = ("PYTHON_JULIA", "JAX_COMPILATION_CACHE")
         environment = {key: value for key, value in os.environ.items() if not key.startswith(ours)}
-        environment |= {"PYTHONPATH": str(root / "pyside"), "PDECODE_CACHE_DIR": cache_folder or folder}
-        environment |= {"PYTHON_JULIAPKG_PROJECT": folder}
+        environment |= {"PDECODE_CACHE_DIR": cache or folder, "PYTHON_JULIAPKG_PROJECT": folder}
         start, line = time.perf_counter(), [sys.executable, *map(str, arguments)]
         with subprocess.Popen(line, cwd=folder, env=environment, stdout=subprocess.PIPE, text=True) as child:
             output = child.stdout.read()
@@ -50,46 +65,33 @@ def _run(root: Path, *arguments: Any, status: int = 0, cache_folder: str | None 
     return Ran(time.perf_counter() - start, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10), output)
 
 
-def _in_turns(measure: Callable[[Path], Any], rounds: int) -> tuple[list[Any], list[Any]]:
-    """The last release's results and ours."""
-    pairs = [(measure(_release()), measure(HERE)) for _ in range(rounds)]
-    return [before for before, _ in pairs], [now for _, now in pairs]
-
-
 def commands() -> str:
-    right, wrong = _release() / "comparisons" / "ports" / "numpy_port.py", Path(_SCRATCH.name) / "wrong.py"
-    wrong.write_text(right.read_text() + _WRONG_GRADIENT)
+    def parity(*arguments: object, **options: Any) -> Ran:
+        return _run("-m", "pdecode", "parity", "--against", *arguments, **options)
 
-    def row(label: str, *arguments: Any, status: int = 0, keeps_cache: bool = False) -> list[str]:
-        def parity(root: Path) -> Ran:
-            folder = f"{_SCRATCH.name}/cache-{root == HERE}" if keeps_cache else None
-            return _run(root, "-m", "pdecode", "parity", "--against", *arguments, status=status, cache_folder=folder)
-
-        (before,), (now,) = _in_turns(parity, 1)
-        return [label, f"{now.seconds:.1f}", f"{now.mebibytes:.0f}", f"{now.seconds / before.seconds:.2f}"]
-
+    with TemporaryDirectory() as folder:
+        wrong, system = Path(folder, "wrong.py"), Path(folder, "mine.py")
+        wrong.write_text(_RIGHT_PORT.read_text() + _WRONG_GRADIENT)
+        system.write_text(_OWN_SYSTEM)
+        runs = {
+            "`parity --against recorded`": (cold := parity("recorded", cache=f"{folder}/cache")),
+            "the same, on a warm cache": parity("recorded", cache=f"{folder}/cache"),
+            "a right port": parity(_RIGHT_PORT),
+            "a wrong port, diagnosed": parity(wrong, status=1),
+            "a right port, with `--seed 5 --cases 1000`": parity(_RIGHT_PORT, "--seed", 5, "--cases", 1000),
+            "a right port of your own PDE, with `--jitter`": parity(_RIGHT_PORT, "--system", system, "--jitter"),
+        }
     rows = [
-        row("`parity --against recorded`", "recorded", keeps_cache=True),
-        row("the same, on a warm cache", "recorded", keeps_cache=True),
-        row("a right port", right),
-        row("a wrong port, diagnosed", wrong, status=1),
-        row("a right port, with `--seed 5 --cases 1000`", right, "--seed", 5, "--cases", 1000),
+        [label, f"{ran.seconds:.1f}", f"{ran.mebibytes:.0f}", f"{ran.seconds / cold.seconds:.2f}"]
+        for label, ran in runs.items()
     ]
-    return table(["command", "s", "peak MiB", "time ÷ the last release's"], rows)
+    return table(["command", "s", "peak MiB", "time ÷ the first row's"], rows)
 
 
-_WRONG_GRADIENT = """
-_right_gradient = loss_gradient
-
-def loss_gradient(p, u0, y):
-    return _right_gradient(p, u0, y).conj()
-"""
-
-
-def _sweep(root: Path, preset: str, words: int, changes: dict[str, Any], **options: Any) -> tuple[float, ...]:
+def _sweep(preset: str, words: int, changes: dict[str, Any], **options: Any) -> tuple[float, ...]:
     """The first call's seconds, the seconds a word, and the peak memory."""
     plan = json.dumps({"preset": preset, "words": words, "changes": changes, "options": options})
-    ran = _run(root, Path(__file__).with_name("one_sweep.py"), plan)
+    ran = _run(Path(__file__).with_name("one_sweep.py"), plan)
     return *map(float, ran.output.split()), ran.mebibytes
 
 
@@ -115,11 +117,9 @@ _SWEEPS = {
 def _sweep_table(sweeps: dict[str, Any]) -> str:
     rows = []
     for label, (preset, words, changes, options) in sweeps.items():
-        before, now = _in_turns(partial(_sweep, preset=preset, words=words, changes=changes, **options), ROUNDS)
-        first, each, peak = map(min, zip(*now))
-        ratio = each / min(ran[1] for ran in before)
-        rows.append([label, f"{first:.1f}", f"{1e6 * each:,.1f}", f"{peak:,.0f}", f"{ratio:.2f}"])
-    return table(["sweep", "first call, s", "µs a word", "peak MiB", "time a word ÷ the last release's"], rows)
+        first, each, peak = _sweep(preset, words, changes, **options)
+        rows.append([label, f"{first:.1f}", f"{1e6 * each:,.1f}", f"{peak:,.0f}"])
+    return table(["sweep", "first call, s", "µs a word", "peak MiB"], rows)
 
 
 def sweeps() -> str:
@@ -142,6 +142,6 @@ def bp_scaling() -> str:
     rows = []
     for n, words in ((1008, 1024), (8100, 258), (64_800, 32)):
         changes = {"code": f"ldpc-{n}-{n // 2}"}
-        _, each, peak = _sweep(HERE, "awgn", words, changes, decoders="bp", snr_db=-3, threads=1)
+        _, each, peak = _sweep("awgn", words, changes, decoders="bp", snr_db=-3, threads=1)
         rows.append([f"{n:,}", f"{3 * n:,}", f"{1e4 * each:,.0f}", f"{1e7 * each / (3 * n):.1f}", f"{peak:,.0f}"])
     return table(["n", "ones of H", "µs an iteration", "ns for each one", "peak MiB"], rows)
