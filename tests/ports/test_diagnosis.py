@@ -162,9 +162,16 @@ def test_a_fault_in_an_extra_is_named(tmp_path, needs, extra, old, new, words):
     assert (named_parts(report), words in report.cause, "2 (u0" in report.cause) == (["residual"], True, False)
 
 
-@pytest.mark.parametrize("name", ["the pulses' samples in bytes", "only the last 32 fields are kept"])
-def test_a_fault_of_size_gets_its_part_and_its_size(tmp_path, needs, large_cases, name):
-    needs("node")
+@pytest.mark.parametrize(
+    ("name", "tool"),
+    [
+        ("the pulses' samples in bytes", "node"),
+        ("only the last 32 fields are kept", "node"),
+        ("C: k · i in 16 bits", "gcc"),
+    ],
+)
+def test_a_fault_of_size_gets_its_part_and_its_size(tmp_path, needs, large_cases, name, tool):
+    needs(tool)
     wrong = next(one for one in size_bugs.BUGS if one.name == name)
     report = check(wrong.write(tmp_path), count=2)
     assert (named_parts(report), wrong.cause in report.cause) == (wrong.parts, True), str(report)

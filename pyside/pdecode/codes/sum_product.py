@@ -65,8 +65,7 @@ class Graph:
         """Padding gets a symbol that is surely +1, which changes no check."""
         return [gathered(with_filler(posterior, np.inf), table) for table in self.checks.tables]
 
-    def told(self, messages: Messages) -> PerSymbol:
-        """What the checks say of each symbol."""
+    def from_the_checks(self, messages: Messages) -> PerSymbol:
         return self.edges.sums(jnp.concatenate([group.ravel() for group in messages]))
 
     def decode(self, llr: PerSymbol, iterations: Any, messages: Messages | None = None) -> tuple[Any, ...]:
@@ -78,12 +77,12 @@ class Graph:
         def iterate(carry: tuple[Any, ...]) -> tuple[Any, ...]:
             count, _, seen, messages, _ = carry
             messages = [_check_messages(posteriors - own) for posteriors, own in zip(seen, messages)]
-            posterior = llr + self.told(messages)
+            posterior = llr + self.from_the_checks(messages)
             seen = self.at_the_checks(posterior)
             solved = ~jnp.concatenate([_has_odd_parity(posteriors < 0) for posteriors in seen]).any()
             return count + 1, posterior, seen, messages, solved
 
-        posterior = llr if messages is None else llr + self.told(messages)
+        posterior = llr if messages is None else llr + self.from_the_checks(messages)
         start = 0, posterior, self.at_the_checks(posterior), messages or self.no_messages(llr), False
         _, posterior, _, messages, solved = jax.lax.while_loop(lambda c: (c[0] < iterations) & ~c[4], iterate, start)
         return posterior, messages, solved

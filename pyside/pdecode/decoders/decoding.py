@@ -124,10 +124,9 @@ def decode(
     arguments = decode_arguments(system, y, s0, decoder, states, seed)
     if snr_db is not None:
         snr_db = number("snr_db", snr_db) if is_traced(snr_db) else checked_snr(snr_db)
-    if decoder == "gf":
-        check_channel(system)
-        warn_if_unstable(system)
     sigma = None if snr_db is None or system.channel.noise_shape else noise_level(snr_db)
     result = decoded(system, decoder, states, sigma, *arguments)
+    if decoder == "gf":
+        warn_if_unstable(system)
     warn_if_off_scale(system, arguments[0].value)
     return with_is_codeword(system, result)

@@ -136,7 +136,7 @@ class Turbo:
             llr = beliefs.llr
             if self.combs is not None:
                 opinions = [llr, start.llr, *self._solvers_opinions(y, word, beliefs.variance, last.posterior)]
-                llr = _combined(jnp.stack(opinions), last.posterior, self.graph.told(last.messages))
+                llr = _combined(jnp.stack(opinions), last.posterior, self.graph.from_the_checks(last.messages))
             count = jnp.minimum(_ITERATIONS_A_ROUND, self.iterations - last.iterations)
             posterior, messages, is_codeword = self.graph.decode(factor * llr, count, last.messages)
             broken = (self.graph.checks.combined(jnp.add, (posterior < 0).astype(np.int32)) % 2).sum(dtype=np.int32)

@@ -93,8 +93,8 @@ def _without_numbering(table: Table, are_shifts: bool, has_index: bool | None, d
     if has_index is None and (len(values) > 1 or is_set_apart) and values.shape[1] > 2 and counts(values[:, 0]):
         has_index = bool(is_set_apart if are_shifts else values[-1, 0] > 1)
         if (not header) if has_index else (are_shifts or is_set_apart):
-            fate = "is left out" if has_index else "is kept; pass --index-column or --no-index-column"
-            doubts.append(f"its first column counts the rows, and {fate}")
+            kept = f"read as {'shifts' if are_shifts else 'a symbol'}; pass --index-column or --no-index-column"
+            doubts.append(f"its first column counts the rows, and is {'left out' if has_index else kept}")
     elif table.labels:  # the index has been left out already
         has_index = False
     return replace(table, values=values[:, 1:] if has_index else values)

@@ -28,17 +28,20 @@ _CHOICES = (
 def at_powers_of_two(subject: Subject, failures: Sequence[Verdict], precision: str) -> list[Verdict] | None:
     """If the port needs a power of two for these cases of one PDE, the failures that are left on such grids."""
 
-    def judged(failure: Verdict, stretch: float = 1, more: int = 0) -> Verdict:
-        case = failure.case.assuming(POWER_OF_TWO)
-        samples = int(stretch * samples_allowed(case.p["kind"], len(case.u0), case.assume)) + more
-        return judge(subject, resized(case, "samples", samples), failure.stage, precision)
+    def rounded_up(failure: Verdict) -> int:
+        return samples_allowed(failure.case.p["kind"], len(failure.case.u0), [POWER_OF_TWO])
 
-    first, samples = failures[0], len(failures[0].case.u0)
-    if samples_allowed(first.case.p["kind"], samples, [POWER_OF_TWO]) == samples:
+    def judged(failure: Verdict, samples: int | None = None) -> Verdict:
+        case = resized(failure.case.assuming(POWER_OF_TWO), "samples", samples or rounded_up(failure))
+        return judge(subject, case, failure.stage, precision)
+
+    first, power = failures[0], rounded_up(failures[0])
+    if power == len(first.case.u0):
         return None
     fault = judged(first).fault
     is_better = fault is None or (fault == "value" and first.fault != "value")
-    if not is_better or any(judged(first, *other).fault in (None, fault) for other in ((1, 2), (1.5, 0))):
+    others = power + 2, 3 * power // 2, 24  # an index that overflows spares powers of two as well, but also small grids
+    if not is_better or any(judged(first, samples).fault in (None, fault) for samples in others):
         return None
     return [verdict for verdict in map(judged, failures[:_MOST_CASES]) if verdict.fault]
 

@@ -85,7 +85,7 @@ def _cut(subject: Subject, failure: Verdict, name: str, precision: str) -> tuple
     while not at(high).fault:  # upwards, since small cases are cheap
         if high == case.sizes[name]:
             return failure, None
-        low, high = high, min(2 * high, case.sizes[name])
+        low, high = high, min(2 * high + 1, case.sizes[name])  # not powers of two, which an overflow may spare
     first = low + bisect_left(range(low, high), True, key=lambda value: bool(at(value).fault))
     if first == least or (case.name and first == case.sizes[name]):  # the second was chosen for its rounding
         return at(first), None
