@@ -19,7 +19,7 @@ CURVES = {  # each decoder's SNRs and its cap on words
     "heat": {
         **dict.fromkeys(["gf", "gf-exact"], (range(-2, 9), 200_000)),
         "ml": (range(-2, 3), 60_000),
-        "ls": (range(-2, 9), 200_000),
+        **dict.fromkeys(["ls", "mmse"], (range(-2, 9), 200_000)),
         "peak": (range(-2, 19, 2), 20_000),
     },
     "nlse": {
@@ -27,6 +27,7 @@ CURVES = {  # each decoder's SNRs and its cap on words
         "gf-exact": (range(-7, 2), 2_000),
         "ml": (range(-8, -3), 30_000),
         "ls": (range(-7, 5), 10_000),
+        "mmse": (range(-7, 3), 10_000),
         "backprop": (range(-7, 10, 2), 10_000),
     },
 }
@@ -50,7 +51,7 @@ def decoders() -> str:
         curves = {curve.name: curve.points for curve in counted if curve.preset == name}
         draw_curves(axes, curves)
         axes.set_title(f"{name}, {system.code.name}")
-        axes.legend(fontsize=8, loc="upper left", bbox_to_anchor=(0, -0.17), ncols=4, frameon=False, columnspacing=1)
+        axes.legend(fontsize=8, loc="upper left", bbox_to_anchor=(0, -0.17), ncols=6, frameon=False, columnspacing=1)
         usual = snr_at(curves["gf"], 1e-3)
         for decoder, curve in curves.items():
             snr = snr_at(curve, 1e-3)
@@ -115,9 +116,10 @@ if __name__ == "__main__":
         "This page has short codes. For long ones, see [when the physics is worth its cost](physics.md), and what it "
         "gains [on a real link](link.md).",
         "## The decoders for short codes",
-        "![BER of five decoders on both presets](decoders.png)",
+        "![BER of six decoders on both presets](decoders.png)",
         "An SNR is read off its curve with log BER linear between points. [decoders.csv](decoders.csv) has the counts. "
-        "On these presets `list` tries every codeword, so its curve is that of `ml`.",
+        "On these presets `list` tries every codeword, so its curve is that of `ml`. `mmse` is the linear receiver, "
+        "which uses no code, so a decoder's gain counts only as far as it goes past that one's.",
         decoders(),
         "## How coarse may the decoder's grid be?",
         "Words cross the preset's channel, and the decoder solves the same length of medium on fewer samples and "
