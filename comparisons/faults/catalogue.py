@@ -146,6 +146,13 @@ JAX = [
         "(self.A @ s.T).T",
     ),
     Fault("exact_trajectory", "the potential's step has no bound", "decoders/flow.py", "0.5 / stiffness", "1e9"),
+    Fault(
+        "exact_trajectory",
+        "the power iteration takes 15 steps",
+        "decoders/curvature.py",
+        "length=16)[1][::15]",
+        "length=15)[1][::14]",
+    ),
     Fault("paper_potential_gradient", "α stands for β", "model/potential.py", "2 * self.beta", "2 * self.alpha"),
     Fault(
         "settings_gradient",

@@ -87,10 +87,13 @@ def port_cases(scope: Scope) -> Cases:
 
 
 def _lopsided_case(seed: int, kind: str) -> Case:
-    """Every sensor is at one pulse, so that the loss's largest curvature bounds the step of `gf-exact`."""
+    """The sensors crowd at two pulses, so that the loss's largest curvature bounds the step of `gf-exact`.
+
+    With one pulse, the power iteration for that curvature would be exact after a single step, and go unchecked.
+    """
     case = seeded_case(seed, kind, _STABLE_WITH_SENSORS, EXTRAS)
-    least_probed = np.abs(scattered(len(case.s) + 1)[1:]).argmin()
-    sensors = np.full(len(case.y), case.p["positions"][least_probed])
+    least_probed = np.abs(scattered(len(case.s) + 1)[1:]).argsort()[:2]
+    sensors = np.resize(case.p["positions"][least_probed], len(case.y))
     return replace(case.changed(sensors=sensors), stages=(*STAGES, "exact_trajectory"))
 
 
