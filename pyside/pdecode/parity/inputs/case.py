@@ -20,6 +20,7 @@ from pdecode.parity.inputs.stages import TABLE
 
 INPUTS = ("s", "u0", "y", "s0")
 _MOST_AHEAD = 256
+_MOST_ALLOWANCE = 100  # so that no limit reaches the error of an answer of zeros
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +90,7 @@ class Case:
     def allowance(self) -> float:
         """The factor on the limits, since rounding grows with the steps and with the length of a plain transform."""
         steps = self.p["steps"] * self.p.get("spans", 1) if type(self.p.get("steps")) is int else 1
-        return max(1, steps / 100, len(self.u0) // 256 * steps**0.5)
+        return min(_MOST_ALLOWANCE, max(1, steps / 100, len(self.u0) // 256 * steps**0.5))
 
     @property
     def summary(self) -> str:
