@@ -5,6 +5,7 @@ import dataclasses
 import inspect
 import json
 import pickle
+from operator import attrgetter
 from pathlib import Path
 
 import jax
@@ -22,47 +23,57 @@ PORT = Path(__file__).parents[1] / "comparisons" / "ports" / "numpy_port.py"
 # Names before "*" may be given by position, in this order.
 SIGNATURES = {
     "Code": "H name",
+    "Comparison": "agree decoder axis p_value shift_db shift_margin_db shift_explains cause notes points curve",
     "CustomChannel": "function * samples dx first_sample",
-    "Decoded": "symbols diverged states llr",
+    "Decoded": "symbols diverged states llr is_codeword",
     "Heat": "* samples dx dt steps diffusivity left_end right_end",
-    "Nlse": "* samples dx dt steps dispersion nonlinearity first_sample",
+    "Link": "* samples symbol_rate_gbd samples_per_symbol power_dbm spans span_km steps loss_db_km "
+    "dispersion_ps_nm_km kerr_w_km wavelength_nm noise_figure_db",
+    "Nlse": "* samples dx dt steps dispersion nonlinearity first_sample splitting",
     "Noise": "loss sample",
-    "Point": "decoder snr_db n words bit_errors word_errors diverged squared_errors worst_word seconds ebn0_db",
+    "Point": "decoder snr_db n words bit_errors word_errors diverged squared_errors worst_word seconds ebn0_db "
+    "setting value",
     "Results": "points settings versions complete",
     "System": "* code channel positions pulse_width sensors noise step_size gamma alpha beta iterations "
-    "gradient_scale sigma_s bp_iterations",
+    "gradient_scale sigma_s bp_iterations pulse roll_off modulation pulse_sample bandwidth",
     "ber": "system snr_db decoders * words target_errors max_words seed precision model out overwrite progress "
-    "threads batch_size client ebn0_db",
+    "threads batch_size client ebn0_db sweep",
     "check_gradient": "system seed",
+    "compare": "system table decoder * words max_words seed plot progress",
     "decode": "system y s0 * decoder states seed snr_db",
-    "load_code": "source * transpose block_size",
-    "load_received": "path system words_in",
+    "load_code": "source * transpose block_size shifts_from index_column",
+    "load_received": "path system words_in * columns skip_lines",
     "load_results": "path",
     "load_system": "source",
     "plot_ber": "results path * rate axis",
     "reproduce": "out * quick julia published seed overwrite progress",
     "simulate": "system snr_db words * seed",
-    "parity.Case": "p s u0 y s0",
+    "parity.Case": "p s u0 y s0 origin assume stages name is_fixed",
     "parity.assert_agrees": "case stage output * precision",
-    "parity.cases": "kind extras * seed",
-    "parity.check": "against * seed count kind extras precision replay case_dir report_dir progress command timeout",
-    "parity.decode_with_julia": "system y s0 * decoder states seed snr_db",
-    "parity.export_cases": "folder format * seed count kind extras",
-    "parity.port_tests": "port * seed count kind extras precision command timeout",
+    "parity.cases": "kind extras * seed system jitter assume",
+    "parity.check": "against * seed count kind extras precision replay case_dir report_dir progress command timeout "
+    "system jitter assume",
+    "parity.decode_with_julia": "system y s0 * decoder states seed snr_db twin",
+    "parity.export_cases": "folder format * seed count kind extras system jitter assume",
+    "parity.port_tests": "port * seed count kind extras precision command timeout system jitter assume",
 }
+READING_H = "--transpose --block-size --shifts-from --index-column --no-index-column"
 FLAGS = {
-    "parity": "--against --json --report --seed --cases --kind --extras --precision --replay --command --timeout",
+    "parity": "--against --json --report --seed --cases --kind --extras --precision --replay --command --timeout "
+    "--system --jitter --assume",
     "port new": "",
-    "port export": "--format --seed --cases --kind --extras",
+    "port export": "--format --seed --cases --kind --extras --system --jitter --assume",
     "julia install": "--paper",
     "julia status": "",
     "julia record": "",
-    "decode": "--set --code --input --out --decoder --backend --words-in --seed --transpose --block-size --snr-db",
+    "decode": "--set --code --input --out --decoder --backend --words-in --seed --snr-db --twin --columns "
+    f"--skip-lines {READING_H}",
     "ber": "--set --code --snr-db --decoders --out --words --target-errors --max-words --seed --precision "
     "--model-set --plot --scheduler --threads --batch-size --overwrite "
-    "--transpose --block-size --ebn0-db --plot-rate --plot-axis",
+    f"--ebn0-db --plot-rate --plot-axis --sweep {READING_H}",
+    "compare": f"--set --code --decoder --words --max-words --plot --seed --json {READING_H}",
     "reproduce": "--out --quick --published --julia --no-julia --seed --overwrite",
-    "code": "--json --transpose --block-size",
+    "code": f"--json {READING_H}",
     "preset": "",
 }
 
@@ -120,7 +131,7 @@ def test_a_system_is_hashed_pickled_varied_and_passed_to_jit(name):
     assert np.asarray(jax.jit(lambda system: run(system, s))(system)) == pytest.approx(want, abs=1e-4)
 
 
-@pytest.mark.parametrize("decoder", ["gf", "gf-exact", "peak", "ls", "ml", "list", "bp", "turbo"])
+@pytest.mark.parametrize("decoder", ["gf", "gf-exact", "peak", "ls", "ml", "list", "bp", "turbo", "mmse", "mmse-bp"])
 def test_every_decoder_takes_a_system_through_jit(decoder):
     system = pdecode.load_system("heat-demo")
     y = system.transmit(-np.ones(7))
@@ -177,7 +188,10 @@ def test_a_report_and_a_case():
     assert (report.agree, report.first_disagreement, report.cause, report.not_checked) == (True, None, None, [])
     assert report.against == str(PORT)
     keys = {"format", "against", "precision", "versions", "agree", "first_disagreement", "failure", "stages"}
-    assert keys | {"not_checked"} <= json.loads(report.to_json()).keys()
+    keys |= {"not_checked", "system", "jitter", "assume", "sizes", "failures", "notes", "suggested_command"}
+    result = json.loads(report.to_json())
+    assert keys <= result.keys()
+    assert {"stage", "cases", "failed", "stepwise", "worst_error", "limit", "sizes"} <= result["stages"][0].keys()
     assert pdecode.parity.STAGES == ("waveform", "propagate", "loss_gradient", "potential_gradient", "trajectory")
     case = find(pdecode.parity.cases("heat"), lambda _: True)
     p, s = case.arguments("waveform")
@@ -192,17 +206,25 @@ def test_a_report_and_a_case():
     [
         (
             "Channel",
-            "solve solve_backwards solve_with_pullback complex_input complex_output linear reach grid",
+            "solve solve_backwards solve_with_pullback complex_input complex_output linear reach grid "
+            "solve_with_noise noise_shape described",
         ),
+        (
+            "parity.Case",
+            "allowance arguments assuming changed computed expected has inputs is_complex physical settings size "
+            "sizes summary system varied with_settings",
+        ),
+        ("parity.Report", "agree failures first_disagreement to_json"),
+        ("Comparison", "to_json"),
         ("Code", "H n k encode syndrome"),
         ("Noise", "losses slope draw"),
-        ("Point", "ber ber_low ber_high wer wer_low wer_high ebn0_db"),
+        ("Point", "ber ber_low ber_high wer wer_low wer_high ebn0_db level"),
         ("Results", "curve"),
         ("System", "replace waveform propagate backpropagate observe transmit loss loss_gradient potential"),
     ],
 )
 def test_members(name, members):
-    assert set(members.split()) <= set(dir(getattr(pdecode, name)))
+    assert set(members.split()) <= set(dir(attrgetter(name)(pdecode)))
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -227,3 +249,20 @@ def test_a_users_channel_decoder_and_schedule():
     results = pdecode.ber(system.replace(flipped=True), decoders=["gf", "bp", matched], ebn0_db=1, words=64, seed=7)
     assert [(point.ebn0_db, point.bit_errors) for point in results.points] == [(1, 161), (1, 26), (1, 63)]
     assert pdecode.decode(system, system.transmit(np.ones(7)), decoder="bp", snr_db=0).llr.min() > 0
+
+
+def test_a_comparison(tmp_path):
+    system = pdecode.load_system("awgn", code="hamming-7-4")
+    pdecode.ber(system, [0, 2], "ml", words=2000, seed=3, out=tmp_path / "ours.csv")
+    comparison = pdecode.compare(system, tmp_path / "ours.csv", "ml")
+    assert isinstance(comparison, pdecode.Comparison)
+    assert (bool(comparison), comparison.decoder, comparison.cause, len(comparison.points)) == (True, "ml", None, 2)
+    assert set(SIGNATURES["Comparison"].split()) | {"format"} <= json.loads(comparison.to_json()).keys()
+
+
+def test_a_link_and_a_swept_setting():
+    system = pdecode.load_system("link", code="ldpc-96-48", spans=2, steps=4)
+    assert isinstance(system.channel, pdecode.Link)
+    results = pdecode.ber(system, decoders="backprop", sweep={"power_dbm": [-38, -34]}, words=16, seed=7)
+    counts = [(point.setting, point.value, point.bit_errors) for point in results.points]
+    assert counts == [("power_dbm", -38, 575), ("power_dbm", -34, 453)]
