@@ -19,8 +19,8 @@ import pdecode
 from pdecode.julia import bridge
 from pdecode.julia.starting import started
 from pdecode.parity.inputs.case import Case
-from pdecode.parity.inputs.scope import scope_of
-from pdecode.parity.inputs.selection import live_cases
+from pdecode.parity.inputs.catalogue import Cases
+from pdecode.parity.inputs.options import Options
 from pdecode.parity.judging.compare import judge
 from pdecode.parity.judging.subject import Subject
 from pdecode.parity.subjects import recording
@@ -57,7 +57,7 @@ def finding(subject: Subject, cases: Sequence[Case], stage: str) -> str:
 
 def julia_findings(faults: Sequence[Fault]) -> Iterator[str]:
     """A fresh Julia would compile for minutes a fault, so the faulty definitions replace the right ones in this one."""
-    julia, cases, redefine = LiveJulia(), list(live_cases(scope_of())), started().Main.seval(REDEFINE)
+    julia, cases, redefine = LiveJulia(), list(Cases(Options(), "reference")), started().Main.seval(REDEFINE)
     for fault in faults:
         right = (bridge.reference_folder() / "src" / fault.file).read_text("utf-8")
         wrong = faulty(right, fault)

@@ -11,29 +11,34 @@ import sys
 import jax
 
 from pdecode.parity.inputs.case import prepared
-from pdecode.parity.inputs.scope import scope_of
-from pdecode.parity.inputs.selection import live_cases
+from pdecode.parity.inputs.catalogue import Cases
+from pdecode.parity.inputs.options import Options
 from pdecode.parity.inputs.stages import TABLE
-from pdecode.parity.judging.compare import STEPWISE
 from pdecode.parity.judging.running import tallied
 from pdecode.parity.judging.tally import Tally
+from pdecode.parity.judging.verdict import STEPWISE
 from pdecode.parity.subjects.live import LiveJulia
 
 
 def row(stage: str, tallies: list[Tally]) -> str:
-    count, worst = sum(tally.count() for tally in tallies), max(tally.worst_error for tally in tallies)
+    count, worst = (
+        sum(tally.count() for tally in tallies),
+        max((tally.worst for tally in tallies), key=lambda one: one.error),
+    )
     stepwise = sum(tally.remarks[STEPWISE] for tally in tallies) or ""
-    return f"| `{stage}` | {count:,} | {worst:.2e} | {TABLE[stage].float64:g} | {stepwise} |"
+    return f"| `{stage}` | {count:,} | {worst.error:.2e} | {worst.limit:.2g} | {stepwise} |"
 
 
 def main(count: int, seeds: int) -> int:
     julia, runs, failed = LiveJulia(), [], 0
     for seed in range(1, seeds + 1):
-        cases = prepared(live_cases(scope_of(seed, count)), julia.stages)
-        runs.append(tallied(julia, cases, julia.stages, "float64"))
+        cases = prepared(Cases(Options(seed=seed, count=count), "reference"), julia.stages)
+        runs.append(tallied(julia, cases, julia.stages))
         jax.clear_caches()  # a process has room for only so much compiled code
         for tally in runs[-1].values():
             failed += tally.failed()
+            for gap in tally.gaps:
+                print(f"seed {seed}: {tally.stage} went unchecked{gap}")
             for failure in tally.failures:
                 print(f"seed {seed}, case {tally.numbers[id(failure)]}, {tally.stage}: {failure.detail}")
     print(f"{julia.title}; `--cases {count}` with seeds 1 to {seeds}; {failed} disagreements\n")

@@ -13,6 +13,7 @@ from functools import cache
 from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 
@@ -25,13 +26,12 @@ from mutation import HERE, Bug, named_parts, runnable
 from pdecode.julia import bridge
 from pdecode.julia.settings import port_settings
 from pdecode.paper.report import table
-from pdecode.parity import STAGES, Report, check
-from pdecode.parity.assessment import Assessment, assess
-from pdecode.parity.engine import TIMEOUT
-from pdecode.parity.inputs.case import Case
-from pdecode.parity.inputs.scope import COUNT, scope_of
-from pdecode.parity.inputs.selection import port_cases
-from pdecode.parity.report import Account, report_of
+from pdecode.parity import STAGES, Report, check, engine
+from pdecode.parity.inputs.case import Case, prepared, with_formulas
+from pdecode.parity.inputs.catalogue import Cases
+from pdecode.parity.inputs.options import COUNT, TIMEOUT, Options
+from pdecode.parity.judging.running import tallied
+from pdecode.parity.judging.tally import Tally
 from pdecode.parity.subjects.port import port_at
 from pdecode.parity.subjects.recording import with_recording
 
@@ -43,44 +43,64 @@ RIGHT = {
     "Octave": "octave_port.m",
     "Julia": "julia_port.jl",
     "PyTorch": "torch_port.py",
+    "NumPy in float32": "float32_port.py",
 }
+LONG_SYSTEMS = (
+    ("heat", {"code": "ldpc-1008-504"}),
+    ("heat", {"steps": 5000, "dt": 4e-5}),
+    ("nlse", {"code": "ldpc-204-102"}),
+    ("nlse", {"steps": 500, "dt": 0.001}),
+)
+LONG_TIMEOUT = 10
 
 
 def _can_run(port: str) -> bool:
     return {"julia_port.jl": not bridge.missing(), "torch_port.py": bool(find_spec("torch"))}.get(port, True)
 
 
-@cache
-def _small_cases(seed: int, count: int, assume: tuple[str, ...] = ()) -> list[Case]:
-    """Each keeps its expected outputs for the next port."""
-    return with_recording(port_cases(scope_of(seed, count, assume=assume)))[:count]
-
-
 def _small_check(port: Path, count: int = COUNT, *assume: str) -> Report:
-    with port_at(port, TIMEOUT) as subject:
-        return report_of(port.name, Account(assess(subject, _small_cases(0, count, assume), "float64"), {}))
+    with patch.object(engine, "Cases", lambda options, tier: Cases(options)):
+        return check(port, count=count, assume=assume)
 
 
-def _worst(found: Sequence[Assessment]) -> list[str]:
-    tallies = [tally for one in found for tally in one.tallies.values()]
-    errors = [max(tally.worst_error for tally in tallies if tally.stage == stage) for stage in STAGES]
-    left_out = ", ".join(sorted({name for tally in tallies for name in tally.left_out})) or "none"
+@cache
+def _usual_cases(precision: str) -> list[Case]:
+    """The large cases are the same for every seed, so only the first has them."""
+    cases = list(with_recording(Cases(Options(precision=precision), "port")))
+    for seed in range(1, SEEDS):
+        cases += Cases(Options(seed=seed, precision=precision))
+    return [with_formulas(case) for case in prepared(cases, STAGES)]
+
+
+@cache
+def _long_cases(number: int, precision: str) -> list[Case]:
+    preset, changes = LONG_SYSTEMS[number]
+    system = pdecode.load_system(preset, iterations=1, **changes)
+    return [Cases(Options(seed=seed, system=system, precision=precision))[0] for seed in range(SEEDS)]
+
+
+def _summed_up(tallies: Sequence[Tally]) -> list[str]:
     calls, alarms = sum(tally.count() for tally in tallies), sum(tally.failed() for tally in tallies)
-    return [f"{calls:,}", str(alarms), *(f"{error:.0e}" for error in errors), left_out]
+    shares = [tally.worst.error / tally.worst.limit for tally in tallies if tally.worst]
+    gaps = sorted({gap.removeprefix(" on ").partition(";")[0] for tally in tallies for gap in tally.gaps})
+    return [f"{calls:,}", str(alarms), f"{max(shares):.1g}", "; ".join(gaps) or "none"]
 
 
 def right(scratch: Path) -> str:
-    """The large cases are the same for every seed, so only the first has them."""
-    batches = [list(with_recording(port_cases(scope_of()))), *(_small_cases(seed, COUNT) for seed in range(1, SEEDS))]
     rows = []
     for name, file in RIGHT.items():
         if not _can_run(file):
             continue
-        with port_at(runnable((HERE / file).read_text(), file, scratch), TIMEOUT) as port:
-            found = [assess(port, cases, "float64") for cases in batches]
-        rows.append([name, str(SEEDS), *_worst(found)])
-        print(*rows[-1], sep=" | ", file=sys.stderr)
-    return table(["port", "seeds", "calls", "alarms", *(f"`{stage}`" for stage in STAGES), "cases left out"], rows)
+        path = HERE / file if file.endswith(".py") else runnable((HERE / file).read_text(), file, scratch)
+        for precision in ("float32",) if "float32" in name else ("float64", "float32"):
+            with port_at(path, TIMEOUT) as port:
+                tallies = list(tallied(port, _usual_cases(precision), STAGES).values())
+                with port.within(LONG_TIMEOUT):
+                    for number in range(len(LONG_SYSTEMS)):
+                        tallies += tallied(port, _long_cases(number, precision), STAGES).values()
+            rows.append([name, precision, *_summed_up(tallies)])
+            print(*rows[-1], sep=" | ", file=sys.stderr)
+    return table(["port", "`--precision`", "calls", "alarms", "worst error ÷ its limit", "gaps"], rows)
 
 
 def _listing(rows: list[list[str]], *header: str) -> str:

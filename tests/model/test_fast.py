@@ -9,7 +9,7 @@ from pdecode import Code, decode, load_system, simulate
 from pdecode.model.forward import Folded, forward_model
 from pdecode.model.system import noise_of
 from pdecode.numerics.precision import eager_float64
-from pdecode.parity.judging.compare import relative_error
+from pdecode.parity.inputs.rounding import relative_error
 
 LONG = Code(scipy.sparse.diags([1.0, 1, 1], [0, 1, 7], (193, 200)))
 SYSTEMS = {

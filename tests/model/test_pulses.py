@@ -6,7 +6,7 @@ import pytest
 from pdecode import InputError, decode, load_system, simulate
 from pdecode.decoders.algorithm_1 import algorithm_1
 from pdecode.numerics.precision import eager_float64
-from pdecode.parity.judging.compare import relative_error
+from pdecode.parity.inputs.rounding import relative_error
 
 CODE = [[1, 1, 0, 1, 0, 0], [0, 1, 1, 0, 1, 0], [1, 0, 1, 0, 0, 1]]
 

@@ -15,11 +15,12 @@ import numpy_port
 from bugs import NAMED
 from mutation import RIGHT_PORT
 from pdecode.parity import STAGES, Case, assert_agrees, cases, check
-from pdecode.parity.inputs.selection import seeded_cases
+from pdecode.parity.inputs.catalogue import Cases
+from pdecode.parity.inputs.options import Options
 
 
 def test_cases_vary_every_key_and_have_zeros():
-    drawn = list(seeded_cases(0, 16, None, ()))
+    drawn = list(Cases(Options(count=16)))
     keys = {key for case in drawn for key in case.p}
     assert keys == {*"kind H grid dx dt steps positions pulse_width step_size gamma alpha beta iterations".split(),  # noqa: SIM905
                     "gradient_scale", "diffusivity", "dispersion", "nonlinearity"}  # fmt: skip

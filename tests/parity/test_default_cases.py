@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from pdecode.parity.inputs.scope import scope_of
-from pdecode.parity.inputs.selection import live_cases, port_cases
+from pdecode.parity.inputs.catalogue import Cases
+from pdecode.parity.inputs.options import Options
 
 PINNED = Path(__file__).with_name("default_cases.txt")
 
@@ -19,6 +19,6 @@ def described(case):
 
 
 def test_the_default_cases_are_the_pinned_ones():
-    lines = [f"port | {described(case)}" for case in port_cases(scope_of())]
-    lines += [f"julia | {described(case)}" for case in live_cases(scope_of())]
+    lines = [f"port | {described(case)}" for case in Cases(Options(), "port")]
+    lines += [f"julia | {described(case)}" for case in Cases(Options(), "reference")]
     assert lines == PINNED.read_text("utf-8").splitlines()

@@ -1,29 +1,32 @@
 """The large cases: what they cover, and which ports are spared them. tests/ports has bugs that only they catch."""
 
 import json
-import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from mutation import RIGHT_PORT
 from pdecode.parity import check
-from pdecode.parity.inputs.scope import scope_of
-from pdecode.parity.inputs.selection import port_cases
+from pdecode.parity.inputs.case import with_formulas
+from pdecode.parity.inputs.catalogue import Cases
+from pdecode.parity.inputs.options import Options
+from pdecode.parity.judging import compare, pace
 from pdecode.parity.judging.running import tallied
 from pdecode.parity.judging.subject import Subject, SubjectError
+from pdecode.parity.subjects.process import GoneError
 from pdecode.parity.subjects.recording import with_recording
 
 
 @pytest.fixture(scope="module")
 def large():
-    return with_recording(port_cases(scope_of(count=2)))[2:]
+    return with_recording(Cases(Options(count=2), "port"))[2:]
 
 
 def test_the_verdict_says_what_sizes_were_covered():
-    report = check(RIGHT_PORT, count=2)
+    report = check(RIGHT_PORT, count=2, strict=True)
     sizes = json.loads(report.to_json())["sizes"]
-    assert report.agree
+    assert (report.agree, report.complete) == (True, True)
     assert min(*sizes["heat"].values(), sizes["nlse"]["samples"], sizes["nlse"]["steps"]) > 4096
     assert "Largest sizes covered on nlse: samples 4,200, steps 4,200" in str(report)
 
@@ -42,34 +45,88 @@ def test_one_run_converges_and_the_longest_still_moves(large):
     assert converged < 1e-13 < 1e-6 < longest
 
 
-class Troubled(Subject):
-    """A right solver, but for what `trouble` does with the number of samples."""
+class Simulated(Subject):
+    """A right solver on a clock of the test's own. `seconds` and `trouble` take the number of samples."""
 
-    def __init__(self, trouble):
-        self.trouble = trouble
+    def __init__(self, seconds, timeout, trouble=lambda samples: None):
+        self.seconds, self.timeout, self.trouble, self.now = seconds, timeout, trouble, 0.0
 
     def run(self, stage, case):
+        seconds = self.seconds(len(case.u0))
+        self.now += min(seconds, self.timeout)
+        if seconds > self.timeout:
+            raise SubjectError("timeout", "it gave no answer")
         self.trouble(len(case.u0))
         return case.expected(stage)
 
 
-def raising(least, fault, detail):
-    def trouble(samples):
-        if samples >= least:
-            raise SubjectError(fault, detail)
+@pytest.fixture
+def outcome(large, monkeypatch):
+    """A simulated port's faults, and its gaps."""
 
-    return trouble
+    def run(subject, strict=False):
+        for module in (compare, pace):
+            monkeypatch.setattr(module, "time", SimpleNamespace(monotonic=lambda: subject.now))
+        tally = tallied(subject, map(with_formulas, large), ["propagate"], strict)["propagate"]
+        return [failure.fault for failure in tally.failures], tally.gaps
+
+    return run
+
+
+@pytest.mark.parametrize("delay", [0, 0.11, 2])
+@pytest.mark.parametrize("load", [1, 5])
+@pytest.mark.parametrize("edge", [256, 4096, 65_536])
+def test_a_hang_fails_whatever_the_delay_and_the_load(outcome, delay, load, edge):
+    hangs = Simulated(lambda samples: np.inf if samples >= edge else delay + load * 3e-7 * samples, timeout=4)
+    assert outcome(hangs) == (["timeout"], [])
+
+
+@pytest.mark.parametrize("delay", [0, 0.11, 2])
+def test_a_delay_leaves_no_case_out(outcome, delay):
+    assert outcome(Simulated(lambda samples: delay + 3e-6 * samples, timeout=4)) == ([], [])
+
+
+@pytest.mark.parametrize("strict", [False, True])
+@pytest.mark.parametrize("power", [1, 2, 3])
+def test_a_slow_port_leaves_a_gap(outcome, strict, power):
+    faults, gaps = outcome(Simulated(lambda samples: 0.5 + 4 * (samples / 3000) ** power, timeout=4), strict)
+    assert faults == []
+    assert ["--timeout" in gap for gap in gaps] == [True, strict]
+
+
+def test_strict_tries_a_case_that_may_be_too_much_work(outcome):
+    slow = Simulated(lambda samples: 1e-4 * samples, timeout=60)
+    (gap,) = outcome(slow)[1]
+    assert "a grid past 16 bits" in gap and "--strict" in gap
+    assert outcome(slow, strict=True) == ([], [])
+
+
+def test_one_stall_of_the_machine_changes_nothing(outcome):
+    stalls = {4200: 100, 66_000: 100}
+    assert outcome(Simulated(lambda samples: stalls.pop(samples, 1e-3), timeout=4)) == ([], [])
 
 
 @pytest.mark.parametrize(
-    ("trouble", "failed", "left_out"),
+    ("fault", "detail", "is_gap"),
     [
-        (lambda samples: time.sleep(0.11 * (samples > 4000)), 0, 1),
-        (raising(60_000, "raised", "it raised MemoryError"), 0, 1),
-        (raising(60_000, "raised", "it raised IndexError"), 1, 0),
-        (raising(256, "timeout", "it gave no answer"), 1, 0),
+        ("raised", "it raised MemoryError", True),
+        ("crash", str(GoneError(-9)), True),
+        ("crash", str(GoneError(-11)), False),
+        ("raised", "it raised IndexError", False),
     ],
 )
-def test_only_a_case_that_is_too_much_work_is_left_out(large, trouble, failed, left_out):
-    tally = tallied(Troubled(trouble), large, ["propagate"], "float64")["propagate"]
-    assert (tally.failed(), len(tally.left_out)) == (failed, left_out)
+def test_only_a_lack_of_memory_is_a_gap(outcome, fault, detail, is_gap):
+    def trouble(samples):
+        if samples > 60_000:
+            raise SubjectError(fault, detail)
+
+    faults, gaps = outcome(Simulated(lambda samples: 1e-3, 60, trouble))
+    assert (faults, len(gaps)) == (([], 1) if is_gap else ([fault], 0))
+
+
+def test_a_real_port_that_is_killed_on_a_large_case_leaves_a_gap(tmp_path):
+    killed = "\nimport os\n_right = waveform\n"
+    killed += "waveform = lambda p, s: os.kill(os.getpid(), 9) if len(p['grid']) > 60_000 else _right(p, s)"
+    (tmp_path / "port.py").write_text(RIGHT_PORT.read_text() + killed)
+    report = check(tmp_path / "port.py", count=2, stages=["waveform"])
+    assert (report.agree, len(report.gaps), "memory" in report.gaps[0]) == (True, 1, True)

@@ -7,8 +7,9 @@ from matplotlib import colormaps, colors, image
 from bugs import NAMED
 from mutation import RIGHT_PORT
 from pdecode.parity import check
-from pdecode.parity.diagnosis.pdes import with_formulas
-from pdecode.parity.inputs.selection import seeded_cases
+from pdecode.parity.inputs.case import with_formulas
+from pdecode.parity.inputs.catalogue import Cases
+from pdecode.parity.inputs.options import Options
 from pdecode.parity.judging.compare import judge_output
 from pdecode.parity.plots import picture
 
@@ -38,13 +39,13 @@ def pixels_of(colour, png):
 
 @pytest.mark.parametrize("stage", ["propagate", "trajectory"])
 def test_nan_is_marked_and_warns_of_nothing(stage):
-    case = with_formulas(seeded_cases(0, 2, None, ())[1])
+    case = with_formulas(Cases(Options(count=2))[1])
     want = case.expected(stage)
-    plain, lost, huge = (picture(judge_output(case, stage, x), "float64") for x in (want, want * np.nan, want + 1e300))
+    plain, lost, huge = (picture(judge_output(case, stage, x)) for x in (want, want * np.nan, want + 1e300))
     assert min(pixels_of("#d55e00", lost), pixels_of("#d55e00", huge)) > pixels_of("#d55e00", plain)
 
 
 def test_each_symbol_has_its_colour():
-    case = with_formulas(seeded_cases(0, 2, None, ())[0])
-    png = picture(judge_output(case, "trajectory", case.expected("trajectory")), "float64")
+    case = with_formulas(Cases(Options(count=2))[0])
+    png = picture(judge_output(case, "trajectory", case.expected("trajectory")))
     assert all(pixels_of(colormaps["tab10"](j), png) > 30 for j in range(len(case.s)))

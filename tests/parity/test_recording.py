@@ -12,8 +12,8 @@ import pytest
 from pdecode import InputError
 from pdecode.julia import bridge
 from pdecode.parity import STAGES, check
-from pdecode.parity.inputs.scope import scope_of
-from pdecode.parity.inputs.selection import port_cases
+from pdecode.parity.inputs.catalogue import Cases
+from pdecode.parity.inputs.options import Options
 from pdecode.parity.inputs.stages import TABLE
 from pdecode.parity.judging.compare import judge, judge_output
 from pdecode.parity.subjects.recording import SHIPPED, opened, recorded, with_recording
@@ -40,13 +40,13 @@ def test_a_recording_of_each_format_opens_whole(format, count, stages):
 
 @pytest.mark.parametrize("kind", [None, "heat", "nlse"])
 def test_a_ports_default_cases_are_recorded_and_no_others(kind):
-    assert all(case.known for case in with_recording(port_cases(scope_of(kind=kind))))
+    assert all(case.known for case in with_recording(Cases(Options(kind=kind), "port")))
     for other in ({"seed": 1}, {"extras": ["ends"]}, {"assume": ["nearest-sample"]}):
-        assert not with_recording(port_cases(scope_of(kind=kind, **other)))[0].known
+        assert not with_recording(Cases(Options(kind=kind, **other), "port"))[0].known
 
 
 def test_jax_gives_what_julia_gave_for_a_ports_default_cases():
-    drawn = port_cases(scope_of())
+    drawn = Cases(Options(), "port")
     for case, stored in zip(drawn, with_recording(drawn)):
         assert (case.summary, case.name) == (stored.summary, stored.name)
         for stage, output in stored.known.items():

@@ -4,7 +4,7 @@ import pytest
 
 from pdecode.julia import bridge
 from pdecode.parity import engine
-from pdecode.parity.inputs.selection import Cases
+from pdecode.parity.inputs.catalogue import Cases
 
 
 @pytest.fixture
@@ -15,7 +15,7 @@ def large_cases():
 @pytest.fixture(autouse=True)
 def _small_cases_only(request, monkeypatch):
     if "large_cases" not in request.fixturenames:
-        monkeypatch.setattr(engine, "port_cases", Cases)
+        monkeypatch.setattr(engine, "Cases", lambda options, tier: Cases(options))
 
 
 @pytest.fixture

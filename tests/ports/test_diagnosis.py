@@ -12,13 +12,13 @@ import size_bugs
 from bugs import BUGS, NAMED, PULSE
 from mutation import RIGHT_PORT, bug, named_parts
 from pdecode.parity import STAGES, check
-from pdecode.parity.diagnosis.formulas import has_formula
-from pdecode.parity.diagnosis.pdes import KNOWN, with_formulas
-from pdecode.parity.inputs.case import prepared
+from pdecode.parity.diagnosis.pdes import KNOWN
+from pdecode.parity.inputs.case import has_formula, prepared, with_formulas
 from pdecode.parity.inputs.case_files import load_case
+from pdecode.parity.inputs.catalogue import Cases
 from pdecode.parity.inputs.conventions import SPLITTINGS
 from pdecode.parity.inputs.generation import EXTRAS
-from pdecode.parity.inputs.selection import seeded_cases
+from pdecode.parity.inputs.options import Options
 from pdecode.parity.judging.compare import judge_output
 from pdecode.parity.subjects.recording import recorded
 
@@ -43,7 +43,7 @@ def test_the_formulas_give_what_julia_gave_with_every_extra():
 
 
 def test_the_formulas_give_what_jax_gives():
-    cases = list(seeded_cases(0, 4, None, EXTRAS))
+    cases = list(Cases(Options(count=4, extras=EXTRAS)))
     cases += [cases[1].assuming(name, "nearest-sample", "wirtinger") for name in SPLITTINGS]
     for case in prepared(cases, STAGES):
         copy = with_formulas(replace(case))

@@ -25,7 +25,8 @@ from pdecode.cli.sweeping import ber, compare, reproduce
 def pdecode() -> None:
     """Physics-aware decoding in JAX, checked against Julia and Zygote.
 
-    Exit status: 0 for success or agreement, 1 for disagreement, 2 for bad input or a missing part.
+    Exit status: 0 for success or agreement, 1 for disagreement, 2 for bad input or a missing part, and
+    with --strict 3 for an agreement that is not complete.
     """
 
 

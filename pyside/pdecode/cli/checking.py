@@ -70,6 +70,8 @@ def _starting_jax() -> Iterator[None]:
     default="float64",
     help="The port's, which sets the limits.",
 )
+@click.option("--stages", metavar="NAME,NAME", help="Check these stages alone. The others are then no gap.")
+@click.option("--strict", is_flag=True, help="Leave no case out for its cost, and exit 3 if the check is not complete.")
 @click.option("--replay", metavar="FILE", help="Run just this saved case.")
 def parity(against: str | None, as_json: bool, **options: Any) -> int:
     """Compare JAX, stage by stage, with live Julia, its recording, or a port.
@@ -83,7 +85,9 @@ def parity(against: str | None, as_json: bool, **options: Any) -> int:
     case_dir = folder if options["report_dir"] or os.access(".", os.W_OK) else None
     report = check(against, case_dir=case_dir, progress=True, **options)
     click.echo(report.to_json() if as_json else report)
-    return 0 if report.agree else 1
+    if not report.agree:
+        return 1
+    return 3 if options["strict"] and not report.complete else 0
 
 
 @click.group(commands=[new])
@@ -95,6 +99,7 @@ def port() -> None:
 @click.argument("folder", metavar="DIR")
 @click.option("--format", type=click.Choice(["npz", "mat"]), default="npz", show_default=True)
 @case_options
+@click.option("--strict", is_flag=True, help="Also write the cases of 66,000 samples and symbols.")
 def export(folder: str, **options: Any) -> None:
     """Write cases to DIR, for `pdecode parity --against DIR`."""
     with _starting_jax():

@@ -100,8 +100,7 @@ def decode_with_julia(
         check_has_reference(system)
     arguments = decode_arguments(system, y, s0, decoder, states, seed)
     p = port_settings(system) | {"bp_iterations": system.bp_iterations}
-    if system.bandwidth is not None:
-        p["bandwidth"] = system.bandwidth
+    p["system_bandwidth"] = system.bandwidth  # even None, or a twin's own field of that name would count
     sigma = None if snr_db is None else noise_level(checked_snr(snr_db))
     solver = None if twin is None else _loaded_twin(twin, system, decoder)
 

@@ -23,7 +23,7 @@ CUSTOM = "custom"
 DECODER_NUMBERS = ("step_size", "gamma", "alpha", "beta", "gradient_scale")
 ENDS = ("left_end", "right_end")
 
-_DISPLACEABLE = ("pulse_width", *DECODER_NUMBERS)
+_DISPLACEABLE = ("pulse_width", *DECODER_NUMBERS, "bandwidth")
 _USUAL = {"noise": "gaussian", "pulse": "gaussian", "modulation": "bpsk", "pulse_sample": "floor"}
 _TRAITS = ("complex_input", "complex_output", "linear")
 _RESERVED = (
@@ -138,7 +138,7 @@ def port_settings(system: System) -> Settings:
     p = {"kind": kind_of(channel) or CUSTOM, "dx": channel.dx, **own}
     p |= {"H": system.code.matrix.toarray().astype(np.int64), "grid": channel.grid}
     p |= {"positions": np.array(system.positions), "iterations": system.iterations}
-    numbers = _sent({name: getattr(system, name) for name in _DISPLACEABLE})
+    numbers = _sent({name: getattr(system, name) for name in _DISPLACEABLE})  # which leaves out a bandwidth of None
     p |= {f"system_{name}" if name in own else name: value for name, value in numbers.items()}
     for name, usual in _USUAL.items():
         if (value := getattr(system, name)) != usual:
@@ -178,6 +178,8 @@ def system_of(p: Mapping[str, Any], origin: System | None = None) -> System:
         return System(code=code_of(p["H"]), channel=_our_channel(p), **arguments)
     if p.get("noise") == CUSTOM:
         arguments["noise"] = origin.noise
+    if "bandwidth" in channel_settings(origin.channel):
+        arguments["bandwidth"] = p.get("system_bandwidth")
     is_same_code = np.array_equal(p["H"], origin.code.matrix.toarray())
     channel = with_sent(origin.channel, p) if p["kind"] == CUSTOM else _our_channel(p)
     return System(code=origin.code if is_same_code else code_of(p["H"]), channel=channel, **arguments)

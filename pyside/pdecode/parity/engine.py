@@ -1,126 +1,146 @@
 """Running a whole check: choose the subject and the cases, assess it, and save what was asked for."""
 
-import hashlib
 import os
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
+from tqdm import tqdm
 
-from pdecode.errors import InputError, real, unknown
+from pdecode.errors import InputError, unknown
 from pdecode.files.access import PathLike, write_text
-from pdecode.files.arrays import write_arrays
 from pdecode.julia import bridge
-from pdecode.julia.settings import check_has_reference
+from pdecode.julia.settings import CUSTOM, check_has_reference
 from pdecode.model.system import System
-from pdecode.parity.assessment import Failure, assess
-from pdecode.parity.inputs.case import Case
-from pdecode.parity.inputs.case_files import load_case, to_arrays
-from pdecode.parity.inputs.pdes import DRAWN
-from pdecode.parity.inputs.scope import COUNT, Scope, scope_of
-from pdecode.parity.inputs.selection import live_cases, port_cases
-from pdecode.parity.inputs.stages import STAGES, limit_of
+from pdecode.parity.failures import explained, save_case
+from pdecode.parity.inputs.case import Case, prepared, with_formulas
+from pdecode.parity.inputs.case_files import load_case
+from pdecode.parity.inputs.catalogue import Cases, as_asked
+from pdecode.parity.inputs.options import COUNT, TIMEOUT, Options
+from pdecode.parity.inputs.pdes import DRAWN, allowing_coarse_solvers
+from pdecode.parity.inputs.physical import continuous_settings
+from pdecode.parity.inputs.stages import STAGES
+from pdecode.parity.judging import gaps
+from pdecode.parity.judging.running import tallied
 from pdecode.parity.judging.subject import Subject
-from pdecode.parity.report import Account, Report, report_of
+from pdecode.parity.judging.tally import Tally
+from pdecode.parity.report import Report
 from pdecode.parity.subjects.exchange import exchanged
 from pdecode.parity.subjects.launch import is_port_folder
 from pdecode.parity.subjects.live import LiveJulia
-from pdecode.parity.subjects.port import port_at, port_run_by
+from pdecode.parity.subjects.port import Port, port_at, port_run_by
 from pdecode.parity.subjects.recording import recorded, with_recording
+from pdecode.parity.wording import gap_sentences, in_a_row
+from pdecode.versions import versions
 
-TIMEOUT = 60.0
 
-
-def _reference(against: PathLike | None, scope: Scope) -> Subject:
-    if scope.system is not None:
-        check_has_reference(scope.system)
-    if "wirtinger" in scope.assume:
+def _reference(against: PathLike | None, options: Options) -> Subject:
+    if options.own_system is not None:
+        check_has_reference(options.own_system)
+    if "wirtinger" in options.assume:
         raise InputError("wirtinger is assumed, but our Julia reference has the whole gradient; give a port")
     if against == "julia" or (against is None and not bridge.missing()):
         return LiveJulia()
-    if scope.system is not None or scope.assume:
+    if options.system is not None or options.assume:
         raise InputError("the recording has fixed cases; system and assume need a port or live Julia")
-    return recorded()
+    return recorded(precision=options.precision)
 
 
-def _subject_for(against: PathLike | Subject | None, command: str | None, timeout: float, scope: Scope) -> Subject:
-    timeout, is_twin = real("timeout", timeout, 0, above=True), scope.system is not None
-    if command is not None:
+def _subject_for(against: PathLike | Subject | None, options: Options) -> Subject:
+    is_twin = options.own_system is not None
+    if options.command is not None:
         if against is not None:
             raise InputError("both a port and a command are given; allowed: one of them")
-        return port_run_by(command, timeout, is_twin)
+        return port_run_by(options.command, options.timeout, is_twin)
     if isinstance(against, Subject):
         return against
     if against is None or against in ("julia", "recorded"):
-        return _reference(against, scope)
+        return _reference(against, options)
     if os.path.isdir(against) and not is_port_folder(against):
-        return exchanged(against, scope)
+        return exchanged(against, options)
     if not os.path.exists(against) and not Path(against).suffix:
         raise unknown("target or folder", str(against), ["julia", "recorded", "a port's path"])
-    return port_at(against, timeout, is_twin)
+    return port_at(against, options.timeout, is_twin)
 
 
-def _stored_cases(subject: Subject, scope: Scope, is_replay: bool) -> list[Case]:
-    if is_replay or (scope.seed, scope.count, scope.extras) != (0, COUNT, ()):
+def _stored_cases(subject: Subject, options: Options, is_replay: bool) -> list[Case]:
+    if is_replay or (options.seed, options.count, options.extras) != (0, COUNT, ()):
         raise InputError(f"{subject.against} has fixed cases; seed, cases, extras and replay need a port or live Julia")
-    cases = [case for case in subject.cases or () if scope.kinds == DRAWN or case.p["kind"] in scope.kinds]
+    cases = [case for case in subject.cases or () if options.kinds == DRAWN or case.p["kind"] in options.kinds]
     if not cases:
-        raise InputError(f"{subject.against} has no case of kind {scope.kinds[0]}")
-    if scope.system is not None and not all(case.is_fixed for case in cases):
+        raise InputError(f"{subject.against} has no case of kind {options.kinds[0]}")
+    if options.system is not None and not all(case.is_fixed for case in cases):
         raise InputError(f"the cases in {subject.against} were exported without a system; export them again with it")
     return cases
 
 
-def cases_for(subject: Subject, scope: Scope) -> Sequence[Case]:
-    """For a subject that can be asked anything."""
-    return live_cases(scope) if isinstance(subject, LiveJulia) else with_recording(port_cases(scope))
+def _cases_for(subject: Subject, options: Options, replayed: Case | None) -> Sequence[Case]:
+    if subject.cases is not None:
+        return _stored_cases(subject, options, replayed is not None)
+    if replayed is not None:
+        return [replayed]
+    if isinstance(subject, LiveJulia):
+        return Cases(options, "reference")
+    return with_recording(Cases(options, "port"))
 
 
-def _options(
-    subject: Subject, is_command: bool, scope: Scope, system: System | PathLike | None, precision: str
-) -> dict[str, str | None]:
-    """The flags of `pdecode parity` that give this check."""
-    options: dict[str, str | None] = {"--command" if is_command else "--against": subject.against}
-    if system is not None:
-        options["--system"] = "SYSTEM" if isinstance(system, System) else str(system)
-        options |= {"--jitter": None} if scope.jitter else {}
-    elif scope.kinds != DRAWN:
-        options["--kind"] = scope.kinds[0]
-    usual = {"--seed": 0, "--cases": COUNT, "--extras": "", "--precision": "float64"}
-    given = dict(zip(usual, (scope.seed, scope.count, ",".join(scope.extras), precision)))
-    return options | {flag: str(value) for flag, value in given.items() if value != usual[flag]}
+def _ready(subject: Subject, cases: Sequence[Case], stages: Sequence[str], bar: tqdm) -> Iterator[Case]:
+    for case in prepared(cases, stages):
+        # A port's default cases have recorded outputs. With formulas, measuring their rounding compiles nothing either.
+        yield with_formulas(case) if isinstance(subject, Port) and not case.is_fixed else case
+        bar.update()
 
 
-def account_of(
+def _undifferentiated(case: Case) -> list[str]:
+    names = continuous_settings(case.system.channel) if case.p["kind"] == CUSTOM else ()
+    return [name for name in names if name not in case.physical]
+
+
+def _with_every_gap(subject: Subject, tallies: dict[str, Tally], asked: Iterable[str], case: Case) -> dict[str, Tally]:
+    """The stages that were asked for or that came up, with the gaps that no single verdict shows."""
+    if "settings_gradient" in tallies and (names := _undifferentiated(case)):
+        tallies["settings_gradient"].add_gap(gaps.of_undifferentiated(in_a_row(names)))
+    every = {stage: tallies.get(stage, Tally(stage)) for stage in asked}
+    every |= {stage: tally for stage, tally in tallies.items() if tally.count() or tally.gaps}
+    for stage, tally in every.items():
+        if not (tally.count() or tally.gaps):
+            tally.add_gap(gaps.NO_CASE if stage in subject.stages else gaps.LACKING)
+        elif subject.gap:
+            tally.add_gap(subject.gap)
+    return every
+
+
+@allowing_coarse_solvers()
+def run_check(
     against: PathLike | Subject | None,
-    command: str | None,
-    timeout: float,
-    scope: Scope,
-    system: System | PathLike | None,
-    precision: str,
+    options: Options,
     replay: PathLike | None = None,
+    case_dir: PathLike | None = None,
     progress: bool = False,
-) -> Account:
-    """`system` is the scope's, as the user named it."""
-    limit_of(STAGES[0], precision)
-    replayed = [] if replay is None else [load_case(replay, scope.system).assuming(*scope.assume)]
-    with _subject_for(against, command, timeout, scope) as subject:
-        is_stored = subject.cases is not None
-        cases = _stored_cases(subject, scope, bool(replayed)) if is_stored else replayed or cases_for(subject, scope)
-        found = assess(subject, cases, precision, progress, bool(replayed))
-    if not found.tallies:
-        reason = next(iter(found.unavailable.values()), "it has none of the stages that these cases are for")
-        raise InputError(f"no stage of {subject.against} could be checked: {reason}")
-    return Account(found, _options(subject, command is not None, scope, system, precision))
-
-
-def save_case(failure: Failure, folder: PathLike) -> None:
-    """Under a name that only the same case would get."""
-    arrays = to_arrays(failure.verdict.case)
-    digest = hashlib.sha256(b"".join(np.asarray(value).tobytes() for value in arrays.values())).hexdigest()
-    path = Path(folder) / f"pdecode-case-{failure.stage}-{digest[:8]}.npz"
-    write_arrays(path, arrays)
-    failure.saved = str(path)
+) -> Report:
+    replayed, asked = None, options.stages or STAGES
+    if replay is not None:
+        replayed = as_asked(load_case(replay, options.own_system), options)
+        asked = options.stages or tuple(filter(replayed.has, STAGES))
+    with _subject_for(against, options) as subject:
+        cases = _cases_for(subject, options, replayed)
+        stages = [stage for stage in subject.stages if options.stages is None or stage in options.stages]
+        with tqdm(desc="cases", total=len(cases), leave=False, disable=None if progress else True) as bar:
+            tallies = tallied(subject, _ready(subject, cases, stages, bar), stages, options.strict)
+            with subject.quietly():
+                is_replay = replayed is not None
+                failures = explained(subject, tallies, is_replay, lambda at: bar.set_description(f"diagnosing {at}"))
+    first = cases[0]
+    was_answered = any(tally.was_answered for tally in tallies.values())
+    tallies = _with_every_gap(subject, tallies, asked, first)
+    if not was_answered:
+        raise InputError(f"no stage of {subject.against} could be checked: {' '.join(gap_sentences(tallies))}")
+    for failure in failures:
+        if case_dir is not None and not failure.diagnosis.follows_from:
+            save_case(failure, case_dir)
+    used = versions() | dict(subject.versions)
+    options = replace(options, assume=first.assume)  # a stored case brings its own
+    return Report(subject.against, subject.title, used, options, tallies, failures)
 
 
 def check(
@@ -136,6 +156,8 @@ def check(
     jitter: bool = False,
     assume: Collection[str] = (),
     precision: str = "float64",
+    stages: Collection[str] | None = None,
+    strict: bool = False,
     replay: PathLike | None = None,
     case_dir: PathLike | None = None,
     report_dir: PathLike | None = None,
@@ -157,28 +179,39 @@ def check(
         assume: the port's conventions, out of "dispersion-outside", "dispersion-first", "kerr-first",
             "nearest-sample", "wirtinger", "no-zeros" and "power-of-two".
         precision: the port's, "float64" or "float32", which sets the limits.
+        stages: the only stages to check. The others are then no gap.
+        strict: whether to try even the cases that may be too much work for the port.
         replay: a saved case, to be run in place of all the others.
         case_dir: the folder in which failing cases are saved, if they are to be.
         report_dir: the folder in which report.html is written, if it is to be.
         progress: whether a terminal shows a progress bar.
 
     Returns:
-        A `Report`, whose `agree` is the verdict.
+        A `Report`, whose `agree` is the verdict, and whose `complete` says whether anything went unchecked.
 
     Example:
         >>> import pathlib, tempfile
         >>> port = pathlib.Path(tempfile.mkdtemp(), "port.py")
         >>> _ = port.write_text("def propagate(p, u0):\\n    return u0")
-        >>> pdecode.parity.check(port, system="awgn", count=2).agree
-        True
+        >>> report = pdecode.parity.check(port, system="awgn", count=2, stages=["propagate"])
+        >>> report.agree, report.complete
+        (True, True)
     """
-    scope = scope_of(seed, count, kind, extras, system, jitter, assume)
-    account = account_of(against, command, timeout, scope, system, precision, replay, progress)
-    for failure in account.found.failures:
-        if case_dir is not None and not failure.diagnosis.follows_from:
-            save_case(failure, case_dir)
+    options = Options(
+        command=command,
+        timeout=timeout,
+        seed=seed,
+        count=count,
+        kind=kind,
+        extras=extras,
+        system=system,
+        jitter=jitter,
+        assume=assume,
+        precision=precision,
+        stages=stages,
+        strict=strict,
+    )
+    report = run_check(against, options, replay, case_dir, progress)
     if report_dir is not None:
-        from pdecode.parity.page import page  # matplotlib is slow to import
-
-        write_text(Path(report_dir) / "report.html", page(account))
-    return report_of(str(account.options.get("--against", command)), account)
+        write_text(Path(report_dir) / "report.html", report.to_html())
+    return report

@@ -3,26 +3,27 @@
 import base64
 from html import escape
 
-from pdecode.parity.assessment import Failure
-from pdecode.parity.judging.compare import Verdict
+from pdecode.parity import wording
+from pdecode.parity.failures import Failure
+from pdecode.parity.inputs.options import Options
+from pdecode.parity.judging.verdict import Verdict
 from pdecode.parity.plots import picture
-from pdecode.parity.report import Account
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 60em; margin: 2em auto; padding: 0 1em; color: #222 }
 h1 { font-size: 1.4em; overflow-wrap: anywhere } h2 { font-size: 1.1em; margin: 1.5em 0 .4em }
 table { border-collapse: collapse } td, th { padding: .2em 1em; border-bottom: 1px solid #ccc; text-align: left }
 div { border-left: 5px solid #009e73; padding: .3em 1em; background: #f4f4f4; overflow-wrap: anywhere }
-div.fails { border-color: #d55e00 } div.follows { border-color: #999 }
+div.fails { border-color: #d55e00 } div.incomplete { border-color: #e69f00 } div.follows { border-color: #999 }
 p { margin: .3em 0 } pre { overflow-x: auto; margin: .5em 0 } img { max-width: 100%; margin-top: .5em }
 """
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
-def _image(verdict: Verdict, precision: str) -> str:
+def _image(verdict: Verdict) -> str:
     if verdict.fault not in (None, "value", "nan"):
         return ""
-    source = base64.b64encode(picture(verdict, precision)).decode()
+    source = base64.b64encode(picture(verdict)).decode()
     return f'<img alt="Both outputs of {verdict.stage}, and their difference" src="data:image/png;base64,{source}">'
 
 
@@ -30,12 +31,12 @@ def _paragraphs(lines: list[str]) -> str:
     return "".join(f"<p>{escape(line)}</p>" for line in lines)
 
 
-def _failing(account: Account, failure: Failure) -> str:
-    headline, lines, read_back = account.about(failure)
+def _failing(failure: Failure, options: Options) -> str:
+    lines = [wording.headline(failure), *wording.diagnosis_lines(failure), *wording.case_lines(failure, options)]
+    read_back = failure.diagnosis.read_back
     table = "<pre>{}</pre>".format(escape("\n".join(read_back))) if read_back else ""
-    image = _image(failure.verdict, account.found.precision)
     style = "follows" if failure.diagnosis.follows_from else "fails"
-    return f'<div class="{style}">{_paragraphs([headline, *lines])}{table}</div>{image}'
+    return f'<div class="{style}">{_paragraphs(lines)}{table}</div>{_image(failure.verdict)}'
 
 
 def _summary(failure: Failure) -> str:
@@ -45,24 +46,32 @@ def _summary(failure: Failure) -> str:
     return f"{failure.stage} fails: {', '.join(diagnosis.parts) or failure.outcome}."
 
 
-def page(account: Account) -> str:
-    found, (head, *rows) = account.found, account.table()
-    title, failures = escape(account.heading), {failure.stage: failure for failure in found.failures}
-    summary = _paragraphs((list(map(_summary, found.failures)) or [account.agreement]) + account.notes)
+def _style(tallies: wording.Tallies) -> str:
+    if any(tally.failures for tally in tallies.values()):
+        return "fails"
+    return "incomplete" if wording.gap_sentences(tallies) else "agrees"
+
+
+def page(
+    heading: str, closing_lines: list[str], tallies: wording.Tallies, failures: list[Failure], options: Options
+) -> str:
+    title = escape(heading)
+    head, *rows = wording.table(tallies)
+    failing = {failure.stage: failure for failure in failures}
+    summary = _paragraphs([*map(_summary, failures), *closing_lines])
     body = [
-        f'<h1>{title}</h1><div class="{"fails" if failures else "agrees"}">{summary}</div>',
+        f'<h1>{title}</h1><div class="{_style(tallies)}">{summary}</div>',
         "<h2>Stages</h2><table>",
         "<tr>" + "".join(f"<th>{cell}</th>" for cell in head) + "</tr>",
         *("<tr>" + "".join(f"<td>{escape(cell)}</td>" for cell in row) + "</tr>" for row in rows),
         "</table>",
     ]
-    for stage, tally in found.tallies.items():
-        body.append(f"<h2>{stage}</h2>")
-        if stage in failures:
-            body.append(_failing(account, failures[stage]))
-        elif tally.example:
+    for stage, tally in tallies.items():
+        if stage in failing:
+            body += [f"<h2>{stage}</h2>", _failing(failing[stage], options)]
+        elif tally.is_checked and tally.example:
             shown = escape(tally.example.case.summary)
-            body += [f"<p>It agrees. Shown: {shown}</p>", _image(tally.example, found.precision)]
+            body += [f"<h2>{stage}</h2>", f"<p>A case that agrees: {shown}</p>", _image(tally.example)]
     return (
         f'<!doctype html>\n<html lang="en"><meta charset="utf-8"><title>{title}</title>\n'
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'

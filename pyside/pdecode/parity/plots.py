@@ -9,8 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from pdecode.parity.inputs.stages import TABLE, limit_of
-from pdecode.parity.judging.compare import Verdict, row_errors
+from pdecode.parity.inputs.rounding import row_errors
+from pdecode.parity.inputs.stages import TABLE
+from pdecode.parity.judging.verdict import Verdict
 
 _RED = "#d55e00"
 _LEAST, _MOST = 1e-18, 1e18
@@ -39,13 +40,13 @@ def _mark(axes: Axes, x: np.ndarray) -> Line2D:
     return axes.plot(x, np.ones(len(x)), "x", transform=axes.get_xaxis_transform(), **style)[0]  # type: ignore[arg-type]
 
 
-def picture(verdict: Verdict, precision: str) -> bytes:
+def picture(verdict: Verdict) -> bytes:
     """A PNG file, for a verdict whose output has the right shape."""
     assert verdict.got is not None
     case, stage, want = verdict.case, verdict.stage, verdict.case.expected(verdict.stage)
     got = _drawable(verdict.got)
     if want.ndim == 2:
-        x, label, errors = np.arange(len(want)), "iteration", row_errors(verdict.got, want, precision)
+        x, label, errors = np.arange(len(want)), "iteration", row_errors(verdict.got, want, case.precision)
     else:
         on_grid = stage in ("waveform", "propagate", "loss_gradient", "backpropagate", "noisy_propagate")
         x, label = (case.p["grid"], "position") if on_grid else (np.arange(1, len(want) + 1), "entry")
@@ -68,7 +69,7 @@ def picture(verdict: Verdict, precision: str) -> bytes:
         _mark(right, x[lost])
     left.set(xlabel=label, ylabel=stage)
 
-    limit = limit_of(stage, precision)
+    limit = verdict.limit
     shown = np.where(lost, np.nan, np.clip(errors, _LEAST, _MOST))
     right.set(yscale="log", ylim=(_LEAST / 5, 30 * np.fmax.reduce(shown, initial=limit)))
     right.plot(x, shown, ".-", color="black", linewidth=1)

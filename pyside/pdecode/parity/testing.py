@@ -2,28 +2,32 @@
 
 import inspect
 import os
+import warnings
 from collections.abc import Callable, Collection
-from functools import cache
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from pdecode.errors import InputError, real
+from pdecode.errors import InputError
 from pdecode.files.access import PathLike
 from pdecode.model.system import System
 from pdecode.parity.diagnosis.diagnosis import NO_CAUSE, diagnose
-from pdecode.parity.engine import TIMEOUT, account_of, save_case
-from pdecode.parity.inputs.case import Case
-from pdecode.parity.inputs.scope import COUNT, scope_of
+from pdecode.parity.engine import run_check
+from pdecode.parity.inputs.case import Case, in_precision
+from pdecode.parity.inputs.options import COUNT, TIMEOUT, Options
 from pdecode.parity.inputs.stages import STAGES
+from pdecode.parity.judging import gaps
 from pdecode.parity.judging.compare import judge_output
 from pdecode.parity.judging.subject import numbers
 from pdecode.parity.judging.tally import Tally
-from pdecode.parity.report import Account
+from pdecode.parity.report import Report
 from pdecode.parity.subjects.launch import for_command, joined
 
 
 def assert_agrees(case: Case, stage: str, output: Any, *, precision: str = "float64") -> None:
     """Raise AssertionError, with the likely cause, unless an output is what JAX gives.
+
+    Where the case proves nothing, as at a kink of the solver or with NaN on both sides, it warns instead.
 
     Args:
         case: a case, such as `cases` draws.
@@ -34,10 +38,14 @@ def assert_agrees(case: Case, stage: str, output: Any, *, precision: str = "floa
     Returns:
         None.
     """
-    tally = Tally(stage)
-    tally.add(verdict := judge_output(case, stage, numbers(output), precision), 1)
+    options = Options(stages=[stage], precision=precision)
+    verdict = judge_output(in_precision(case, options.precision), stage, numbers(output))
+    if verdict.doubt:
+        warnings.warn(f"{stage} went unchecked{gaps.of_doubt(verdict.case, verdict.doubt)}", stacklevel=2)
     if verdict.fault:
-        cause = diagnose(tally, None, {}, precision).cause or NO_CAUSE
+        tally = Tally(stage)
+        tally.add(verdict, 1)
+        cause = diagnose(tally, None, {}).cause or NO_CAUSE
         raise AssertionError(f"{stage} disagrees: {verdict.detail}. Likely cause: {cause}")
 
 
@@ -45,6 +53,15 @@ def _located(path: PathLike, home: Path) -> str:
     """A path from the working folder, or else from `home`. A bare word is a program's or a preset's name."""
     is_path = isinstance(path, os.PathLike) or "." in path or "/" in path
     return str(home / path if is_path and not os.path.exists(path) and os.path.exists(home / path) else path)
+
+
+def _with_paths_from(home: Path, options: Options) -> Options:
+    if options.command is not None:
+        words = for_command(options.command).command
+        options = replace(options, command=joined([_located(word, home) for word in words]))
+    if isinstance(options.system, str | os.PathLike):
+        options = replace(options, system=_located(options.system, home))
+    return options
 
 
 def port_tests(
@@ -60,6 +77,8 @@ def port_tests(
     jitter: bool = False,
     assume: Collection[str] = (),
     precision: str = "float64",
+    stages: Collection[str] | None = None,
+    strict: bool = False,
 ) -> Callable[..., None]:
     """One pytest test a stage. The first of them to run checks the whole port, in a child process.
 
@@ -77,34 +96,51 @@ def port_tests(
         jitter: whether the system's real numbers are moved too, by up to a fifth.
         assume: the names of the port's conventions.
         precision: the port's, "float64" or "float32", which sets the limits.
+        stages: the only stages to test.
+        strict: whether a stage that went unchecked, wholly or in part, fails. Otherwise it is skipped. No case is
+            then left out for its cost.
 
     Returns:
         A test function. Assign it to a name that starts with `test`.
     """
     import pytest
 
+    options = Options(
+        command=command,
+        timeout=timeout,
+        seed=seed,
+        count=count,
+        kind=kind,
+        extras=extras,
+        system=system,
+        jitter=jitter,
+        assume=assume,
+        precision=precision,
+        stages=stages,
+        strict=strict,
+    )
     if (port is None) == (command is None):
         raise InputError("port_tests needs a port or a command; allowed: one of them")
-    timeout = real("timeout", timeout, 0, above=True)
     home = Path(inspect.stack(0)[1].filename).absolute().parent
-
-    @cache
-    def checked() -> Account:
-        file = None if port is None else _located(Path(port), home)
-        line = command and joined([_located(word, home) for word in for_command(command).command])
-        own = _located(system, home) if isinstance(system, str | os.PathLike) else system
-        return account_of(file, line, timeout, scope_of(seed, count, kind, extras, own, jitter, assume), own, precision)
-
     is_twin = system is not None and ".jl" in str(port or command).lower()
+    usual = [*STAGES, "settings_gradient"] if is_twin else STAGES
+    tested = list(options.stages or usual)
+    report: Report | None = None
 
-    @pytest.mark.parametrize("stage", [*STAGES, "settings_gradient"] if is_twin else STAGES)
+    @pytest.mark.parametrize("stage", tested)
     def test(stage: str, tmp_path: Path) -> None:
-        account = checked()
-        for failure in account.found.failures:
-            if failure.stage == stage or (stage == STAGES[-1] and not is_twin and failure.stage not in STAGES):
-                save_case(failure, tmp_path)
-                pytest.fail("\n".join([account.as_text(failure), *account.notes]), pytrace=False)
-        if stage not in account.found.tallies:
-            pytest.skip(f"not checked: {account.found.unavailable.get(stage, f'{port or command} has no {stage}')}")
+        nonlocal report
+        if report is None:
+            file = None if port is None else _located(Path(port), home)
+            report = run_check(file, _with_paths_from(home, options), case_dir=tmp_path)
+        own = report.only(stage)
+        if stage == tested[-1]:  # any port may turn out to have settings_gradient, which must not fail unseen
+            own = report.only(stage, "settings_gradient")
+        if not own.agree or (options.strict and not own.complete):
+            pytest.fail(str(own), pytrace=False)
+        if not own.complete:
+            pytest.skip(" ".join(own.gaps))
+        if stage not in own.checked:
+            pytest.skip(f"this check has no {stage}")
 
     return test

@@ -9,13 +9,13 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from pdecode.parity.diagnosis.differences import is_gradient
-from pdecode.parity.diagnosis.formulas import residual_slope
 from pdecode.parity.diagnosis.likeness import likeness
 from pdecode.parity.diagnosis.terms import Sides, ignored_settings, listed, misread_setting, wrong_terms
 from pdecode.parity.inputs.case import Case
-from pdecode.parity.inputs.stages import limit_of
-from pdecode.parity.judging.compare import Verdict
+from pdecode.parity.inputs.formulas import residual_slope
+from pdecode.parity.judging import kinks
 from pdecode.parity.judging.subject import Subject
+from pdecode.parity.judging.verdict import Verdict
 
 _BLAME = {  # by whether JAX's gradient and the port's fit finite differences
     (True, False): "the port's gradient{} is wrong, since finite differences agree with JAX's; "
@@ -25,6 +25,7 @@ _BLAME = {  # by whether JAX's gradient and the port's fit finite differences
     (False, False): "both gradients{} are wrong, since finite differences agree with neither",
 }
 _UNDECIDED = "finite differences cannot tell which gradient{} is wrong"
+_AT_KINK = "the solver has no derivative here, but the gradients{} differ by far more than its slopes on either side"
 
 
 def _clearest(failures: Sequence[Verdict]) -> Verdict:
@@ -64,9 +65,11 @@ def _of_field(sides: Sides, want: np.ndarray) -> Iterator[str | None]:
 
 
 def _blame(
-    case: Case, gradients: Sequence[np.ndarray], solve: Callable[[np.ndarray], np.ndarray], at: np.ndarray
+    case: Case, stage: str, gradients: Sequence[np.ndarray], solve: Callable[[np.ndarray], np.ndarray], at: np.ndarray
 ) -> str:
     """For JAX's gradient and the port's. The two solvers agree, so the differences of JAX's serve for both."""
+    if kinks.jump(case, stage):
+        return _AT_KINK
     slope = residual_slope(case.p, case.expected("propagate"), case.y)
     try:
         fits = tuple(is_gradient(gradient, solve, at, slope) for gradient in gradients)
@@ -81,7 +84,7 @@ def _of_gradient(sides: Sides, want: np.ndarray) -> Iterator[str | None]:
         yield unfinished
         return
     u0 = case.u0.astype(want.dtype)
-    yield _blame(case, (want, sides.got), lambda u: case.computed("propagate", u), u0).format("")
+    yield _blame(case, sides.stage, (want, sides.got), lambda u: case.computed("propagate", u), u0).format("")
     if plain := likeness(sides.got, want, sides.numbers, sides.tolerance):
         yield f"the port's gradient is JAX's {plain}"
     else:
@@ -95,7 +98,7 @@ def _blame_for_setting(case: Case, name: str, ours: np.ndarray, theirs: np.ndarr
         moved = values.reshape(value.shape) if value.ndim else values.item()
         return case.with_settings({name: moved}).expected("propagate")
 
-    return _blame(case, (ours, theirs), solve, value.ravel())
+    return _blame(case, "settings_gradient", (ours, theirs), solve, value.ravel())
 
 
 def _of_settings_gradient(sides: Sides, want: np.ndarray) -> Iterator[str | None]:
@@ -113,12 +116,11 @@ def _of_settings_gradient(sides: Sides, want: np.ndarray) -> Iterator[str | None
 _EXPLAINERS = {"propagate": _of_field, "loss_gradient": _of_gradient, "settings_gradient": _of_settings_gradient}
 
 
-def causes(failures: Sequence[Verdict], subject: Subject | None, precision: str) -> list[str]:
+def causes(failures: Sequence[Verdict], subject: Subject | None) -> list[str]:
     """Sentences on one stage's failures, whose outputs have the right shape. `subject` is None if it is stored."""
     failure = _clearest(failures)
     case, stage = failure.case, failure.stage
-    limit = limit_of(stage, precision)
-    tolerance = max(limit, min(failure.error / 100, 1e-9))  # well below the error that is to be explained
+    tolerance = max(failure.limit, min(failure.error / 100, 1e-9))  # well below the error that is to be explained
     sides = Sides(subject, case, stage, np.asarray(failure.got), tolerance)
     with np.errstate(all="ignore"):
         return list(filter(None, _EXPLAINERS[stage](sides, case.expected(stage))))

@@ -9,11 +9,12 @@ import numpy as np
 
 from pdecode.errors import InputError
 from pdecode.parity.diagnosis.questions import NUMERIC
-from pdecode.parity.diagnosis.sizes import resized
 from pdecode.parity.diagnosis.symptoms import has_zeros
 from pdecode.parity.inputs.conventions import SPLITTINGS, assumed_settings, samples_allowed
-from pdecode.parity.judging.compare import Verdict, judge, judge_output
+from pdecode.parity.inputs.resizing import resized
+from pdecode.parity.judging.compare import judge, judge_output
 from pdecode.parity.judging.subject import Subject
+from pdecode.parity.judging.verdict import Verdict
 
 POWER_OF_TWO = "power-of-two"
 _MOST_CASES = 6
@@ -25,7 +26,7 @@ _CHOICES = (
 )
 
 
-def at_powers_of_two(subject: Subject, failures: Sequence[Verdict], precision: str) -> list[Verdict] | None:
+def at_powers_of_two(subject: Subject, failures: Sequence[Verdict]) -> list[Verdict] | None:
     """If the port needs a power of two for these cases of one PDE, the failures that are left on such grids."""
 
     def rounded_up(failure: Verdict) -> int:
@@ -33,7 +34,7 @@ def at_powers_of_two(subject: Subject, failures: Sequence[Verdict], precision: s
 
     def judged(failure: Verdict, samples: int | None = None) -> Verdict:
         case = resized(failure.case.assuming(POWER_OF_TWO), "samples", samples or rounded_up(failure))
-        return judge(subject, case, failure.stage, precision)
+        return judge(subject, case, failure.stage)
 
     first, power = failures[0], rounded_up(failures[0])
     if power == len(first.case.u0):
@@ -46,25 +47,23 @@ def at_powers_of_two(subject: Subject, failures: Sequence[Verdict], precision: s
     return [verdict for verdict in map(judged, failures[:_MOST_CASES]) if verdict.fault]
 
 
-def _agrees(verdict: Verdict, names: Sequence[str], precision: str) -> bool:
+def _agrees(verdict: Verdict, names: Sequence[str]) -> bool:
     with suppress(InputError):
         if verdict.fault in NUMERIC:
             case, got = (
                 replace(verdict.case, assume=()).assuming(*names),
                 np.asarray(verdict.got),
             )  # in place of its own
-            return judge_output(case, verdict.stage, got, precision).fault is None
+            return judge_output(case, verdict.stage, got).agrees
     return False
 
 
-def recognised(
-    subject: Subject | None, failures: Sequence[Verdict], earlier: Collection[str], precision: str
-) -> list[str]:
+def recognised(subject: Subject | None, failures: Sequence[Verdict], earlier: Collection[str]) -> list[str]:
     """The fewest conventions that do away with these failures of one PDE. `earlier` are those of earlier stages."""
     stage, case, without_zeros, left = failures[0].stage, failures[0].case, [], []
     for failure in failures[:_MOST_CASES]:
         if subject and stage in ("potential_gradient", "trajectory") and has_zeros(failure):
-            lifted = judge(subject, failure.case.assuming("no-zeros"), stage, precision)
+            lifted = judge(subject, failure.case.assuming("no-zeros"), stage)
             if lifted.fault != failure.fault:
                 failure, without_zeros = lifted, ["no-zeros"]
         left += [failure] if failure.fault else []
@@ -75,6 +74,6 @@ def recognised(
         apply = [name for name in names if assumed_settings(case, [name]) and (is_open or name in earlier)]
         options.append([None, *apply] if stage in stages else [None])
     for tried in sorted(([name for name in chosen if name] for chosen in product(*options)), key=len):
-        if not left or (tried and all(_agrees(verdict, tried, precision) for verdict in left)):
+        if not left or (tried and all(_agrees(verdict, tried) for verdict in left)):
             return tried + without_zeros
     return []

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdecode.parity.diagnosis.formulas import has_formula
 from pdecode.parity.diagnosis.pdes import KNOWN
 from pdecode.parity.diagnosis.probes import loss, potential, stepping, trajectory, waveform
 from pdecode.parity.diagnosis.questions import (
@@ -19,7 +18,9 @@ from pdecode.parity.diagnosis.questions import (
     UnansweredError,
     lifted,
 )
-from pdecode.parity.judging.compare import Verdict, judge
+from pdecode.parity.inputs.case import has_formula
+from pdecode.parity.judging.compare import judge
+from pdecode.parity.judging.verdict import Verdict
 
 ERRATIC = "the same inputs give different results; look for an array that is not cleared, or state kept between calls"
 _SECONDS = 30  # after which a slow port is probed on no more cases of a stage, beyond two a PDE
@@ -39,9 +40,9 @@ def can_vary(failure: Verdict) -> bool:
     return not failure.case.is_fixed and has_formula(failure.case, failure.stage)
 
 
-def _starting_points(port: Questioner, failure: Verdict, precision: str) -> Iterator[Trial]:
+def _starting_points(port: Questioner, failure: Verdict) -> Iterator[Trial]:
     case = lifted(failure.case)
-    verdict = judge(port.subject, case, failure.stage, precision) if case else failure
+    verdict = judge(port.subject, case, failure.stage) if case else failure
     if verdict.fault == "timeout":
         raise LostError
     if verdict.fault in NUMERIC:
@@ -60,7 +61,7 @@ def _probed(port: Questioner, stage: str, case: Any, got: Any) -> Findings:
         yield from (probes.probe_inputs if port.only_settings else probes.probe)(port, case)
 
 
-def trials(port: Questioner, failures: Sequence[Verdict], precision: str) -> list[Trial]:
+def trials(port: Questioner, failures: Sequence[Verdict]) -> list[Trial]:
     """`failures` have outputs of the right shape. Those with the fewest symbols are probed first."""
     done: list[Trial] = []
     deadline = time.monotonic() + _SECONDS
@@ -69,7 +70,7 @@ def trials(port: Questioner, failures: Sequence[Verdict], precision: str) -> lis
             alike = sum(trial.verdict.case.p["kind"] == failure.case.p["kind"] for trial in done)
             if alike >= 2 and time.monotonic() > deadline:
                 continue
-            for trial in _starting_points(port, failure, precision):
+            for trial in _starting_points(port, failure):
                 done.append(trial)
                 # Well below the error that is to be explained, and well above rounding.
                 port.tolerance = 1e-4 if port.is_coarse else float(np.clip(trial.verdict.error / 30, 1e-11, 1e-6))

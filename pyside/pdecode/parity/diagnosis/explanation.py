@@ -8,14 +8,14 @@ import numpy as np
 from pdecode.julia.settings import CUSTOM
 from pdecode.parity.diagnosis import any_pde, suspects, symptoms
 from pdecode.parity.diagnosis.experiments import ERRATIC, Trial, can_vary, trials
-from pdecode.parity.diagnosis.formulas import has_formula
 from pdecode.parity.diagnosis.pdes import KNOWN
 from pdecode.parity.diagnosis.questions import Answer, Finding, Questioner, largest
 from pdecode.parity.diagnosis.suspects import Suspect
+from pdecode.parity.inputs.case import has_formula
 from pdecode.parity.inputs.stages import STAGES
-from pdecode.parity.judging.compare import Verdict
 from pdecode.parity.judging.subject import Subject
 from pdecode.parity.judging.tally import Tally
+from pdecode.parity.judging.verdict import Verdict
 
 NO_CAUSE = "no known cause fits"
 PARTS = (
@@ -72,7 +72,7 @@ def _fitting(answers: Sequence[Answer]) -> Iterator[Suspect]:
     for first in answers[:1]:
         known = []
         if has_formula(first.case, first.stage):
-            known = [*suspects.BY_STAGE[first.stage](first), *KNOWN[first.case.p["kind"]].suspects(first.stage)]
+            known = [*suspects.BY_STAGE[first.stage](first), *KNOWN[first.case.p["kind"]].suspects(first)]
         known += suspects.in_any_vector(first) if first.got.ndim == 1 else []
         yield from (suspect for suspect in known if all(map(suspect.fits, answers)))
 
@@ -120,7 +120,7 @@ def _by_suspects(diagnosis: Diagnosis, failures: Sequence[Verdict], earlier: Ear
         diagnosis.add(NO_CAUSE + unsure + (f"; mend {next(iter(earlier))} first" if earlier else ""))
 
 
-def _by_probes(diagnosis: Diagnosis, done: Sequence[Trial], earlier: Earlier, precision: str) -> None:
+def _by_probes(diagnosis: Diagnosis, done: Sequence[Trial], earlier: Earlier) -> None:
     found = [(trial, finding) for trial in done for finding in trial.findings]
     if any(finding.sentence == ERRATIC for _, finding in found):
         if sources := {stage for stage, before in earlier.items() if ERRATIC in before.causes}:
@@ -135,7 +135,7 @@ def _by_probes(diagnosis: Diagnosis, done: Sequence[Trial], earlier: Earlier, pr
     if named := [(trial.verdict, finding.answer) for trial, finding in found if finding.part]:
         # A small error alone is no sign of float32, and its limits would hide a true bug.
         alone = [answer for _, answer in named if answer]
-        is_narrow = alone and precision == "float64" and symptoms.lost_digits(alone) == symptoms.FLOAT32
+        is_narrow = alone and alone[0].case.precision == "float64" and symptoms.lost_digits(alone) == symptoms.FLOAT32
         if is_narrow and symptoms.pass_as_float32([verdict for verdict, _ in named]):
             diagnosis.add(symptoms.FLOAT32)
     elif sentence := next((finding.sentence for _, finding in found if finding.sentence), None):
@@ -145,8 +145,9 @@ def _by_probes(diagnosis: Diagnosis, done: Sequence[Trial], earlier: Earlier, pr
 
 
 def explain_numbers(
-    diagnosis: Diagnosis, failures: Sequence[Verdict], subject: Subject | None, earlier: Earlier, precision: str
+    diagnosis: Diagnosis, failures: Sequence[Verdict], subject: Subject | None, earlier: Earlier
 ) -> None:
+    precision = failures[0].case.precision
     lost = symptoms.lost_digits(failures) if precision == "float64" else None
     if lost and symptoms.pass_as_float32(failures):
         diagnosis.add(lost)
@@ -157,13 +158,13 @@ def explain_numbers(
         case = group[0].case
         if stage in OF_THE_SOLVER and not (has_formula(case, stage) or earlier):
             asked = None if case.is_fixed and case.p["kind"] != CUSTOM else subject
-            diagnosis.add("; ".join(any_pde.causes(group, asked, precision)) or NO_CAUSE)
+            diagnosis.add("; ".join(any_pde.causes(group, asked)) or NO_CAUSE)
         elif stage not in STAGES:  # a twin's, which we make from its `propagate`
             diagnosis.inherited |= set(earlier)
         elif not (can_vary(group[0]) or earlier) and any(_fitting(_answers(group))):
             _by_suspects(diagnosis, group, earlier, was_probed=False)  # the probes could say no more
-        elif port and (done := trials(port, group, precision)):
-            _by_probes(diagnosis, done, earlier, precision)
+        elif port and (done := trials(port, group)):
+            _by_probes(diagnosis, done, earlier)
         else:
             _by_suspects(diagnosis, group, earlier, was_probed=False)
 

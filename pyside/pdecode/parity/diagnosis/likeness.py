@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from pdecode.parity.judging.compare import relative_error
+from pdecode.parity.inputs.rounding import relative_error
 
 _FACTORS: dict[str, complex] = {"2": 2, "4": 4, "i": 1j, "π": np.pi, "2π": 2 * np.pi, "(2π)²": 4 * np.pi**2}
 

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdecode.parity.inputs.case import INPUTS, Case
+from pdecode.parity.inputs.case import Case
+from pdecode.parity.inputs.problem import INPUTS
 from pdecode.parity.judging.subject import Subject, SubjectError
 
 TINY = 1e-7

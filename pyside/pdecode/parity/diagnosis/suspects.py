@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pdecode.julia.settings import Settings
-from pdecode.parity.diagnosis.formulas import cells, pulses, residual_slope
 from pdecode.parity.diagnosis.questions import Answer, ratio
-from pdecode.parity.judging.compare import relative_error
+from pdecode.parity.inputs.formulas import cells, pulled_back, pulses, residual_slope, trajectory
+from pdecode.parity.inputs.rounding import relative_error
 
 SCALINGS = {"has the opposite sign": -1.0, "is doubled": 2.0, "is halved": 0.5, "is left out": 0.0}
 
@@ -56,7 +56,7 @@ def wrong_way_back(sentence: str, change: Callable[[Any], Any], **options: bool)
 
     def predict(a: Answer) -> np.ndarray:
         field = a.case.expected("propagate")
-        return change(a.case).pulled_back(field, residual_slope(a.case.p, field, a.case.y), **options)
+        return pulled_back(change(a.case).p, field, residual_slope(a.case.p, field, a.case.y), **options)
 
     return Suspect("adjoint", sentence, predict)
 
@@ -140,7 +140,7 @@ _READINGS: dict[str, Callable[[Settings, np.ndarray], np.ndarray]] = {
 
 def _in_trajectory(first: Answer) -> Iterator[Suspect]:
     for sentence, read in _READINGS.items():
-        predict = partial(lambda f, a: a.case.varied(iterations=1).trajectory(a.case.y, a.case.s0, f), read)
+        predict = partial(lambda f, a: trajectory(a.case.p | {"iterations": 1}, a.case.y, a.case.s0, f), read)
         yield Suspect("pulse_sample", sentence, predict, slice(2))
     yield from misread("update", "step_size", SCALINGS)
     of_h = partial(misreading, "potential_term")

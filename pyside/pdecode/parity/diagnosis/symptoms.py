@@ -5,12 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from pdecode.parity.diagnosis.questions import NUMERIC, TINY, Answer
-from pdecode.parity.diagnosis.sizes import resized
+from pdecode.parity.inputs.case import in_precision
 from pdecode.parity.inputs.conventions import respects
 from pdecode.parity.inputs.pdes import PDES, pde_of
-from pdecode.parity.judging.compare import Verdict, judge, judge_output
+from pdecode.parity.inputs.resizing import resized
+from pdecode.parity.judging.compare import judge, judge_output
 from pdecode.parity.judging.subject import Subject
 from pdecode.parity.judging.tally import Tally
+from pdecode.parity.judging.verdict import Verdict
 
 AT_ZERO = {
     "nan": "NaN at zero: it divides by, or takes the log or modulus of, an input that is 0",
@@ -53,7 +55,7 @@ def lost_digits(answers: Sequence[Verdict | Answer]) -> str | None:
 
 
 def pass_as_float32(failures: Sequence[Verdict]) -> bool:
-    return all(judge_output(v.case, v.stage, np.asarray(v.got), "float32").fault is None for v in failures)
+    return all(judge_output(in_precision(v.case, "float32"), v.stage, np.asarray(v.got)).agrees for v in failures)
 
 
 def only_one_pde(tally: Tally) -> str | None:
@@ -64,23 +66,23 @@ def only_one_pde(tally: Tally) -> str | None:
     return None
 
 
-def only_one_parity(subject: Subject, failures: Sequence[Verdict], precision: str) -> str | None:
+def only_one_parity(subject: Subject, failures: Sequence[Verdict]) -> str | None:
     """If all failures are on odd grids, or all on even ones, and each passes with one more sample."""
     if len(failures) < 2 or len(parities := {len(v.case.u0) % 2 for v in failures}) > 1:
         return None
     for failure in failures:
         case = resized(failure.case, "samples", len(failure.case.u0) + 1)
-        if not respects(case) or judge(subject, case, failure.stage, precision).fault:
+        if not respects(case) or judge(subject, case, failure.stage).fault:
             return None
     return f"it fails only on grids of {'odd' if parities.pop() else 'even'} size"
 
 
-def only_with_sensors(subject: Subject, failures: Sequence[Verdict], precision: str) -> str | None:
+def only_with_sensors(subject: Subject, failures: Sequence[Verdict]) -> str | None:
     """For a port that gives no numbers at all when y is not on the grid."""
     if not failures or any(v.fault in NUMERIC or "sensors" not in v.case.p for v in failures):
         return None
     case = failures[0].case.varied(sensors=None, noise=None, y=failures[0].case.u0)
-    is_right = judge(subject, case, failures[0].stage, precision).fault is None
+    is_right = judge(subject, case, failures[0].stage).fault is None
     return "it fails only with `sensors`, when y has one value a sensor and not one a sample" if is_right else None
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from pdecode.channels.base import GRID
 from pdecode.parity.diagnosis.likeness import likeness, rearranged, times
 from pdecode.parity.inputs.case import Case
-from pdecode.parity.judging.compare import relative_error
+from pdecode.parity.inputs.rounding import relative_error
 from pdecode.parity.judging.subject import Subject, SubjectError
 
 MOST_SETTINGS = 24

@@ -1,30 +1,31 @@
-"""One system with one word's inputs."""
+"""One system with one word's inputs, and what each stage makes of them."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
-from pdecode.julia.settings import CUSTOM, Settings, channel_settings, flattened, key_of, system_of, with_dotted
+from pdecode.julia.settings import CUSTOM, ENDS, Settings, key_of, system_of, with_dotted
 from pdecode.model.system import System
 from pdecode.numerics.cores import cores
+from pdecode.parity.inputs import formulas
 from pdecode.parity.inputs.arithmetic import reference_arithmetic
 from pdecode.parity.inputs.conventions import assumed_settings, checked_conventions, without_zeros
-from pdecode.parity.inputs.physical import physical_names
-from pdecode.parity.inputs.stages import TABLE
+from pdecode.parity.inputs.pdes import pde_of
+from pdecode.parity.inputs.problem import INPUTS, Problem
+from pdecode.parity.inputs.rounding import CEILINGS, MARGIN, measured_rounding
+from pdecode.parity.inputs.stages import TABLE, floor_of
 
-INPUTS = ("s", "u0", "y", "s0")
 _MOST_AHEAD = 256
-_MOST_ALLOWANCE = 100  # so that no limit reaches the error of an answer of zeros
 
 
 @dataclass(frozen=True, eq=False)
-class Case:
+class Case(Problem):
     """One system with one word's inputs.
 
     Args:
@@ -38,67 +39,19 @@ class Case:
         stages: the only stages that it is for, or None for all.
         name: what a large case is there to catch.
         is_fixed: whether the port may be hard-wired to these sizes and settings.
+        precision: the port's, "float64" or "float32", which sets the limits.
+        by_formulas: whether further outputs come from NumPy, which compiles nothing, in place of JAX.
     """
 
-    p: dict[str, Any]
-    s: np.ndarray
-    u0: np.ndarray
-    y: np.ndarray
-    s0: np.ndarray
-    origin: System | None = None
-    assume: tuple[str, ...] = ()
-    stages: tuple[str, ...] | None = None
-    name: str = ""
-    is_fixed: bool = False
+    by_formulas: bool = False
     known: dict[str, np.ndarray] = field(default_factory=dict, init=False, repr=False)  # expected outputs so far
-
-    @cached_property
-    def system(self) -> System:
-        """The system that `p` describes."""
-        with reference_arithmetic():
-            return system_of(self.p, self.origin)
-
-    @property
-    def is_complex(self) -> bool:
-        """Whether the field is complex."""
-        return np.iscomplexobj(self.u0) or np.iscomplexobj(self.y)
-
-    @property
-    def settings(self) -> Settings:
-        """The channel's own settings. Those inside another setting have dotted names."""
-        return flattened(channel_settings(self.system.channel))
-
-    @property
-    def physical(self) -> tuple[str, ...]:
-        """The names of the settings whose gradients are compared."""
-        return physical_names(self.system.channel)
-
-    @property
-    def sizes(self) -> dict[str, int]:
-        """Its samples, steps if it has any, iterations, n, rows and largest check weight."""
-        p = self.p
-        steps = {"steps": p["steps"]} if type(p.get("steps")) is int else {}
-        code = {"n": len(self.s), "rows": len(p["H"]), "weight": int(p["H"].sum(1).max())}
-        return {"samples": len(self.u0), **steps, "iterations": p["iterations"], **code}
-
-    @property
-    def size(self) -> int:
-        """A rough measure of the work that it takes."""
-        return len(self.u0) * self.sizes.get("steps", 1) + self.p["H"].size + len(self.s) * self.p["iterations"]
+    _roundings: dict[str, np.ndarray] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def allowance(self) -> float:
-        """The factor on the limits, since rounding grows with the steps and with the length of a plain transform."""
-        steps = self.p["steps"] * self.p.get("spans", 1) if type(self.p.get("steps")) is int else 1
-        return min(_MOST_ALLOWANCE, max(1, steps / 100, len(self.u0) // 256 * steps**0.5))
-
-    @property
-    def summary(self) -> str:
-        """Its kind and sizes in one line."""
-        sizes = self.sizes
-        counts = ", ".join(f"{name} {sizes[name]}" for name in ("samples", "steps", "iterations") if name in sizes)
-        kind = type(self.origin.channel).__name__ if self.origin and self.p["kind"] == CUSTOM else self.p["kind"]
-        return f"{kind}, H {sizes['rows']} × {sizes['n']}, {counts}"
+        """The factor by which this case's rounding raises the limit of `propagate`."""
+        limit = min(MARGIN * self.rounding("propagate").item(), CEILINGS[self.precision])
+        return max(1, limit / floor_of("propagate", self.precision))
 
     def has(self, stage: str) -> bool:
         """Whether a stage is compared on this case.
@@ -146,6 +99,9 @@ class Case:
         Returns:
             The stage's output.
         """
+        if has_formula(self, stage):
+            with np.errstate(all="ignore"):
+                return formulas.STAGES[stage](self.varied(**changes).p, *inputs)
         changes = TABLE[stage].settings(self.p) | changes
         share = 0.5 if "derivative" in self.p else 1  # the Wirtinger derivative is z/2
         if share != 1:
@@ -159,7 +115,7 @@ class Case:
         if not changes:
             return self.system
         if self.p["kind"] == CUSTOM:
-            return system_of(self.p | changes, self.origin)
+            return system_of(with_dotted(self.p, changes), self.origin)
         return self.system.replace(**changes)  # which keeps the code and the channel, and so their tables
 
     def expected(self, stage: str) -> np.ndarray:
@@ -175,6 +131,21 @@ class Case:
             self.known[stage] = self.computed(stage, *self.inputs(stage))
         return self.known[stage].copy()
 
+    def rounding(self, stage: str) -> np.ndarray:
+        """How much rounding a stage has on this case, in the port's precision. It is measured by nudges.
+
+        Args:
+            stage: a stage's name.
+
+        Returns:
+            A relative error for each state of a trajectory, or a single one for any other stage.
+        """
+        if stage not in self._roundings:
+            compute, least_size = partial(self.computed, stage), TABLE[stage].least_size
+            want = self.expected(stage)
+            self._roundings[stage] = measured_rounding(self, compute, self.inputs(stage), want, least_size)
+        return self._roundings[stage].copy()
+
     def varied(self, **changes: Any) -> Self:
         """Another case.
 
@@ -182,10 +153,15 @@ class Case:
             changes: inputs and keys of `p`, with new values. None takes a key out.
 
         Returns:
-            The case with those changes.
+            The case with those changes. Heat's end values follow `steps`, and a fibre's fields stay complex.
         """
         inputs = {name: changes.pop(name) for name in INPUTS if name in changes}
         p = {key: value for key, value in with_dotted(self.p, changes).items() if value is not None}
+        pde = pde_of(p["kind"])
+        if pde.has_ends and "steps" in changes:
+            p |= {end: np.resize(p[end], max(p["steps"], 1)) for end in ENDS if end in p}
+        if pde.is_complex:
+            inputs |= {name: inputs[name] + 0j for name in ("u0", "y") if name in inputs}
         return replace(self, p=p, **inputs)
 
     def changed(self, **settings: Any) -> Self:
@@ -229,6 +205,27 @@ class Case:
         if not settings and np.array_equal([s, s0], [self.s, self.s0]):
             case.known.update(self.known)
         return case
+
+
+def has_formula(case: Case, stage: str) -> bool:
+    return case.by_formulas and formulas.cover(case.p, stage)
+
+
+def _with_same_outputs(case: Case, **changes: Any) -> Case:
+    if all(getattr(case, name) == value for name, value in changes.items()):
+        return case
+    copy = replace(case, **changes)
+    copy.known.update(case.known)
+    return copy
+
+
+def with_formulas(case: Case) -> Case:
+    """It may then be varied to settings that a System would refuse."""
+    return _with_same_outputs(case, by_formulas=case.p["kind"] in formulas.SOLVERS)
+
+
+def in_precision(case: Case, precision: str) -> Case:
+    return _with_same_outputs(case, precision=precision)
 
 
 def prepared(cases: Iterable[Case], stages: Sequence[str]) -> Iterator[Case]:

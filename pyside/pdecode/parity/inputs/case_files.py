@@ -8,11 +8,12 @@ import numpy as np
 from pdecode.errors import InputError, shown, unknown
 from pdecode.files.access import PathLike, reading
 from pdecode.files.arrays import read_arrays, read_variables
-from pdecode.julia.settings import CUSTOM, ENDS, Settings, flattened, port_settings, with_dotted
+from pdecode.julia.settings import CUSTOM, ENDS, Settings, flattened, key_of, port_settings, with_dotted
 from pdecode.model.system import System, observation, state, waveform_input
 from pdecode.numerics.precision import checked
-from pdecode.parity.inputs.case import INPUTS, Case
+from pdecode.parity.inputs.case import Case
 from pdecode.parity.inputs.conventions import checked_conventions
+from pdecode.parity.inputs.problem import INPUTS
 from pdecode.parity.inputs.stages import TABLE
 
 FORMAT = 2  # format 1 had only our heat and our fibre, and no assume, stages or is_fixed
@@ -48,7 +49,10 @@ def _own_settings(arrays: Mapping[str, np.ndarray], origin: System | None) -> Se
         return {}
     if origin is None:
         raise InputError("it is a case of your own channel or noise; give the file that defines that with --system")
-    models = flattened(port_settings(origin))
+    settings = port_settings(origin)
+    if origin.bandwidth is not None and (key := key_of(settings, "bandwidth")) not in arrays:
+        del settings[key]  # 0.3.0 saved its cases without it
+    models = flattened(settings)
     if missing := sorted(models.keys() - arrays.keys()):
         raise InputError(f"it is a case of another system than the one given: it has no {missing[0]}")
     return {key: _restored_like(model, arrays[key]) for key, model in models.items() if key not in ("H", "positions")}

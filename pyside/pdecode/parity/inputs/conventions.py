@@ -1,16 +1,13 @@
 """The choices that a right port may make otherwise than we do, by their names in `--assume`."""
 
 from collections.abc import Collection
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pdecode.errors import InputError, unknown
 from pdecode.julia.settings import Settings
 from pdecode.parity.inputs.pdes import pde_of
-
-if TYPE_CHECKING:
-    from pdecode.parity.inputs.case import Case
+from pdecode.parity.inputs.problem import Problem
 
 SPLITTINGS = ("dispersion-outside", "dispersion-first", "kerr-first")
 CONVENTIONS = (*SPLITTINGS, "nearest-sample", "wirtinger", "no-zeros", "power-of-two")
@@ -26,10 +23,10 @@ def checked_conventions(names: Collection[str]) -> tuple[str, ...]:
     return tuple(name for name in CONVENTIONS if name in names)
 
 
-def assumed_settings(case: "Case", names: Collection[str]) -> Settings:
+def assumed_settings(case: Problem, names: Collection[str]) -> Settings:
     """The keys of `p` that these conventions set for this case."""
     settings = {}
-    if pde_of(case.p["kind"]).has_splitting or "splitting" in case.p:
+    if pde_of(case.p["kind"]).has_splitting or isinstance(case.p.get("splitting"), str):
         for name in set(names) & set(SPLITTINGS):
             settings["splitting"] = name
     if "nearest-sample" in names:
@@ -45,12 +42,16 @@ def without_zeros(state: np.ndarray) -> np.ndarray:
     return np.where(np.abs(state) < _LEAST_STATE, (-1) ** k * (0.5 + 0.3 * np.cos(k**2)), state)
 
 
+def needs_power_of_two(kind: str, names: Collection[str]) -> bool:
+    return "power-of-two" in names and pde_of(kind).uses_fft
+
+
 def samples_allowed(kind: str, samples: int, names: Collection[str]) -> int:
     """The least number of samples, from this one up, that a port with these conventions takes."""
-    return 1 << (samples - 1).bit_length() if "power-of-two" in names and pde_of(kind).uses_fft else samples
+    return 1 << (samples - 1).bit_length() if needs_power_of_two(kind, names) else samples
 
 
-def respects(case: "Case") -> bool:
+def respects(case: Problem) -> bool:
     """Whether a case that has been varied is still one that its port has promised to take."""
     if "no-zeros" in case.assume and min(np.abs(case.s).min(), np.abs(case.s0).min()) < _LEAST_STATE:
         return False

@@ -22,6 +22,8 @@ from pdecode.parity.inputs.stages import STAGES
 _PAST_BYTES = 300
 _PAST_BUFFERS = 4_200  # and so past masks of 32 and 64 bits too
 _PAST_16_BITS = 66_000
+_LONGER = _PAST_BUFFERS / _PAST_BYTES
+_WIDER = (_PAST_16_BITS / _PAST_BUFFERS) ** 2  # for a port with a dense matrix
 _SOLVER = ("propagate", "loss_gradient", "trajectory")
 _CODE = ("potential_gradient", "trajectory")
 _PERIOD = 97  # of the inputs' patterns. It divides no power of two, and lets the recording be small.
@@ -41,8 +43,8 @@ class Plan(NamedTuple):
     is_noiseless: bool = False
     accepts: Callable[[int, float], bool] = lambda steps, dt: True
     extras: Collection[str] = ()
-    # If a right port may be unable to afford it: the most seconds that the case before it may have taken.
-    rehearsal: float | None = None
+    # If a right port may be unable to afford it: the smaller case that shows that, and how much more work this one is.
+    forerunner: tuple[str, float] | None = None
 
 
 def _rounding_of_time(steps: int, dt: float) -> tuple[float, float]:
@@ -61,23 +63,41 @@ _PLANS = (
     Plan("states outside the cube", iterations=3, amplitude=3),
     Plan("states far outside the cube", is_about_solver=True, iterations=3, amplitude=3000),
     Plan("a run that converges", ("trajectory",), iterations=_PAST_BYTES, pace=0.3, is_noiseless=True),
-    Plan("thousands of iterations", ("trajectory",), iterations=_PAST_BUFFERS, weights=(3,), pace=0.004, rehearsal=2),
+    Plan(
+        "thousands of iterations",
+        ("trajectory",),
+        iterations=_PAST_BUFFERS,
+        weights=(3,),
+        pace=0.004,
+        forerunner=("a run that converges", _LONGER),
+    ),
     Plan("hundreds of steps", _SOLVER, True, steps=_PAST_BYTES),
-    Plan("thousands of steps", ("propagate", "loss_gradient"), True, steps=_PAST_BUFFERS, rehearsal=2),
+    Plan(
+        "thousands of steps",
+        ("propagate", "loss_gradient"),
+        True,
+        steps=_PAST_BUFFERS,
+        forerunner=("hundreds of steps", _LONGER),
+    ),
     Plan("thousands of checks", _CODE, n=17, weights=(3, 2) * (_PAST_BUFFERS // 2)),
     Plan("a heavy check", ("waveform", *_CODE), n=_PAST_BUFFERS, weights=(_PAST_BUFFERS - 49, 3)),
     Plan("a long code", ("potential_gradient",), n=_PAST_BUFFERS, weights=(5,)),
-    # 16 times the size is 250 times the work and the memory, for a port with a dense matrix.
-    Plan("a code past 16 bits", ("potential_gradient",), n=_PAST_16_BITS, weights=(5,), rehearsal=0.1),
-    Plan("a long grid", ("waveform", *_SOLVER), True, samples=_PAST_BUFFERS, rehearsal=np.inf),
-    Plan("a grid past 16 bits", ("waveform", *_SOLVER), samples=_PAST_16_BITS, rehearsal=0.1),
+    Plan(
+        "a code past 16 bits",
+        ("potential_gradient",),
+        n=_PAST_16_BITS,
+        weights=(5,),
+        forerunner=("a long code", _WIDER),
+    ),
+    Plan("a long grid", ("waveform", *_SOLVER), True, samples=_PAST_BUFFERS),
+    Plan("a grid past 16 bits", ("waveform", *_SOLVER), samples=_PAST_16_BITS, forerunner=("a long grid", _WIDER)),
 )
 
-REHEARSALS = {plan.name: plan.rehearsal for plan in _PLANS if plan.rehearsal}
+FORERUNNERS = {plan.name: plan.forerunner for plan in _PLANS if plan.forerunner}
 
 
 def is_vast(case: Case) -> bool:
-    return bool(case.name) and max(len(case.u0), len(case.s)) >= _PAST_16_BITS
+    return not case.is_fixed and max(len(case.u0), len(case.s)) >= _PAST_16_BITS
 
 
 def plans(kinds: tuple[str, ...], extras: Collection[str]) -> Iterator[tuple[str, Plan]]:
@@ -156,7 +176,7 @@ def large_case(kind: str, plan: Plan, assume: Collection[str] = ()) -> Case:
     if plan.samples >= _PAST_16_BITS and PDES[kind].uses_fft:
         stages = "waveform", "trajectory"  # a transform fills the whole grid with digits, too many to record
     sensors = p["sensors" if "sensors" in p else "grid"]
-    case = Case(p, state(), field(p["grid"]), field(sensors), state(), stages=stages, name=plan.name)
+    case = Case(p, state(), field(p["grid"]), field(sensors), state(), stages=stages)
     if not plan.is_noiseless:
         return case
     word = random_word(rng, Code(p["H"]))

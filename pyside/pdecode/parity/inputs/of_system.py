@@ -27,7 +27,8 @@ def _moved(choose: Chooser, case: Case, jitter: float) -> Case:
             return factor * value
         return complex(factor * value.real, (1 + choose.real(-jitter, jitter)) * value.imag)
 
-    decoders = {key: case.p[key] for key in (key_of(case.p, name) for name in DECODER_NUMBERS)}
+    names = DECODER_NUMBERS if case.system.bandwidth is None else (*DECODER_NUMBERS, "bandwidth")
+    decoders = {key: case.p[key] for key in (key_of(case.p, name) for name in names)}
     settings = continuous_settings(case.system.channel) | decoders
     return case.with_settings({name: moved(value) for name, value in settings.items()})
 

@@ -1,7 +1,6 @@
 """The stages of the receivers other than the gradient flow. They are compared with Julia alone."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,10 +11,8 @@ from pdecode.decoders.decoding import decoded, prepared
 from pdecode.julia.settings import Settings
 from pdecode.model.system import System, observation, state
 from pdecode.numerics.compiling import compiled
+from pdecode.parity.inputs.problem import Problem
 from pdecode.parity.inputs.stage import Stage, scattered
-
-if TYPE_CHECKING:
-    from pdecode.parity.inputs.case import Case
 
 _estimate = compiled(lambda equaliser, y: equaliser.estimate(y))
 _backpropagated = compiled(backpropagated)
@@ -42,27 +39,27 @@ def _sum_product(system: System, llr: np.ndarray) -> np.ndarray:
     return np.asarray(_posterior(tanner_graph(system.code), llr, system.bp_iterations))
 
 
-def _llr(case: "Case") -> tuple[np.ndarray]:
+def _llr(case: Problem) -> tuple[np.ndarray]:
     """Kept from 0, where rounding would decide when sum-product stops."""
     return (3 * case.s + 0.2 * scattered(len(case.s)),)
 
 
-def _noisy(case: "Case") -> tuple[np.ndarray]:
+def _noisy(case: Problem) -> tuple[np.ndarray]:
     """y, kept from being all 0 for the same reason."""
     return (case.y + 0.3 * scattered(len(case.y)),)
 
 
-def _with_sigma(case: "Case") -> tuple[np.ndarray, np.ndarray]:
+def _with_sigma(case: Problem) -> tuple[np.ndarray, np.ndarray]:
     """For a receiver that is told the noise's level."""
     return case.y, np.array([0.4])
 
 
-def _with_sigma_on_even_grids(case: "Case") -> tuple[np.ndarray, ...]:
+def _with_sigma_on_even_grids(case: Problem) -> tuple[np.ndarray, ...]:
     """`bp` has one formula for a known noise level, and another for an estimated one."""
     return _noisy(case) + (() if len(case.u0) % 2 else _with_sigma(case)[1:])
 
 
-def _swamped(case: "Case") -> tuple[np.ndarray]:
+def _swamped(case: Problem) -> tuple[np.ndarray]:
     """So much noise that the first round of `turbo` often fails, and later ones are compared too."""
     return (0.3 * case.y + scattered(len(case.y)),)
 
@@ -81,25 +78,25 @@ def _filter(p: Settings) -> Settings:
     return {"bandwidth": p.get("bandwidth", 0.6 * np.pi / p["dx"])}
 
 
-def _whole_field(case: "Case") -> bool:
+def _whole_field(case: Problem) -> bool:
     """The fibre cannot be back-propagated without it, and on heat the fit may then be all but singular."""
     return "sensors" not in case.p
 
 
-def _runs_backwards(case: "Case") -> bool:
+def _runs_backwards(case: Problem) -> bool:
     return _whole_field(case) and is_reversible(case.system.channel)
 
 
-def _equalises(case: "Case") -> bool:
+def _equalises(case: Problem) -> bool:
     return _whole_field(case) and (case.system.channel.linear or _runs_backwards(case))
 
 
-def _is_plain(case: "Case") -> bool:
+def _is_plain(case: Problem) -> bool:
     """These receivers are slow to compile and take all noise as Gaussian, so few of the drawn cases are used."""
     return case.origin is not None or (_whole_field(case) and "noise" not in case.p)
 
 
-def _excess_loss(case: "Case", got: np.ndarray, want: np.ndarray) -> float:
+def _excess_loss(case: Problem, got: np.ndarray, want: np.ndarray) -> float:
     """Two codewords may fit y equally well, as s and −s do when y is 0. So other decisions are judged by their loss."""
     if np.array_equal(got, want):
         return 0.0

@@ -1,26 +1,25 @@
 """What a stage is: one function that both sides compute."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from pdecode.julia.settings import Settings
-
-if TYPE_CHECKING:
-    from pdecode.parity.inputs.case import Case
+from pdecode.parity.inputs.problem import Problem
 
 
 class Stage(NamedTuple):
     inputs: tuple[str, ...]  # the case's arrays that follow p in a port's arguments
     reference: Callable[..., np.ndarray]  # JAX's result, from the case's system and those arrays
-    float64: float  # the limits, relative to the size of the result
+    float64: float  # the floors of its limits, relative to the size of the result
     float32: float
-    applies: Callable[["Case"], bool] = lambda case: True
+    applies: Callable[[Problem], bool] = lambda case: True
     settings: Callable[[Settings], Settings] = lambda p: {}  # the system's settings that this stage changes or adds
     least_size: float = 0  # a result smaller than this is measured against this
-    given: Callable[["Case"], tuple[np.ndarray, ...]] | None = None  # the arrays, if they are made from the case's
-    error: Callable[["Case", np.ndarray, np.ndarray], float] | None = None  # if two right results can differ
+    given: Callable[[Problem], tuple[np.ndarray, ...]] | None = None  # the arrays, if they are made from the case's
+    error: Callable[[Problem, np.ndarray, np.ndarray], float] | None = None  # if two right results can differ
+    differentiates_at: str | None = None  # the input at which it takes a gradient through the solver
 
 
 def scattered(count: int) -> np.ndarray:

@@ -2,22 +2,18 @@
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pdecode.channels.base import is_reversible
 from pdecode.decoders.algorithm_1 import algorithm_1
 from pdecode.decoders.decoding import decoded
-from pdecode.errors import unknown
 from pdecode.julia.settings import Settings
 from pdecode.model.system import System, observation, state
 from pdecode.parity.inputs.physical import settings_gradient
+from pdecode.parity.inputs.problem import Problem
 from pdecode.parity.inputs.receivers import RECEIVER_STAGES
 from pdecode.parity.inputs.stage import Stage, scattered
-
-if TYPE_CHECKING:
-    from pdecode.parity.inputs.case import Case
 
 
 def _states(decoder: str) -> Callable[..., np.ndarray]:
@@ -36,39 +32,43 @@ def _schedules(p: Settings) -> Settings:
     return {"step_size": p["step_size"] * (1 - 0.4 * np.cos(k**2) ** 2), "gamma": p["gamma"] * (1 + 0.3 * np.sin(k))}
 
 
-def _faint(case: "Case") -> tuple[np.ndarray]:
+def _faint(case: Problem) -> tuple[np.ndarray]:
     """s, with its tiniest values so small that a check's product loses digits."""
     return (np.where(np.abs(case.s) < 1e-50, 1e-320 * np.sign(case.s), case.s),)
 
 
-def _with_normals(case: "Case") -> tuple[np.ndarray, np.ndarray]:
+def _with_normals(case: Problem) -> tuple[np.ndarray, np.ndarray]:
     shape = case.system.channel.noise_shape
     assert shape is not None
     real, imaginary = scattered(2 * math.prod(shape)).reshape(2, *shape)
     return case.u0, real + 1j * imaginary if case.is_complex else real
 
 
-def _is_reversible(case: "Case") -> bool:
+def _is_reversible(case: Problem) -> bool:
     return is_reversible(case.system.channel)
 
 
-def _is_noisy(case: "Case") -> bool:
+def _is_noisy(case: Problem) -> bool:
     return case.system.channel.noise_shape is not None
+
+
+def _has_settings(case: Problem) -> bool:
+    return bool(case.physical)
 
 
 TABLE = {
     "waveform": Stage(("s",), System.waveform, 1e-12, 1e-4),
     "propagate": Stage(("u0",), System.propagate, 1e-12, 1e-4),
-    "loss_gradient": Stage(("u0", "y"), System.loss_gradient, 1e-10, 1e-3),
+    "loss_gradient": Stage(("u0", "y"), System.loss_gradient, 1e-10, 1e-3, differentiates_at="u0"),
     "potential_gradient": Stage(("s",), System.potential_gradient, 1e-10, 1e-3),
-    "trajectory": Stage(("y", "s0"), _states("gf"), 1e-9, 1e-3),
+    "trajectory": Stage(("y", "s0"), _states("gf"), 1e-9, 1e-3, differentiates_at="s0"),
     "algorithm_1": Stage(("y", "s0"), _plain_states, 1e-9, 1e-3),
     "backpropagate": Stage(("u0",), System.backpropagate, 1e-12, 1e-4, _is_reversible),
     "noisy_propagate": Stage(("u0",), System.propagate, 1e-12, 1e-4, _is_noisy, given=_with_normals),
     "transmit": Stage(("s",), System.transmit, 1e-12, 1e-4),
     "exact_trajectory": Stage(("y", "s0"), _states("gf-exact"), 1e-9, 1e-3),
     "paper_potential_gradient": Stage(("s",), System.potential_gradient, 1e-10, 1e-3, given=_faint),
-    "settings_gradient": Stage(("u0", "y"), settings_gradient, 1e-10, 1e-3, lambda case: bool(case.physical)),
+    "settings_gradient": Stage(("u0", "y"), settings_gradient, 1e-10, 1e-3, _has_settings, differentiates_at="u0"),
     "scheduled_trajectory": Stage(("y", "s0"), _states("gf"), 1e-9, 1e-3, settings=_schedules),
     **RECEIVER_STAGES,
 }
@@ -77,9 +77,6 @@ STAGES = tuple(TABLE)[:5]
 """The stages that a port may have, in order. The rest of the table is compared with Julia alone."""
 
 
-def limit_of(stage: str, precision: str) -> float:
-    if stage not in TABLE:
-        raise unknown("stage", stage, TABLE)
-    if precision not in ("float64", "float32"):
-        raise unknown("precision", precision, ["float64", "float32"])
+def floor_of(stage: str, precision: str) -> float:
+    """The limit on a case that has little rounding."""
     return getattr(TABLE[stage], precision)

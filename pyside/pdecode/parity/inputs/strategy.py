@@ -9,7 +9,7 @@ from pdecode.parity.inputs.case import Case
 from pdecode.parity.inputs.choices import Chooser
 from pdecode.parity.inputs.generation import STYLES, draw_case
 from pdecode.parity.inputs.of_system import system_case
-from pdecode.parity.inputs.scope import COUNT, Scope, scope_of
+from pdecode.parity.inputs.options import Options
 from pdecode.parity.inputs.shapes import POOL, shape_at
 
 if TYPE_CHECKING:
@@ -24,11 +24,11 @@ def hypothesis_seed() -> int:
     return forced % 2**63 if isinstance(forced, int) else 0
 
 
-def _drawn(choose: Chooser, scope: Scope) -> Case:
-    if scope.system is not None:
-        return system_case(choose, scope.system, choose.integer(0, STYLES - 1), scope.jitter)
-    kind = choose.pick(scope.kinds)
-    pool = [shape_at(scope.seed, kind, place, scope.extras, scope.assume) for place in range(POOL)]
+def _drawn(choose: Chooser, kinds: tuple[str, ...], options: Options) -> Case:
+    if options.own_system is not None:
+        return system_case(choose, options.own_system, choose.integer(0, STYLES - 1), options.jitter)
+    kind = choose.pick(kinds)
+    pool = [shape_at(options.seed, kind, place, options.extras, options.assume) for place in range(POOL)]
     shape = choose.pick(sorted(pool, key=lambda shape: shape.samples))
     return draw_case(choose, kind, shape, choose.integer(0, STYLES - 1))
 
@@ -57,11 +57,13 @@ def cases(
     """
     from hypothesis import strategies as st
 
-    scope = scope_of(hypothesis_seed() if seed is None else seed, COUNT, kind, extras, system, jitter, assume)
+    seed = hypothesis_seed() if seed is None else seed
+    options = Options(seed=seed, kind=kind, extras=extras, system=system, jitter=jitter, assume=assume)
+    kinds = options.kinds  # which loads the system, so that a wrong one is refused here
 
     @st.composite
     def strategy(draw: st.DrawFn) -> Case:
         choose = Chooser(lambda low, high: draw(st.integers(low, high)), lambda low, high: draw(st.floats(low, high)))
-        return _drawn(choose, scope).assuming(*scope.assume)
+        return _drawn(choose, kinds, options).assuming(*options.assume)
 
     return strategy()

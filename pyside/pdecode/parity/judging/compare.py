@@ -1,167 +1,176 @@
-"""Judging one output against JAX's: the one comparison that Julia, the recording and ports all go through."""
+"""Judging one output against JAX's: the one comparison that Julia, the recording and ports all go through.
 
-from typing import NamedTuple
+There is one rule. The *reach* of rounding is a margin times the rounding that is measured on the case, and at least
+the stage's floor. The limit is that reach, but never more than the ceiling. An error within the limit agrees, an
+error beyond the reach is a fault, and an error between the two proves nothing.
+"""
+
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pdecode.julia.settings import key_of
 from pdecode.parity.inputs.case import Case
-from pdecode.parity.inputs.pdes import pde_of
-from pdecode.parity.inputs.stage import scattered
-from pdecode.parity.inputs.stages import TABLE, limit_of
+from pdecode.parity.inputs.rounding import CEILINGS, MARGIN, measured_rounding, row_errors
+from pdecode.parity.inputs.stages import TABLE, floor_of
+from pdecode.parity.judging import kinks
 from pdecode.parity.judging.subject import Subject, SubjectError
+from pdecode.parity.judging.verdict import BESIDE_KINK, STEPWISE, Verdict
 
-_NUDGE = 1e-13
-_ESCAPED = 1e3
-_SHORT = 32
-_MOST_EXCUSED = 1e-6  # no conditioning excuses a larger error
-STEPWISE = "unstable, compared step by step"
+_RUNAWAY = 1e3  # times the first state, or the cube
+_SHORT = 32  # a trajectory of so few states is run whole, which is quicker than compiling a shorter one
 
 
-class Verdict(NamedTuple):
-    case: Case
-    stage: str
-    got: np.ndarray | None
-    error: float  # relative to the size of the result; infinite where there is no number to compare
-    fault: str | None = None  # raised, changed, missing, type, shape, nan or value; None is agreement
-    detail: str = ""
-    iteration: int | None = None
-    remark: str = ""  # how it was judged, if not in the usual way
+class _Rows(NamedTuple):
+    """For each row of a result."""
 
-    @property
-    def stepwise(self) -> bool:
-        return self.remark == STEPWISE
+    errors: np.ndarray
+    limits: np.ndarray
+    is_wrong: np.ndarray
+    is_doubtful: np.ndarray
 
 
-def _floor(precision: str) -> float:
-    """Results count as at least this large, since XLA flushes subnormal numbers to zero."""
-    return float(np.finfo(precision).tiny / np.finfo(precision).eps)
+def _sizes(result: np.ndarray) -> np.ndarray:
+    """Each row's largest value, which is infinite if the row has NaN."""
+    sizes = np.abs(np.atleast_2d(result)).max(1)
+    return np.where(np.isnan(sizes), np.inf, sizes)
 
 
-def relative_error(got: np.ndarray, want: np.ndarray, precision: str = "float64", least_size: float = 0) -> float:
-    """max |got − want| / max |want|"""
-    with np.errstate(all="ignore"):
-        error = np.abs(got - want).max() / max(np.abs(want).max(), least_size, _floor(precision))
-    return float(error) if error >= 0 else np.inf
+def _runaway_size(case: Case) -> float:
+    return _RUNAWAY * max(1, np.abs(case.s0).max())
 
 
-def row_errors(got: np.ndarray, want: np.ndarray, precision: str = "float64") -> np.ndarray:
-    """Each iteration's error, relative to the largest state up to then. Once both have diverged it is 0."""
-    with np.errstate(all="ignore"):
-        sizes = np.fmax.accumulate(np.abs(want).max(1))
-        errors = np.abs(got - want).max(1) / np.maximum(sizes, _floor(precision))
-    errors[np.isnan(errors)] = np.inf
-    errors[~np.isfinite(got).all(1) & ~np.isfinite(want).all(1)] = 0
-    return errors
+def _without_digits(case: Case, got: np.ndarray, want: np.ndarray) -> np.ndarray:
+    """The rows in which both sides are so far out that no nudge shows their rounding.
 
-
-def _phase_is_lost(case: Case, state: np.ndarray, precision: str) -> bool:
-    """Whether the Kerr phase of this state is so large that rounding it is wrong by more than a radian.
-
-    No nudge shows that, because JAX's fast path rounds such a phase to a whole number of turns.
+    One order of operations overflows there and another does not, and a fibre's phase is rounded to whole turns.
     """
-    with np.errstate(all="ignore"):
-        phase = abs(pde_of(case.p["kind"]).phase(case.p)) * np.abs(state).max() ** 2
-    return bool(phase * np.finfo(precision).eps > 1)
+    theirs, ours = _sizes(got), _sizes(want)
+    smaller = np.minimum(theirs, ours)
+    near_overflow = float(np.finfo(case.precision).max) ** (1 / 3)
+    one_overflows = np.isinf(np.maximum(theirs, ours)) & (smaller > near_overflow)
+    before = np.concatenate([[0], smaller[:-1]])
+    both_run_on = (before > _runaway_size(case)) & (smaller > before)
+    return one_overflows | both_run_on
 
 
-def _stepwise_errors(case: Case, stage: str, got: np.ndarray, precision: str) -> np.ndarray | None:
-    """For an unstable trajectory, each step's error from the subject's own last state. Otherwise None.
+def _compared(
+    case: Case, stage: str, got: np.ndarray, want: np.ndarray, rounding: Callable[[], np.ndarray], measures: bool
+) -> _Rows:
+    floor = floor_of(stage, case.precision)
+    errors = row_errors(got, want, case.precision, TABLE[stage].least_size)
+    errors[np.isinf(_sizes(got)) & np.isinf(_sizes(want))] = 0
+    reach = np.full(len(errors), floor)
+    if measures or errors.max() > floor:
+        reach = np.maximum(reach, MARGIN * rounding())
+        reach[reach >= 1] = np.inf  # no digit is left
+    reach = np.maximum.accumulate(reach)
+    limits = np.minimum(reach, CEILINGS[case.precision])
+    is_past_digits = np.logical_or.accumulate(_without_digits(case, got, want))
+    is_wrong = (errors > reach) & ~is_past_digits
+    return _Rows(errors, limits, is_wrong, (errors > limits) & ~is_wrong)
 
-    Unstable means that JAX's trajectory diverges, or that it amplifies a nudge so much that a thousand
-    rounding errors would pass the limit. One nudge can miss the direction that grows. So a trajectory is also
-    unstable if it misses the limit although every step is within a thousandth of it.
-    """
-    want, limit = case.expected(stage), limit_of(stage, precision) * case.allowance
-    tolerated = _NUDGE * limit / (1000 * np.finfo(precision).eps)
-    nudge, p = 1 + _NUDGE * scattered(got.shape[1]), case.p | TABLE[stage].settings(case.p)
-    schedules = {key: p[key] for key in (key_of(p, "step_size"), key_of(p, "gamma")) if np.ndim(p[key])}
 
-    def run(start: np.ndarray, first: int, count: int = p["iterations"]) -> np.ndarray:
-        shifted = {key: np.roll(values, -first)[:count] for key, values in schedules.items()}
-        return case.computed(stage, case.y, start, **shifted, **{"iterations": count} if count < len(want) - 1 else {})
+def _one_step(case: Case, stage: str, iteration: int, y: np.ndarray, start: np.ndarray, **changes: Any) -> np.ndarray:
+    """A state, and the one that this iteration makes of it."""
+    p = case.p | TABLE[stage].settings(case.p)
+    count = p["iterations"]
+    if count >= _SHORT or case.by_formulas:
+        count = changes["iterations"] = 1
+    for key in (key_of(p, "step_size"), key_of(p, "gamma")):
+        if np.ndim(p[key]):
+            changes[key] = np.roll(p[key], -iteration)[:count]
+    return case.computed(stage, y, start, **changes)[:2]
 
-    def one_step(start: np.ndarray, iteration: int) -> np.ndarray:
-        # Running a short trajectory whole is quicker than compiling a shorter one.
-        return run(start, iteration, 1 if len(want) > _SHORT else p["iterations"])[:2]
 
-    if len(want) < 2:
-        return None
-    looks_stable = np.isfinite(want).all() and row_errors(run(want[1] * nudge, 1)[:-1], want[1:]).max() <= tolerated
-    if looks_stable and not np.isfinite(got).all():
-        return None
-    errors = np.zeros(len(got))
-    errors[0] = relative_error(got[0], want[0], precision)
+def _by_step(case: Case, stage: str, got: np.ndarray, whole: _Rows, measures: bool) -> _Rows:
+    """Each state against JAX's step from the subject's own state before, so that no error is amplified."""
+    rows = _Rows(*(np.zeros_like(column) for column in whole))
+    rows.errors[0], rows.limits[:] = whole.errors[0], floor_of(stage, case.precision)
     for k in range(1, len(got)):
         if not np.isfinite(got[k - 1]).all():
-            errors[k:] = np.where(np.isfinite(got[k:]).all(1), np.inf, 0)  # a diverged word stays diverged
+            rows.is_wrong[k:] = np.isfinite(got[k:]).all(1)  # a diverged word stays diverged
+            rows.errors[rows.is_wrong] = np.inf
             break
-        step = one_step(got[k - 1].real, k - 1)
-        errors[k] = row_errors(got[k - 1 : k + 1], step, precision)[1]
-        if looks_stable and errors.max() > limit / 1000:
-            return None
-        if errors[k] > limit:
-            # Far out, one step can overflow in one order of operations only, or be chaotic by itself.
-            # It then has no digits to compare, and both sides must run away alike.
-            smaller = min(np.nan_to_num(np.abs(x).max(), nan=np.inf) for x in (got[k], step[1]))
-            overflow = np.isinf(errors[k]) and smaller > float(np.finfo(precision).max) ** (1 / 3)
-            chaotic = row_errors(one_step(got[k - 1].real * nudge, k - 1), step)[1] > tolerated
-            chaotic = chaotic or _phase_is_lost(case, got[k - 1], precision)
-            if not (overflow or (chaotic and smaller > max(_ESCAPED, np.abs(got[k - 1]).max()))):
-                break
-            errors[k] = 0
-    return errors
+        compute, inputs = partial(_one_step, case, stage, k - 1), (case.y, got[k - 1].real)
+        want = compute(*inputs)
+        rounding = partial(measured_rounding, case, compute, inputs, want)
+        step = _compared(case, stage, got[k - 1 : k + 1], want, rounding, measures)
+        both_run_away = min(_sizes(got[k]), _sizes(want[1])) > _runaway_size(case)
+        if k > 1 and step.is_doubtful[1] and both_run_away:
+            continue  # that both diverge is all that there is to compare
+        for column, of_step in zip(rows, step):
+            column[k] = of_step[1]
+        if step.is_wrong[1]:
+            break
+    return rows
 
 
-def _amplification(case: Case, stage: str) -> float:
-    """How much JAX's result moves for a nudge of its first input, both relative to their sizes."""
-    first, *others = case.inputs(stage)
-    nudged = case.computed(stage, first * (1 + _NUDGE * scattered(len(first))), *others)
-    return relative_error(nudged, case.expected(stage)) / _NUDGE
+def _verdict(case: Case, stage: str, got: np.ndarray, rows: _Rows, remark: str) -> Verdict:
+    """It has the worst error among the gravest rows."""
+    want = case.expected(stage)
+    first_computed = min(got.ndim, len(rows.errors)) - 1  # a trajectory's first row is only a copy of s0
+    is_computed = np.arange(len(rows.errors)) >= first_computed
+    gravest = next(mask for mask in (rows.is_wrong, rows.is_doubtful, is_computed) if mask.any())
+    worst = np.where(gravest, rows.errors, -1).argmax()
+    error, limit = float(rows.errors[worst]), float(rows.limits[worst])
+    verdict = Verdict(case, stage, got, error, limit, remark=remark)
+    if not rows.is_wrong.any():
+        if np.isinf(_sizes(want)[first_computed]):
+            return verdict._replace(doubt="nan")
+        return verdict._replace(doubt="rounding" if rows.is_doubtful.any() else None)
+
+    first = int(rows.is_wrong.argmax())
+    verdict = verdict._replace(iteration=first if got.ndim == 2 else None)
+    if np.isinf(_sizes(got)[first]):
+        return verdict._replace(fault="nan", detail="it returned NaN or infinity")
+    if np.isinf(_sizes(want)[first]):
+        return verdict._replace(fault="value", detail="JAX's result has NaN or infinity, and the other side's has none")
+    return verdict._replace(fault="value", detail=f"its error is {error:.1e}; the limit is {limit:.2g}")
 
 
-def _vector_error(case: Case, stage: str, got: np.ndarray, precision: str) -> tuple[float, str]:
-    """The error, and a remark."""
-    want, limit = case.expected(stage), limit_of(stage, precision) * case.allowance
-    if own_error := TABLE[stage].error:
-        return own_error(case, got, want), ""
-    if not np.isfinite(want).all() and not np.isfinite(got).all():
-        return 0.0, "with NaN or infinity on both sides"
-    error = relative_error(got, want, precision, TABLE[stage].least_size)
-    # Our drawn cases are well conditioned by design. A system that a user gives need not be.
-    if case.is_fixed and limit < error < _MOST_EXCUSED and error <= limit * (gain := _amplification(case, stage)):
-        return error / gain, "ill-conditioned, and judged accordingly"
-    return error, ""
+def _by_own_error(case: Case, stage: str, got: np.ndarray, error: float) -> Verdict:
+    """For a stage of decisions, which no nudge moves."""
+    errors, limits = np.array([error]), np.array([floor_of(stage, case.precision)])
+    return _verdict(case, stage, got, _Rows(errors, limits, ~(errors <= limits), np.array([False])), "")
 
 
-def judge_output(case: Case, stage: str, got: np.ndarray, precision: str = "float64") -> Verdict:
-    want, limit = case.expected(stage), limit_of(stage, precision) * case.allowance
+def judge_output(case: Case, stage: str, got: np.ndarray, measures: bool = False) -> Verdict:
+    """An error within the floor agrees at once, unless `measures` asks for the case's true limit."""
+    want = case.expected(stage)
     if got.shape != want.shape:
-        return Verdict(case, stage, got, np.inf, "shape", f"it returned shape {got.shape}, not {want.shape}")
-    iteration, remark = None, ""
-    if want.ndim == 1:
-        error, remark = _vector_error(case, stage, got, precision)
-    else:
-        errors = row_errors(got, want, precision)
-        if errors.max() > limit and (by_step := _stepwise_errors(case, stage, got, precision)) is not None:
-            errors, remark = by_step, STEPWISE
-        error, iteration = float(errors.max()), int(np.argmax(errors > limit))
-    if error <= limit_of(stage, precision):
-        return Verdict(case, stage, got, error, remark=remark)
-    if error <= limit:
-        return Verdict(case, stage, got, error / case.allowance, remark=remark or "long, and allowed more rounding")
-    if not np.isfinite(got if iteration is None else got[iteration]).all():
-        return Verdict(case, stage, got, np.inf, "nan", "it returned NaN or infinity", iteration, remark)
-    detail = f"its error is {error:.1e}; the limit is {limit:.2g}"
-    if not np.isfinite(want if iteration is None else want[iteration]).all():
-        detail = "JAX's result has NaN or infinity, and the other side's has none"
-    return Verdict(case, stage, got, error, "value", detail, iteration, remark)
+        detail = f"it returned shape {got.shape}, not {want.shape}"
+        return Verdict(case, stage, got, np.inf, floor_of(stage, case.precision), "shape", detail)
+    if own_error := TABLE[stage].error:
+        return _by_own_error(case, stage, got, own_error(case, got, want))
+    rows, remark = _compared(case, stage, got, want, partial(case.rounding, stage), measures), ""
+    if want.ndim == 2 and rows.is_doubtful.any() and not rows.is_wrong.any():
+        rows, remark = _by_step(case, stage, got, rows, measures), STEPWISE
+    verdict = _verdict(case, stage, got, rows, remark)
+    if verdict.fault and kinks.explain(verdict):
+        return verdict._replace(fault=None, doubt="kink")
+    return verdict
 
 
-def judge(subject: Subject, case: Case, stage: str, precision: str = "float64") -> Verdict:
-    """Run the subject at one stage on the reference's inputs, and judge what it does."""
+def _judge_once(subject: Subject, case: Case, stage: str) -> Verdict:
+    began = time.monotonic()
     try:
         got = subject.run(stage, case)
     except SubjectError as failure:
-        return Verdict(case, stage, None, np.inf, failure.fault, str(failure))
-    return judge_output(case, stage, got, precision)
+        return Verdict(case, stage, None, np.inf, floor_of(stage, case.precision), failure.fault, str(failure))
+    seconds = time.monotonic() - began
+    return judge_output(case, stage, got)._replace(seconds=seconds)
+
+
+def judge(subject: Subject, case: Case, stage: str) -> Verdict:
+    """Run the subject at one stage on the reference's inputs, and judge what it does."""
+    verdict = _judge_once(subject, case, stage)
+    if verdict.doubt and subject.cases is None:
+        for beside in kinks.cases_beside(case, stage):
+            nearby = _judge_once(subject, beside, stage)
+            if not nearby.doubt:
+                return nearby._replace(remark=BESIDE_KINK)
+    return verdict

@@ -1,55 +1,95 @@
 """Putting every case to a subject, at every stage that both have."""
 
-import re
-import time
 from collections.abc import Iterable, Sequence
 
+from pdecode.julia.settings import CUSTOM
 from pdecode.parity.inputs.case import Case
-from pdecode.parity.inputs.large import REHEARSALS
-from pdecode.parity.judging.compare import Verdict, judge
+from pdecode.parity.inputs.stages import floor_of
+from pdecode.parity.judging import gaps
+from pdecode.parity.judging.compare import judge
+from pdecode.parity.judging.controls import could_have_failed, with_true_limit
+from pdecode.parity.judging.pace import Pace, ran_out_of_memory
 from pdecode.parity.judging.subject import Subject
 from pdecode.parity.judging.tally import Tally
-
-_SHORT_SECONDS = 0.5
-_OUT_OF_MEMORY = re.compile(r"MemoryError|out of memory|memory ran out|bad_alloc|allocation failed|SIGKILL", re.I)
+from pdecode.parity.judging.verdict import Verdict
 
 
-def _timed(subject: Subject, case: Case, stage: str, precision: str) -> tuple[Verdict, float]:
-    began = time.monotonic()
-    return judge(subject, case, stage, precision), time.monotonic() - began
+class _StageRun:
+    def __init__(self, subject: Subject, stage: str, is_strict: bool) -> None:
+        self.subject, self.stage, self.is_strict = subject, stage, is_strict
+        self.tally, self.pace = Tally(stage), Pace(subject, stage)
+        self.is_available = True
+        self.was_too_costly = False
+        self.is_floor_enforced = False
+
+    def _is_too_costly(self, case: Case) -> bool:
+        if self.is_strict:
+            return False
+        if case.is_fixed:  # one system's cases all cost the same
+            return self.was_too_costly
+        return self.pace.cannot_afford(case)
+
+    def _judged(self, case: Case) -> Verdict:
+        """With a doubt in place of the fault, if the case was only too much for the subject."""
+        verdict = judge(self.subject, case, self.stage)
+        if verdict.fault == "timeout":
+            if self.pace.explains_time_out(case):
+                return verdict._replace(fault=None, doubt="time")
+            verdict = judge(self.subject, case, self.stage)  # the machine may have stalled
+        if ran_out_of_memory(verdict):
+            return verdict._replace(fault=None, doubt="memory")
+        return verdict
+
+    def take(self, case: Case, number: int) -> None:
+        tally = self.tally
+        would_cloud_diagnosis = case.is_large and tally.failures
+        if tally.is_given_up or would_cloud_diagnosis or not self.is_available:
+            return
+        if self._is_too_costly(case):
+            if not case.is_fixed:
+                tally.add_gap(gaps.of_doubt(case, "cost"))
+            return
+        verdict = self._judged(case)
+        if verdict.got is not None:
+            self.pace.note(verdict)
+        tally.was_answered |= verdict.fault != "unavailable"
+        if verdict.fault == "unavailable":
+            self.is_available = False
+            tally.add_gap(gaps.of_unavailable(verdict.detail))
+        elif verdict.doubt:
+            self.was_too_costly |= verdict.doubt in ("time", "memory")
+            tally.add_gap(gaps.of_doubt(case, verdict.doubt))
+        else:
+            tally.add(verdict, number)
+            self._control(verdict)
+
+    def _control(self, verdict: Verdict) -> None:
+        kind = verdict.case.p["kind"]
+        if not verdict.agrees or kind in self.tally.controlled:
+            return
+        verdict = with_true_limit(verdict)
+        if could_have_failed(verdict):
+            self.tally.controlled.add(kind)
+            self.is_floor_enforced |= verdict.limit == floor_of(self.stage, verdict.case.precision)
+
+    def finished(self) -> Tally:
+        tally = self.tally
+        tally.patience = self.pace.patience
+        if tally.worst and not self.is_floor_enforced:  # or the report would show a limit that no case has
+            tally.worst = with_true_limit(tally.worst)
+        for kind in sorted(tally.sizes.keys() - tally.controlled):
+            del tally.sizes[kind]
+            if not tally.failures:
+                tally.add_gap(gaps.of_no_control("your own channel" if kind == CUSTOM else kind))
+        if not self.is_available:
+            tally.controlled.clear()
+        return tally
 
 
-def _is_within(most: float, subject: Subject, verdict: Verdict, seconds: float, precision: str) -> bool:
-    """A short call that was only a little slow may have met a busy machine, so it is tried again."""
-    for _ in range(3):
-        if most < seconds < _SHORT_SECONDS:
-            with subject.quietly():
-                seconds = _timed(subject, verdict.case, verdict.stage, precision)[1]
-    return seconds <= most
-
-
-def _was_too_much(verdict: Verdict) -> bool:
-    return verdict.fault == "timeout" or bool(_OUT_OF_MEMORY.search(verdict.detail))
-
-
-def tallied(subject: Subject, cases: Iterable[Case], stages: Sequence[str], precision: str) -> dict[str, Tally]:
-    """A stage that has failed gets no more large cases, which would only cloud its diagnosis."""
-    tallies = {stage: Tally(stage) for stage in stages}
-    last: dict[tuple[str, str], tuple[Verdict, float]] = {}
+def tallied(subject: Subject, cases: Iterable[Case], stages: Sequence[str], strict: bool = False) -> dict[str, Tally]:
+    """With `strict`, no case is left out for its cost."""
+    runs = {stage: _StageRun(subject, stage, strict) for stage in stages}
     for number, case in enumerate(cases, 1):
         for stage in filter(case.has, stages):
-            tally, sort = tallies[stage], (stage, case.p["kind"])
-            is_optional = case.name in REHEARSALS and sort in last
-            if tally.is_given_up or tally.unavailable or (case.name and tally.failures):
-                continue
-            if is_optional and not _is_within(REHEARSALS[case.name], subject, *last[sort], precision):
-                tally.left_out.append(case.name)
-                continue
-            verdict, _ = last[sort] = _timed(subject, case, stage, precision)
-            if verdict.fault == "unavailable":
-                tally.unavailable = verdict.detail
-            elif is_optional and _was_too_much(verdict):
-                tally.left_out.append(case.name)
-            else:
-                tally.add(verdict, number)
-    return tallies
+            runs[stage].take(case, number)
+    return {stage: run.finished() for stage, run in runs.items()}

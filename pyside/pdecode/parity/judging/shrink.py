@@ -5,17 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from pdecode.julia.settings import CUSTOM, ENDS, key_of
-from pdecode.parity.inputs.case import INPUTS, Case
+from pdecode.julia.settings import CUSTOM, key_of
+from pdecode.parity.inputs.case import Case
 from pdecode.parity.inputs.conventions import respects
-from pdecode.parity.judging.compare import Verdict
+from pdecode.parity.inputs.problem import INPUTS
+from pdecode.parity.judging.verdict import Verdict
 
 _ATTEMPTS = 16
-
-
-def _with_steps(case: Case, steps: int) -> Case:
-    ends = {key: case.p[key][:steps] for key in ENDS if np.ndim(case.p.get(key, 0))}
-    return case.changed(steps=steps, **ends)
 
 
 def _with_iterations(case: Case, iterations: int) -> Case:
@@ -41,7 +37,7 @@ def _resized(verdict: Verdict) -> Iterator[tuple[str, Case]]:
         yield f"iterations {enough}", _with_iterations(case, enough)
     for steps in (1, 2):
         if steps < case.sizes.get("steps", 0):
-            yield f"steps {steps}", _with_steps(case, steps)
+            yield f"steps {steps}", case.varied(steps=steps)
     for pulses in () if case.is_fixed else (2, 3, n // 2, n - 1):  # a given system's arrays may be tied to its grid
         if 1 < pulses < n and len((cut := _first_pulses(case, pulses)).y):
             yield f"pulses {pulses}", cut

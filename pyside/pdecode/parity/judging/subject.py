@@ -1,8 +1,9 @@
 """What can be compared with JAX: functions to call, or outputs that were stored."""
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any, Self
 
 import numpy as np
@@ -24,6 +25,8 @@ class Subject(ABC):
     stages: Sequence[str]
     versions: Mapping[str, str] = {}
     cases: Sequence[Case] | None = None  # set if it can answer these cases only
+    gap: str | None = None  # what those cases leave out, as gaps.py words it
+    timeout: float = math.inf  # the seconds that one call may take
 
     @abstractmethod
     def run(self, stage: str, case: Case) -> np.ndarray:
@@ -39,6 +42,16 @@ class Subject(ABC):
     def quietly(self) -> AbstractContextManager[None]:
         """In this block, what it prints is not shown."""
         return nullcontext()
+
+    @contextmanager
+    def within(self, seconds: float) -> Iterator[None]:
+        """In this block, a call times out sooner."""
+        usual = self.timeout
+        self.timeout = min(usual, seconds)
+        try:
+            yield
+        finally:
+            self.timeout = usual
 
 
 def numbers(value: Any) -> np.ndarray:

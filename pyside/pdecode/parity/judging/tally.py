@@ -5,21 +5,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pdecode.parity.judging.compare import Verdict
+from pdecode.parity.judging.verdict import Verdict
 
 _KEPT = 4  # of each fault, on each PDE, on even and on odd grids
 _MOST_LOSSES = 3
-_OUTCOMES = {"timeout": "timeout", "crash": "crash"} | dict.fromkeys(
-    ["garbled", "raised", "changed", "missing"], "error"
-)
 
 
-def outcome_of(verdict: Verdict) -> str:
-    """Of a verdict that has a fault: disagrees, error, crash or timeout."""
-    return _OUTCOMES.get(verdict.fault or "", "disagrees")
-
-
-def largest(*sizes: dict[str, int]) -> dict[str, int]:
+def largest_sizes(*sizes: dict[str, int]) -> dict[str, int]:
     return {name: max(own.get(name, 0) for own in sizes) for one in sizes for name in one}
 
 
@@ -29,24 +21,33 @@ class Tally:
     counts: Counter[tuple[str, bool, str | None]] = field(default_factory=Counter)  # by kind, odd grid and fault
     remarks: Counter[str] = field(default_factory=Counter)
     sizes: dict[str, dict[str, int]] = field(default_factory=dict)  # for each kind, the largest that agreed
-    left_out: list[str] = field(default_factory=list)  # the names of cases that the subject could not afford
-    unavailable: str | None = None  # why the subject cannot supply this stage after all
-    worst_error: float = 0.0
+    controlled: set[str] = field(default_factory=set)  # the kinds on which an agreement could have failed
+    gaps: list[str] = field(default_factory=list)  # as gaps.py words them
+    worst: Verdict | None = None  # the failure with the largest error, or else the agreement with it
     failures: list[Verdict] = field(default_factory=list)  # the first few of each sort, or else the one on a large case
     numbers: dict[int, int] = field(default_factory=dict)  # each kept failure's place among the cases, by its id
     example: Verdict | None = None  # the worst that agrees, on a drawn case with inputs of ordinary size
+    was_answered: bool = False  # whether the subject took on any case, even one that proved nothing
+    patience: float = np.inf  # the seconds after which a call is known to hang
 
     def add(self, verdict: Verdict, number: int) -> None:
-        sort = verdict.case.p["kind"], len(verdict.case.u0) % 2 == 1, verdict.fault
+        """For a verdict that agrees or has a fault."""
+        kind = verdict.case.p["kind"]
+        sort = kind, len(verdict.case.u0) % 2 == 1, verdict.fault
         self.counts[sort] += 1
-        self.remarks.update([verdict.remark] if verdict.remark else [])
-        self.worst_error = max(self.worst_error, verdict.error)
-        if verdict.fault is None:
-            self.sizes[sort[0]] = largest(self.sizes.get(sort[0], {}), verdict.case.sizes)
+        if verdict.remark:
+            self.remarks[verdict.remark] += 1
+        self.worst = max(self.worst or verdict, verdict, key=_gravity)
+        if verdict.agrees:
+            self.sizes[kind] = largest_sizes(self.sizes.get(kind, {}), verdict.case.sizes)
             self.example = max(self.example or verdict, verdict, key=_worth_showing)
         elif self.counts[sort] <= _KEPT:
-            self.failures = [*(kept for kept in self.failures if not kept.case.name), verdict]
+            self.failures = [*(kept for kept in self.failures if not kept.case.is_large), verdict]
             self.numbers[id(verdict)] = number
+
+    def add_gap(self, gap: str) -> None:
+        if gap not in self.gaps:
+            self.gaps.append(gap)
 
     def count(self, kind: str | None = None, odd: bool | None = None, faults: tuple[str | None, ...] = ()) -> int:
         """How many verdicts are of this sort. What is not given may be anything."""
@@ -61,7 +62,7 @@ class Tally:
 
     @property
     def is_checked(self) -> bool:
-        return bool(self.failures) or (self.count() > 0 and not self.unavailable)
+        return bool(self.failures or self.controlled)
 
     @property
     def is_given_up(self) -> bool:
@@ -69,5 +70,9 @@ class Tally:
         return self.count(faults=("timeout",)) > 0 or self.count(faults=("crash", "garbled")) >= _MOST_LOSSES
 
 
+def _gravity(verdict: Verdict) -> tuple[bool, float]:
+    return not verdict.agrees, verdict.error
+
+
 def _worth_showing(verdict: Verdict) -> tuple[bool, float]:
-    return not verdict.case.name and bool(1e-8 < np.abs(verdict.case.s0).max() <= 1), verdict.error
+    return not verdict.case.is_large and bool(1e-8 < np.abs(verdict.case.s0).max() <= 1), verdict.error

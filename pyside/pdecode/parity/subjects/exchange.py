@@ -3,7 +3,6 @@
 import difflib
 import warnings
 from collections.abc import Collection
-from itertools import filterfalse
 from pathlib import Path
 
 from pdecode.errors import InputError, unknown
@@ -13,10 +12,11 @@ from pdecode.julia.settings import with_dotted
 from pdecode.model.system import System
 from pdecode.parity.inputs.case import Case
 from pdecode.parity.inputs.case_files import load_case, to_arrays
+from pdecode.parity.inputs.catalogue import Cases, as_asked
 from pdecode.parity.inputs.large import is_vast
-from pdecode.parity.inputs.scope import COUNT, Scope, scope_of
-from pdecode.parity.inputs.selection import port_cases
+from pdecode.parity.inputs.options import COUNT, Options
 from pdecode.parity.inputs.stages import STAGES
+from pdecode.parity.judging.gaps import NO_VAST_CASES
 from pdecode.parity.judging.subject import Stored
 from pdecode.parity.subjects.recording import with_recording
 
@@ -35,6 +35,7 @@ def export_cases(
     system: System | PathLike | None = None,
     jitter: bool = False,
     assume: Collection[str] = (),
+    strict: bool = False,
 ) -> None:
     """Write case-001 and so on, with a README.txt that describes them, for `check(folder)` to judge the answers.
 
@@ -48,18 +49,22 @@ def export_cases(
         system: a System, a preset's name or a file. The cases are then of that system alone.
         jitter: whether the system's real numbers are moved too, by up to a fifth.
         assume: the names of the port's conventions.
+        strict: whether to write the cases of 66,000 samples and symbols too, which a plain port may not afford.
 
     Returns:
         None.
     """
+    options = Options(
+        seed=seed, count=count, kind=kind, extras=extras, system=system, jitter=jitter, assume=assume, strict=strict
+    )
     if format not in _FORMATS:
         raise unknown("format", format, _FORMATS)
     folder = Path(folder)
     if any(any(folder.glob(pattern)) for pattern in ("case-*", "out-*", "README.txt")):
         raise InputError(f"{folder} already holds cases, outputs or a README.txt; choose another folder")
-    cases = with_recording(port_cases(scope_of(seed, count, kind, extras, system, jitter, assume)))
     # A script that answers every file cannot be spared the cases that it cannot afford.
-    for number, case in enumerate(filterfalse(is_vast, cases), 1):
+    cases = (case for case in with_recording(Cases(options, "port")) if options.strict or not is_vast(case))
+    for number, case in enumerate(cases, 1):
         arrays = to_arrays(case)
         if format == "mat":  # MATLAB rounds any arithmetic that touches an integer type
             floats = {key: value if isinstance(value, str) else value * 1.0 for key, value in arrays.items()}
@@ -80,13 +85,13 @@ def _unread_names(names: Collection[str], case: Case) -> set[str]:
     return others
 
 
-def exchanged(folder: PathLike, scope: Scope) -> Stored:
+def exchanged(folder: PathLike, options: Options) -> Stored:
     """The outputs that a user's program wrote beside the exported cases."""
     outputs, unread = {}, set()
     files = {path.name for format in _FORMATS for path in Path(folder).glob(f"[oO][uU][tT]*.{format}")}
     for path in sorted(path for format in _FORMATS for path in Path(folder).glob(f"case-*.{format}")):
         answers = [path.with_name(f"out{path.stem[4:]}.{format}") for format in _FORMATS]
-        case, found = load_case(path, scope.system).assuming(*scope.assume), {}
+        case, found = as_asked(load_case(path, options.own_system), options), {}
         if len(answers := [answer for answer in answers if answer.exists()]) > 1:
             raise InputError(f"both {answers[0]} and {answers[1]} answer {path.name}; remove one")
         for answer in answers:
@@ -100,6 +105,8 @@ def exchanged(folder: PathLike, scope: Scope) -> Stored:
     subject = Stored(str(folder), f"the outputs in {folder}", outputs, STAGES)
     if not subject.stages:
         raise InputError(f"{folder} has no stage to check; write out-001 and so on, with any of: {', '.join(STAGES)}")
+    if not any(case.is_fixed or is_vast(case) for case in outputs):
+        subject.gap = NO_VAST_CASES
     for what, names in (("variables, which are no stage", unread), ("files, which answer no case", files)):
         if names:
             warnings.warn(f"{folder}: these {what}, are not checked: {', '.join(sorted(names))}", stacklevel=2)

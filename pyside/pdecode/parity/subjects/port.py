@@ -39,7 +39,7 @@ class Port(Subject):
 
     def __init__(self, against: str, launch: Launch, timeout: float) -> None:
         self.against, self.title = against, f"the port {against}"
-        self._launch, self._timeout, self._quiet = launch, timeout, False
+        self._launch, self.timeout, self._quiet = launch, timeout, False
         self._child: Child | None = None
         self._called: set[str] = set()  # the stages that this child has been asked for
         self._prints_errors = False  # whether a line with `error` has turned out to be its own printing
@@ -51,11 +51,11 @@ class Port(Subject):
 
     @contextmanager
     def quietly(self) -> Iterator[None]:
-        self._quiet = True
+        was_quiet, self._quiet = self._quiet, True
         try:
             yield
         finally:
-            self._quiet = False
+            self._quiet = was_quiet
 
     def _end(self, gently: bool = False) -> list[str]:
         """Returns the child's last output."""
@@ -66,7 +66,7 @@ class Port(Subject):
         return child.last_output
 
     def _start(self) -> list[str]:
-        seconds, began = self._timeout + self._launch.start_up_allowance, time.monotonic()
+        seconds, began = self.timeout + self._launch.start_up_allowance, time.monotonic()
         try:
             child = self._child = Child(self._launch.command, {**os.environ, **self._launch.variables})
         except (OSError, ValueError) as failure:
@@ -144,7 +144,7 @@ class Port(Subject):
         child = self._ready_child()
         is_first = stage not in self._called
         self._called.add(stage)
-        seconds = self._timeout + (self._launch.compiling_allowance if is_first else 0)
+        seconds = self.timeout + (self._launch.compiling_allowance if is_first else 0)
         child.send(request(stage, p | dict(zip(TABLE[stage].inputs, inputs)), self._launch.takes_forms))
         try:
             result = self._answer(child, seconds)

@@ -14,11 +14,11 @@ from pdecode.errors import InputError, shown
 from pdecode.files.access import PathLike, reading
 from pdecode.files.arrays import read_arrays, write_arrays
 from pdecode.julia import bridge
-from pdecode.parity.inputs.case import Case
+from pdecode.parity.inputs.case import Case, in_precision
 from pdecode.parity.inputs.case_files import checked_case, from_arrays, to_arrays
+from pdecode.parity.inputs.catalogue import Cases
+from pdecode.parity.inputs.options import Options
 from pdecode.parity.inputs.pdes import DRAWN
-from pdecode.parity.inputs.scope import scope_of
-from pdecode.parity.inputs.selection import Cases, live_cases, port_cases
 from pdecode.parity.inputs.stages import STAGES, TABLE
 from pdecode.parity.judging.subject import Stored
 from pdecode.parity.subjects.live import LiveJulia
@@ -60,13 +60,13 @@ def _entries(julia: LiveJulia, prefix: str, case: Case, stages: Collection[str])
 
 def default_port_cases() -> dict[str, Case]:
     """By their keys. Each kind is taken alone, as with --kind, which covers the check of both."""
-    drawn = [port_cases(scope_of(kind=kind)) for kind in DRAWN]
-    return {str(cases.recipe(i).key): cases[i] for cases in drawn for i in range(len(cases))}
+    drawn = [Cases(Options(kind=kind), "port") for kind in DRAWN]
+    return {cases.entry(i).key: cases[i] for cases in drawn for i in range(len(cases))}
 
 
 def record(path: PathLike = SHIPPED) -> int:
     """Store what live Julia gives on a default live check's cases, and on a port's. Returns the former's number."""
-    julia, cases, for_ports = LiveJulia(), live_cases(scope_of()), default_port_cases()
+    julia, cases, for_ports = LiveJulia(), Cases(Options(), "reference"), default_port_cases()
     about = {"format": FORMAT, "versions": julia.versions, "source_hash": bridge.source_hash(), "cases": len(cases)}
     about["port_cases"] = {key: case.name for key, case in for_ports.items()}
     arrays = {"about": np.array(json.dumps(about))}
@@ -84,7 +84,7 @@ def _under(arrays: Mapping[str, np.ndarray], prefix: str) -> tuple[dict[str, np.
     return own, {stage: own.pop(stage) for stage in TABLE if stage in own}
 
 
-def opened(path: PathLike) -> tuple[Stored, str]:
+def opened(path: PathLike, precision: str = "float64") -> tuple[Stored, str]:
     """A recording of any format, and the hash of the reference that made it."""
     with reading(path) as file:
         arrays = read_arrays(file)
@@ -92,15 +92,15 @@ def opened(path: PathLike) -> tuple[Stored, str]:
         if about["format"] not in range(1, FORMAT + 1):
             raise InputError(f"its format is {shown(about['format'])}; this pdecode reads formats 1 to {FORMAT}")
         entries = (_under(arrays, f"{i}/") for i in range(about["cases"]))
-        outputs = {checked_case(own): stages for own, stages in entries}
+        outputs = {in_precision(checked_case(own), precision): stages for own, stages in entries}
     title = f"recorded outputs; no Julia ran (made by {listed(about['versions'])})"
     subject = Stored("recorded", title, outputs, list(TABLE))
     subject.versions = about["versions"]
     return subject, about["source_hash"]
 
 
-def recorded(path: PathLike = SHIPPED) -> Stored:
-    subject, source_hash = opened(path)
+def recorded(path: PathLike = SHIPPED, precision: str = "float64") -> Stored:
+    subject, source_hash = opened(path, precision)
     if source_hash != bridge.source_hash():
         raise InputError(f"{path}: the recording is stale: julia_ref has changed since; run `pdecode julia record`")
     return subject

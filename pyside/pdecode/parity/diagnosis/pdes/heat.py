@@ -2,60 +2,34 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any, Self
 
 import numpy as np
 
 from pdecode.julia.settings import ENDS
-from pdecode.parity.diagnosis.formulas import FormulaCase
+from pdecode.parity.diagnosis import media
 from pdecode.parity.diagnosis.probes import stepping
 from pdecode.parity.diagnosis.probes.stepping import STAGE
 from pdecode.parity.diagnosis.questions import Answer, Finding, Findings, Questioner, beside, impulse, largest, ordinary
 from pdecode.parity.diagnosis.suspects import SCALINGS, Suspect, misread, misreading
+from pdecode.parity.inputs.case import Case
+from pdecode.parity.inputs.formulas import diffused
 
 _INNER = slice(2, -2)
 _DEEP = slice(5, -5)  # out of the ends' reach for three steps
 _LEAST_SAMPLES = 14
 
 
-class Formulas(FormulaCase):
-    terms = ("diffusivity",)
-
-    def varied(self, **changes: Any) -> Self:
-        p = self.p | changes
-        ends = {end: np.resize(p[end], max(p["steps"], 1)) for end in ENDS if p.get(end) is not None}
-        return super().varied(**changes | ends)
-
-    def propagate(self, u: np.ndarray, padding: Any = None) -> np.ndarray:
-        """`padding` is a mode of np.pad, in place of the end values."""
-        p, c = self.p, self.p["diffusivity"] * self.p["dt"] / self.p["dx"] ** 2
-        for k in range(p["steps"]):
-            left, right = ([p[end][k] if end in p else 0] for end in ENDS)
-            padded = np.pad(u, 1, padding) if padding else np.concatenate([left, u, right])
-            u = (1 - 2 * c) * u + c * (padded[:-2] + padded[2:])
-        return u
-
-    def pulled_back(self, field: np.ndarray, z: np.ndarray) -> np.ndarray:
-        return self.transposed().propagate(z)
-
-    def transposed(self) -> Self:
-        return self.without_ends()
-
-    def regimes(self) -> dict[str, Self]:
-        return {"the residual is not taken back through the heat steps as their transpose would": self}
-
-
-def suspects(stage: str) -> Iterator[Suspect]:
-    if stage == STAGE:
+def suspects(first: Answer) -> Iterator[Suspect]:
+    if first.stage == STAGE:
         yield from misread("stencil", "diffusivity", SCALINGS)
         sentence = "the Courant number divides by dx, not by dx²"
         yield misreading("stencil", sentence, lambda p: {"diffusivity": p["diffusivity"] * p["dx"]})
         for mode, word in {"wrap": "periodic", "edge": "insulated", "reflect": "mirrored"}.items():
-            predict = partial(lambda padding, a: a.case.propagate(a.case.u0, padding), mode)
+            predict = partial(lambda padding, a: diffused(a.case.p, a.case.u0, padding), mode)
             yield Suspect("ends", f"the ends are {word}; ours are held at the end values", predict)
 
 
-def _wrong_stencil(port: Questioner, one: Formulas, answer: Answer) -> Finding:
+def _wrong_stencil(port: Questioner, one: Case, answer: Answer) -> Finding:
     middle, offsets = len(one.u0) // 2, np.arange(-2, 3)
     kicked = one.varied(u0=impulse(len(one.u0), middle))
     got, want = port.ask(STAGE, kicked).real, kicked.varied(steps=1).expected(STAGE)
@@ -70,7 +44,7 @@ def _wrong_stencil(port: Questioner, one: Formulas, answer: Answer) -> Finding:
     return Finding("stencil", by_sides_reached[sides], lines, answer)
 
 
-def _wrong_sides(port: Questioner, one: Formulas) -> list[str]:
+def _wrong_sides(port: Questioner, one: Case) -> list[str]:
     """The ends at which the port breaks its own three-point rule, which may be implicit."""
     got = port.ask(STAGE, one)
     left, right = (one.p[end][0] if end in one.p else 0 for end in ENDS)
@@ -84,16 +58,16 @@ def _wrong_sides(port: Questioner, one: Formulas) -> list[str]:
     return []
 
 
-def _on_a_ramp(port: Questioner, one: Formulas) -> list[str]:
+def _on_a_ramp(port: Questioner, one: Case) -> list[str]:
     ramp = one.varied(u0=np.linspace(1, 2, len(one.u0)))
-    ramp = ramp if port.is_right(STAGE, ramp.without_ends()) else ramp.without_ends()
+    ramp = ramp if port.is_right(STAGE, media.without_ends(ramp)) else media.without_ends(ramp)
     shown = [0, 1, len(one.u0) - 2, len(one.u0) - 1]
     got, want = port.ask(STAGE, ramp), ramp.varied(steps=1).expected(STAGE)
     return beside("One step on a ramp from 1 to 2", "sample", shown, got[shown], want[shown])
 
 
-def probe(port: Questioner, case: Formulas) -> Findings:
-    plain = case.without_ends()
+def probe(port: Questioner, case: Case) -> Findings:
+    plain = media.without_ends(case)
     if len(case.u0) < _LEAST_SAMPLES or stepping.is_wrong_after_the_loop(port, plain, _DEEP):
         return
     single = stepping.single_step(port, plain, _DEEP)
@@ -115,9 +89,9 @@ def probe(port: Questioner, case: Formulas) -> Findings:
         yield Finding("ends" if stepping.repeats(port, plain, 1, case.p["steps"]) else "steps", stepping.NOT_REPEATED)
 
 
-def probe_inputs(port: Questioner, case: Formulas) -> Findings:
-    size, plain = len(case.u0), case.without_ends()
-    reach = int(np.sum(np.abs(plain.propagate(impulse(size, 0))) > port.tolerance / 1000)) + 2
+def probe_inputs(port: Questioner, case: Case) -> Findings:
+    size, plain = len(case.u0), media.without_ends(case)
+    reach = int(np.sum(np.abs(diffused(plain.p, impulse(size, 0))) > port.tolerance / 1000)) + 2
     if 2 * reach + 3 > size:  # the ends are felt everywhere
         return
     if port.same(port.ask(STAGE, case)[reach:-reach], case.expected(STAGE)[reach:-reach]):

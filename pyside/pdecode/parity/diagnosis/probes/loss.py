@@ -11,10 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from pdecode.parity.diagnosis import questions
+from pdecode.parity.diagnosis import media, questions
 from pdecode.parity.diagnosis.differences import is_gradient
-from pdecode.parity.diagnosis.formulas import FormulaCase, has_formula, residual_slope
 from pdecode.parity.diagnosis.questions import Answer, Finding, Findings, Questioner, beside, is_finite, largest
+from pdecode.parity.inputs.case import Case, has_formula
+from pdecode.parity.inputs.formulas import pulled_back, residual_slope
 
 _STAGE = "loss_gradient"
 _FOLLOWS = Finding(None, follows=["propagate"])
@@ -26,12 +27,12 @@ _EXTRAS = {
 }
 
 
-def _plain(case: FormulaCase, y: np.ndarray) -> FormulaCase:
+def _plain(case: Case, y: np.ndarray) -> Case:
     """With the squared error at every sample."""
     return case.varied(sensors=None, noise=None, y=y)
 
 
-def _vanishes_at(port: Questioner, case: FormulaCase, field: np.ndarray) -> bool:
+def _vanishes_at(port: Questioner, case: Case, field: np.ndarray) -> bool:
     """Whether z is 0 where y is this field, which is then the one that the port's loss compares with y."""
     at_field, elsewhere = (port.ask(_STAGE, _plain(case, y)) for y in (field, 2 * field))
     return largest(at_field) <= port.tolerance * largest(elsewhere)
@@ -42,10 +43,10 @@ class _Explainer:
     """Says whether the port's z is right, given what is already known to be wrong."""
 
     port: Questioner
-    idle: FormulaCase  # the case, in a medium that does nothing
+    idle: Case  # the case, in a medium that does nothing
     wrong_residual: bool = False
 
-    def _solved(self, case: FormulaCase, u0: np.ndarray) -> np.ndarray:
+    def _solved(self, case: Case, u0: np.ndarray) -> np.ndarray:
         return self.port.ask_or_nan("propagate", case.varied(u0=u0))
 
     def _distorted(self, z: np.ndarray) -> np.ndarray:
@@ -61,47 +62,47 @@ class _Explainer:
                 return turn(z) / factor
         return None
 
-    def _fields(self, case: FormulaCase) -> list[np.ndarray]:
+    def _fields(self, case: Case) -> list[np.ndarray]:
         theirs = [self._solved(case, case.u0)] if "propagate" in self.port.wrong else []
         return list(filter(is_finite, [case.expected("propagate"), *theirs]))
 
-    def _slopes(self, case: FormulaCase) -> Iterator[np.ndarray]:
+    def _slopes(self, case: Case) -> Iterator[np.ndarray]:
         for field in self._fields(case):
             yield residual_slope(case.p, field, case.y)
             if self.wrong_residual:
                 yield self.port.ask_or_nan(_STAGE, self.idle.varied(u0=field))
 
-    def _ways_back(self, case: FormulaCase, slope: np.ndarray) -> Iterator[np.ndarray]:
+    def _ways_back(self, case: Case, slope: np.ndarray) -> Iterator[np.ndarray]:
         for field in self._fields(case):
-            yield case.pulled_back(field, slope)
+            yield pulled_back(case.p, field, slope)
         if "propagate" not in self.port.wrong:
             return
-        if case.is_linear:  # its wrong solver may serve as its adjoint too
-            yield self._solved(case.without_ends(), slope.conj()).conj()
-            yield 2 * self._solved(case.transposed(), slope / 2)
+        if media.is_linear(case):  # its wrong solver may serve as its adjoint too
+            yield self._solved(media.without_ends(case), slope.conj()).conj()
+            yield 2 * self._solved(media.transposed(case), slope / 2)
         else:
-            yield from case.ways_back(slope, partial(self.port.ask_or_nan, "propagate"))
+            yield from media.ways_back(case, slope, partial(self.port.ask_or_nan, "propagate"))
 
-    def is_own_gradient(self, case: FormulaCase) -> bool:
+    def is_own_gradient(self, case: Case) -> bool:
         """Whether z is the gradient through the port's own `propagate`."""
         z, solve = self.port.ask(_STAGE, case), partial(self._solved, case)
         versions = [one for one in (z, self._restored(z) if self.wrong_residual else None) if one is not None]
         slopes, is_coarse = self._slopes(case), self.port.is_coarse
         return any(is_gradient(one, solve, case.u0, slope, is_coarse) for slope in slopes for one in versions)
 
-    def explains(self, case: FormulaCase) -> bool:
+    def explains(self, case: Case) -> bool:
         z, same = self.port.ask(_STAGE, case), self.port.same
         wanted = (want for slope in self._slopes(case) for want in self._ways_back(case, slope))
         if any(same(z, want) or (self.wrong_residual and same(z, self._distorted(want))) for want in wanted):
             return True
         return "propagate" in self.port.wrong and self.is_own_gradient(case)
 
-    def conclusion(self, case: FormulaCase) -> Finding:
+    def conclusion(self, case: Case) -> Finding:
         """For a z that is explained. Another splitting may be meant, and nobody would then mend `propagate`."""
         is_meant = list(self.port.wrong["propagate"]) == ["splitting"]
         return _FOR_OURS if is_meant and not self.is_own_gradient(case) else _FOLLOWS
 
-    def can_judge(self, case: FormulaCase) -> bool:
+    def can_judge(self, case: Case) -> bool:
         """A hand-written adjoint may share only some lines with a wrong solver. No formula then predicts it."""
         if "propagate" not in self.port.wrong:
             return True
@@ -110,39 +111,39 @@ class _Explainer:
         parts = set(self.port.wrong["propagate"])
         if parts == {"splitting"} or self.port.is_right("propagate", case):
             return True
-        if case.is_linear:
+        if media.is_linear(case):
             return len(parts) <= 1 and "kerr" not in parts
-        return parts == {"steps"} and self.is_own_gradient(next(iter(case.regimes().values())))
+        return parts == {"steps"} and self.is_own_gradient(next(iter(media.regimes(case).values())))
 
 
-def _wrong_adjoint(port: Questioner, case: FormulaCase, sentence: str) -> Finding:
+def _wrong_adjoint(port: Questioner, case: Case, sentence: str) -> Finding:
     answer = Answer(case, _STAGE, port.ask(_STAGE, case))
     if not ("residual" in port.named or port.wrong or _vanishes_at(port, case, case.expected("propagate"))):
         sentence = "its own pass through the medium is wrong: z is not 0 where y is `propagate`'s result"
-    elif case.is_linear:
+    elif media.is_linear(case):
         size, offsets = len(case.u0), np.arange(-1, 3)
-        kicked = _plain(case.without_ends(), -questions.impulse(size, size // 2) / 2).varied(u0=np.zeros(size))
+        kicked = _plain(media.without_ends(case), -questions.impulse(size, size // 2) / 2).varied(u0=np.zeros(size))
         got, want = (z[size // 2 + offsets] for z in (port.ask(_STAGE, kicked), kicked.expected(_STAGE)))
         lines = beside("A unit slope at one sample, taken back", "offset", offsets, got, want)
         return Finding("adjoint", sentence, lines, answer)
     return Finding("adjoint", sentence, (), answer)
 
 
-def _in_extras(port: Questioner, case: FormulaCase, plain: FormulaCase) -> Findings:
+def _in_extras(port: Questioner, case: Case, plain: Case) -> Findings:
     """For a z that is right with the squared error at every sample."""
     for key in filter(case.p.__contains__, _EXTRAS):
         alone = plain.varied(**{key: case.p[key]}, y=case.y if key == "sensors" else plain.y)
-        if not _Explainer(port, alone.idle()).explains(alone):
+        if not _Explainer(port, media.idle(alone)).explains(alone):
             other = alone.varied(sensors=case.p[key][::-1]) if key == "sensors" else plain
             is_ignored = np.array_equal(port.ask(_STAGE, alone), port.ask(_STAGE, other), equal_nan=True)
             how = f"it ignores `{key}`" if is_ignored else f"z is wrong only with `{key}`"
             yield Finding("residual", f"{how}: {_EXTRAS[key]}", is_final=True)
 
 
-def probe(port: Questioner, case: FormulaCase, formula: str = ", where it is 2 (u0 − y)") -> Findings:
+def probe(port: Questioner, case: Case, formula: str = ", where it is 2 (u0 − y)") -> Findings:
     if case.p.keys() & _EXTRAS and questions.lifted(case) is None:
         plain = _plain(case, np.resize(case.y, len(case.u0)))
-        if not _Explainer(port, plain.idle()).explains(plain):
+        if not _Explainer(port, media.idle(plain)).explains(plain):
             yield from probe(port, plain, "")
             return
         if found := list(_in_extras(port, case, plain)):
@@ -158,7 +159,7 @@ def probe(port: Questioner, case: FormulaCase, formula: str = ", where it is 2 (
             return
     if "propagate" in port.wrong and not largest(port.ask("propagate", case)) < 1000 * largest(case.u0):
         case = case.varied(steps=1)  # in which a solver that blows up still has digits
-    idle = case.idle()
+    idle = media.idle(case)
     explainer, is_explained = _Explainer(port, idle), True
     if not explainer.explains(idle):
         answer = Answer(idle, _STAGE, got := port.ask(_STAGE, idle))
@@ -174,7 +175,7 @@ def probe(port: Questioner, case: FormulaCase, formula: str = ", where it is 2 (
         if not idles:
             return
         explainer.wrong_residual = True
-    for sentence, regime in case.regimes().items():
+    for sentence, regime in media.regimes(case).items():
         if explainer.explains(regime):
             continue
         has_own_solver = not port.is_right("propagate", case) and _vanishes_at(port, case, case.expected("propagate"))

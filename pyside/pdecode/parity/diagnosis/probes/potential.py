@@ -3,9 +3,9 @@
 import numpy as np
 
 from pdecode.parity.diagnosis import questions
-from pdecode.parity.diagnosis.formulas import FormulaCase, parity_terms
 from pdecode.parity.diagnosis.questions import Answer, Finding, Findings, Questioner, beside, is_finite, largest
 from pdecode.parity.inputs.case import Case
+from pdecode.parity.inputs.formulas import parity_terms
 
 _STAGE = "potential_gradient"
 _MOST_SYMBOLS = 9  # reading H back takes about 2ⁿ/n questions
@@ -15,7 +15,7 @@ def _rows(H: np.ndarray) -> list[str]:
     return ["".join(map(str, row)) for row in H if row.any()]
 
 
-def _checks_in_use(port: Questioner, case: FormulaCase) -> list[str]:
+def _checks_in_use(port: Questioner, case: Case) -> list[str]:
     """The rows of the H whose parity term is the port's, if any. Each possible check gets a weight by least squares."""
     n = len(case.s)
     checks = np.arange(1, 2**n)[:, None] >> np.arange(n) & 1
@@ -35,7 +35,7 @@ def _values(title: str, answer: Answer) -> list[str]:
     return beside(title, "s", [f"{x:.4g}" for x in answer.case.s[shown]], answer.got[shown], answer.want[shown])
 
 
-def _wrong_parity(port: Questioner, case: FormulaCase, answer: Answer) -> Finding:
+def _wrong_parity(port: Questioner, case: Case, answer: Answer) -> Finding:
     ours = _rows(case.p["H"])
     theirs = _checks_in_use(port, case) if len(case.s) <= _MOST_SYMBOLS and "parity" not in port.named else []
     if not theirs or set(theirs) == set(ours):
@@ -45,7 +45,7 @@ def _wrong_parity(port: Questioner, case: FormulaCase, answer: Answer) -> Findin
     return Finding("parity", sentence, [*lines, f"  ours  {' '.join(ours)}"], answer)
 
 
-def probe(port: Questioner, case: FormulaCase) -> Findings:
+def probe(port: Questioner, case: Case) -> Findings:
     def h(**changes: object) -> np.ndarray:
         return port.ask_or_nan(_STAGE, case.varied(**changes))
 

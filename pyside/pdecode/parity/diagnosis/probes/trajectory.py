@@ -12,10 +12,11 @@ from typing import Any
 import numpy as np
 
 from pdecode.julia.settings import key_of
-from pdecode.parity.diagnosis.formulas import FormulaCase, cells, has_plain_pulses, pulse_samples
+from pdecode.parity.diagnosis import media
 from pdecode.parity.diagnosis.questions import Finding, Findings, Questioner, beside, largest, ordinary, ratio
 from pdecode.parity.inputs.arithmetic import reference_arithmetic
 from pdecode.parity.inputs.case import Case
+from pdecode.parity.inputs.formulas import cells, has_plain_pulses, pulse_samples
 
 _STAGE = "trajectory"
 _OFF = {"loss": {"gradient_scale": 0.0}, "potential": {"gamma": 0.0, "alpha": 0.0, "beta": 0.0}}
@@ -97,7 +98,7 @@ def _wrong_samples(case: Case, read: np.ndarray | None) -> Findings:
         yield Finding("pulse_sample", "z is not read at each pulse's own sample", lines)
 
 
-def _terms(port: Questioner, case: FormulaCase, samples: np.ndarray) -> tuple[Any, Any, np.ndarray]:
+def _terms(port: Questioner, case: Case, samples: np.ndarray) -> tuple[Any, Any, np.ndarray]:
     """The two terms, each measured in several ways; their predictions; and the step that is left with both off."""
     step = partial(_step, port, case)
     drift = step(**_OFF["loss"], **_OFF["potential"])
@@ -109,7 +110,7 @@ def _terms(port: Questioner, case: FormulaCase, samples: np.ndarray) -> tuple[An
     return measured, np.stack([_predicted(port, case, used, samples) for used in _choices(port)], 1), drift
 
 
-def _adds_its_terms(port: Questioner, case: FormulaCase, size: float) -> bool:
+def _adds_its_terms(port: Questioner, case: Case, size: float) -> bool:
     """Whether a step is linear in one of its terms. A normalized step, or one by signs, is in neither."""
     for changes in (lambda k: {"alpha": k * case.p["alpha"], "beta": k * case.p["beta"]}, lambda k: {"y": k * case.y}):
         none, once, twice = (_step(port, case, **changes(k)) for k in (0.0, 1.0, 2.0))
@@ -118,7 +119,7 @@ def _adds_its_terms(port: Questioner, case: FormulaCase, size: float) -> bool:
     return False
 
 
-def _in_one_step(port: Questioner, case: FormulaCase) -> Findings:
+def _in_one_step(port: Questioner, case: Case) -> Findings:
     # Both terms are made so small that nothing is clipped, and that the order of updating makes no difference.
     gain, epsilon = (0.03, 2.0**-23) if port.is_coarse else (1e-7, 2.0**-52)
     gentle = case.varied(gradient_scale=gain * case.p["gradient_scale"], gamma=gain * case.p["gamma"])
@@ -135,7 +136,7 @@ def _in_one_step(port: Questioner, case: FormulaCase) -> Findings:
             return
 
     ours = pulse_samples(case.p)
-    read = _samples_read(port, gentle.idle().varied(sensors=None, noise=None, y=case.u0), size)
+    read = _samples_read(port, media.idle(gentle).varied(sensors=None, noise=None, y=case.u0), size)
     yield from _wrong_samples(case, read)
     got, wanted, drift = _terms(port, gentle, samples := ours if read is None else read)
     wrong = [read is not None and port.refutes(got[0], wanted[0], size), port.refutes(got[1], wanted[1], size)]
@@ -161,20 +162,20 @@ def _visited(states: np.ndarray) -> list[tuple[np.ndarray, ...]]:
     return list(takewhile(lambda pair: largest(np.array(pair)) < 100, pairwise(states.real)))
 
 
-def _forgets(port: Questioner, case: FormulaCase) -> bool:
+def _forgets(port: Questioner, case: Case) -> bool:
     """Whether each iteration is what the first one would be, from the same state."""
     pairs = _visited(port.ask_or_nan(_STAGE, case))
     return all(port.same(new, s + _step(port, case, s0=s), largest(s)) for s, new in pairs)
 
 
-def _is_straight(port: Questioner, case: FormulaCase, s: np.ndarray) -> bool:
+def _is_straight(port: Questioner, case: Case, s: np.ndarray) -> bool:
     """Whether the step from s grows in proportion to step_size. Clipping bends it, as does updating in place."""
     share, eta = 0.25 if port.is_coarse else 1e-7, case.p["step_size"]
     none, little, whole = (_step(port, case, s0=s, step_size=k * eta) for k in (0.0, share, 1.0))
     return not port.refutes([(little - none) / share], [whole - none], 100 * max(largest(s), largest(whole)))
 
 
-def _over_iterations(port: Questioner, case: FormulaCase, states: np.ndarray) -> Findings:
+def _over_iterations(port: Questioner, case: Case, states: np.ndarray) -> Findings:
     steps = _visited(states)
     farthest = sorted(steps, key=lambda pair: -largest(pair[1]))[:1]
     if not all(_is_straight(port, case, s) for s, _ in steps[:1] + farthest):
@@ -207,7 +208,7 @@ def _first_wrong_step(port: Questioner, case: Case, states: np.ndarray) -> Gener
     return explained if "propagate" not in port.wrong or "loss_gradient" in port.subject.stages else None
 
 
-def probe(port: Questioner, case: FormulaCase) -> Findings:
+def probe(port: Questioner, case: Case) -> Findings:
     states = port.ask(_STAGE, case)
     if (k := (yield from _first_wrong_step(port, case, states))) is None:
         return

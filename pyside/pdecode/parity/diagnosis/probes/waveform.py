@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdecode.parity.diagnosis.formulas import cells, has_formula, has_plain_pulses
 from pdecode.parity.diagnosis.questions import Answer, Finding, Findings, Questioner, beside, impulse, largest, ratio
-from pdecode.parity.inputs.case import Case
+from pdecode.parity.inputs.case import Case, has_formula
+from pdecode.parity.inputs.formulas import cells, has_plain_pulses
 
 _STAGE = "waveform"
 _UNDERFLOW = 1e-200

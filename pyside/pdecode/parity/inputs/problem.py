@@ -1,0 +1,78 @@
+"""The data of a case: one system, and one word's inputs. What the stages make of them is in case.py."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pdecode.julia.settings import CUSTOM, Settings, channel_settings, flattened, system_of
+from pdecode.model.system import System
+from pdecode.parity.inputs.arithmetic import reference_arithmetic
+from pdecode.parity.inputs.physical import physical_names
+
+INPUTS = ("s", "u0", "y", "s0")
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """`Case` describes the fields."""
+
+    p: dict[str, Any]
+    s: np.ndarray
+    u0: np.ndarray
+    y: np.ndarray
+    s0: np.ndarray
+    origin: System | None = None
+    assume: tuple[str, ...] = ()
+    stages: tuple[str, ...] | None = None
+    name: str = ""
+    is_fixed: bool = False
+    precision: str = "float64"
+
+    @cached_property
+    def system(self) -> System:
+        """The system that `p` describes."""
+        with reference_arithmetic():
+            return system_of(self.p, self.origin)
+
+    @property
+    def is_complex(self) -> bool:
+        """Whether the field is complex."""
+        return np.iscomplexobj(self.u0) or np.iscomplexobj(self.y)
+
+    @property
+    def is_large(self) -> bool:
+        """Whether it is one of the large cases, which alone have names."""
+        return bool(self.name)
+
+    @property
+    def settings(self) -> Settings:
+        """The channel's own settings. Those inside another setting have dotted names."""
+        return flattened(channel_settings(self.system.channel))
+
+    @property
+    def physical(self) -> tuple[str, ...]:
+        """The names of the settings whose gradients are compared."""
+        return physical_names(self.system.channel)
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """Its samples, steps if it has any, iterations, n, rows and largest check weight."""
+        p = self.p
+        steps = {"steps": p["steps"]} if type(p.get("steps")) is int else {}
+        code = {"n": len(self.s), "rows": len(p["H"]), "weight": int(p["H"].sum(1).max())}
+        return {"samples": len(self.u0), **steps, "iterations": p["iterations"], **code}
+
+    @property
+    def size(self) -> int:
+        """A rough measure of the work that it takes."""
+        return len(self.u0) * self.sizes.get("steps", 1) + self.p["H"].size + len(self.s) * self.p["iterations"]
+
+    @property
+    def summary(self) -> str:
+        """Its kind and sizes in one line."""
+        sizes = self.sizes
+        counts = ", ".join(f"{name} {sizes[name]}" for name in ("samples", "steps", "iterations") if name in sizes)
+        kind = type(self.origin.channel).__name__ if self.origin and self.p["kind"] == CUSTOM else self.p["kind"]
+        return f"{kind}, H {sizes['rows']} × {sizes['n']}, {counts}"

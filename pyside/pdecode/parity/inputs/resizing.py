@@ -1,0 +1,50 @@
+"""A case of heat or the fibre, with one of its sizes changed."""
+
+import numpy as np
+
+from pdecode.parity.inputs.case import Case
+from pdecode.parity.inputs.conventions import samples_allowed
+from pdecode.parity.inputs.formulas import cells
+
+LEAST_SIZES = {"iterations": 4, "steps": 4, "weight": 4, "rows": 4, "n": 8, "samples": 16}
+"""A fault that shows at these sizes is no matter of size."""
+
+
+def _with_samples(case: Case, samples: int) -> Case:
+    """On a grid that is no longer, the pulses close up so that the last one is on the last sample."""
+    p, grid = case.p, case.p["grid"][0] + case.p["dx"] * np.arange(samples)
+    changes = {"grid": grid, "u0": np.resize(case.u0, samples)}
+    changes |= {"sensors": np.minimum(p["sensors"], grid[-1])} if "sensors" in p else {"y": np.resize(case.y, samples)}
+    if samples <= len(case.u0):
+        whole = np.floor(cells(p) + 1e-9)
+        moved = whole * (samples - 1) // max(whole.max(), 1)
+        changes["positions"] = np.minimum(p["positions"] + p["dx"] * (moved - whole), grid[-1])
+    return case.varied(**changes)
+
+
+def _with_code(case: Case, n: int, rows: int, weight: int) -> Case:
+    """The last symbol is kept, and is in the first check, as its index is the first to overflow."""
+    kept, weight = [*range(n - 1), -1], min(weight, n)
+    H = np.zeros((rows, n), np.int64)
+    for i, row in enumerate(H):
+        row[(-1 - 3 * i - np.arange(weight)) % n] = 1
+    return case.varied(H=H, positions=case.p["positions"][kept], s=case.s[kept], s0=case.s0[kept])
+
+
+def resized(case: Case, name: str, value: int) -> Case:
+    """With one of its sizes changed."""
+    if name in ("steps", "iterations"):
+        return case.varied(**{name: value})
+    code = {key: case.sizes[key] for key in ("n", "rows", "weight")}
+    return _with_samples(case, value) if name == "samples" else _with_code(case, **code | {name: value})
+
+
+def scaled(case: Case, share: float) -> Case:
+    """With every size cut to this share, but none below its least."""
+    for name, size in case.sizes.items():
+        value = max(LEAST_SIZES[name], int(share * size))
+        if name == "samples":
+            value = samples_allowed(case.p["kind"], value, case.assume)
+        if value < case.sizes[name]:
+            case = resized(case, name, value)
+    return case

@@ -1,0 +1,33 @@
+"""Showing that a verdict could have failed: the same judging must reject spoilt answers on the same case."""
+
+import numpy as np
+
+from pdecode.parity.inputs.rounding import row_scales
+from pdecode.parity.inputs.stages import TABLE
+from pdecode.parity.judging.compare import judge_output
+from pdecode.parity.judging.verdict import Verdict
+
+_LIMITS_OFF = 3
+
+
+def with_true_limit(verdict: Verdict) -> Verdict:
+    """An agreement within the floor needs no rounding to be measured, and so may not know its case's limit."""
+    if not verdict.agrees:
+        return verdict
+    measured = judge_output(verdict.case, verdict.stage, np.asarray(verdict.got), measures=True)
+    return verdict._replace(error=measured.error, limit=measured.limit)
+
+
+def could_have_failed(agreement: Verdict) -> bool:
+    """Whether zeros, and an answer that is off by a few times the verdict's limit, would both have been faults."""
+    case, stage, got = agreement.case, agreement.stage, np.asarray(agreement.got)
+    scales = row_scales(got, case.precision, TABLE[stage].least_size)
+    with np.errstate(all="ignore"):
+        offsets = _LIMITS_OFF * agreement.limit * scales[:, None]
+        spoilt_answers = np.zeros_like(got), (got + offsets).reshape(got.shape)
+    for spoilt in spoilt_answers:
+        if got.ndim == 2:
+            spoilt[0] = got[0]  # any port can copy s0
+        if not judge_output(case, stage, spoilt).fault:
+            return False
+    return True
