@@ -82,7 +82,7 @@ def test_no_spoilt_port_is_ever_passed(examples):
 
 
 def assert_not_passed(options, stage, spoil):
-    """The spoilt port is off by five times the limit that the right port was shown. It must fail, if that one was checked."""
+    """The spoilt port is off by five times the right one's limit. It must fail if that one counts as checked."""
     cases = list(with_recording(Cases(options)))
     honest = tallied(Answering(right), cases, [stage], options.strict)[stage]
     limit = honest.worst.limit if honest.worst else CEILINGS[options.precision]

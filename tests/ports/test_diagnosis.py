@@ -17,6 +17,7 @@ from pdecode.parity.inputs.case import has_formula, prepared, with_formulas
 from pdecode.parity.inputs.case_files import load_case
 from pdecode.parity.inputs.catalogue import Cases
 from pdecode.parity.inputs.conventions import SPLITTINGS
+from pdecode.parity.inputs.formulas import SOLVERS
 from pdecode.parity.inputs.generation import EXTRAS
 from pdecode.parity.inputs.options import Options
 from pdecode.parity.judging.compare import judge_output
@@ -179,6 +180,7 @@ def test_a_fault_of_size_gets_its_part_and_its_size(tmp_path, needs, large_cases
 
 def test_a_pde_of_which_nothing_is_known_is_still_diagnosed(tmp_path, monkeypatch):
     monkeypatch.delitem(KNOWN, "heat")
+    monkeypatch.delitem(SOLVERS, "heat")
     report = check(NAMED["heat: gradient without its 2"].write(tmp_path), count=1, kind="heat")
     assert "the port's gradient is wrong" in report.cause
     assert [failure["follows_from"] for failure in report.failures] == [None, "loss_gradient"]
