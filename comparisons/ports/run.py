@@ -32,7 +32,7 @@ from pdecode.parity.inputs.catalogue import Cases
 from pdecode.parity.inputs.options import COUNT, TIMEOUT, Options
 from pdecode.parity.judging.running import tallied
 from pdecode.parity.judging.tally import Tally
-from pdecode.parity.subjects.port import port_at
+from pdecode.parity.subjects.port import Port, port_at
 from pdecode.parity.subjects.recording import with_recording
 
 SEEDS = int(os.environ.get("SEEDS", 20))
@@ -86,20 +86,36 @@ def _summed_up(tallies: Sequence[Tally]) -> list[str]:
     return [f"{calls:,}", str(alarms), f"{max(shares):.1g}", "; ".join(gaps) or "none"]
 
 
+def _answer_each_case_once(port: Port) -> None:
+    """Both precisions have the same long cases, and a port is not told by which it is judged."""
+    run, answers = port.run, {}
+
+    def remembered(stage: str, case: Case) -> np.ndarray:
+        if not case.is_fixed:
+            return run(stage, case)
+        key = stage, case.summary, case.u0.tobytes()
+        if key not in answers:
+            answers[key] = run(stage, case)
+        return answers[key]
+
+    port.run = remembered
+
+
 def right(scratch: Path) -> str:
     rows = []
     for name, file in RIGHT.items():
         if not _can_run(file):
             continue
         path = HERE / file if file.endswith(".py") else runnable((HERE / file).read_text(), file, scratch)
-        for precision in ("float32",) if "float32" in name else ("float64", "float32"):
-            with port_at(path, TIMEOUT) as port:
+        with port_at(path, TIMEOUT) as port:
+            _answer_each_case_once(port)
+            for precision in ("float32",) if "float32" in name else ("float64", "float32"):
                 tallies = list(tallied(port, _usual_cases(precision), STAGES).values())
                 with port.within(LONG_TIMEOUT):
                     for number in range(len(LONG_SYSTEMS)):
                         tallies += tallied(port, _long_cases(number, precision), STAGES).values()
-            rows.append([name, precision, *_summed_up(tallies)])
-            print(*rows[-1], sep=" | ", file=sys.stderr)
+                rows.append([name, precision, *_summed_up(tallies)])
+                print(*rows[-1], sep=" | ", file=sys.stderr)
     return table(["port", "`--precision`", "calls", "alarms", "worst error ÷ its limit", "gaps"], rows)
 
 

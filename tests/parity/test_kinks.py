@@ -32,7 +32,8 @@ RAMPS = {
     "NaN at the kink": ramp_with(lambda u: 0.5 + 0.5 * u / jnp.abs(u)),
     "smoothed": ramp_with(lambda u: jnp.where(jnp.abs(u) < 1e-6, 0.5, u > 0)),
     "wrong below": ramp_with(lambda u: jnp.where(u > 0, 1, 1e-4)),
-    "wild at the kink": ramp_with(lambda u: jnp.where(u == 0, 1e4, u > 0)),
+    "zeros": ramp_with(lambda u: 0 * u),
+    "far off at the kink": ramp_with(lambda u: jnp.where(u == 0, 20, u > 0)),  # as a sum of kinks can be
 }
 
 
@@ -64,7 +65,13 @@ def checked(name, stages=GRADIENTS, velocity=0.2, **options):
 
 
 @pytest.mark.parametrize(
-    ("name", "precision"), [("0 at the kink", "float64"), ("1 at the kink", "float32"), ("NaN at the kink", "float64")]
+    ("name", "precision"),
+    [
+        ("0 at the kink", "float64"),
+        ("1 at the kink", "float32"),
+        ("NaN at the kink", "float64"),
+        ("far off at the kink", "float64"),
+    ],
 )
 def test_any_slope_at_the_kink_agrees_and_the_report_says_so(name, precision):
     report = checked(name, precision=precision)
@@ -77,9 +84,11 @@ def test_a_setting_may_lie_on_a_kink():
     assert (report.agree, report.complete) == (True, True), str(report)
 
 
-@pytest.mark.parametrize("name", ["smoothed", "wrong below", "wild at the kink"])
-def test_a_wrong_gradient_near_the_kink_fails(name):
-    report = checked(name, ["loss_gradient"])
+@pytest.mark.parametrize(
+    ("name", "precision"), [("smoothed", "float64"), ("wrong below", "float64"), ("zeros", "float32")]
+)
+def test_a_wrong_gradient_near_the_kink_fails(name, precision):
+    report = checked(name, ["loss_gradient"], precision=precision)
     assert not report.agree
     assert "both gradients" not in report.cause
 

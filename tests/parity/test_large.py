@@ -101,6 +101,16 @@ def test_strict_tries_a_case_that_may_be_too_much_work(outcome):
     assert outcome(slow, strict=True) == ([], [])
 
 
+def test_a_hang_fails_though_the_port_is_slow(outcome):
+    assert outcome(Simulated(lambda samples: np.inf if samples > 4096 else 1.5e-4 * samples, timeout=4))[0] == [
+        "timeout"
+    ]
+
+
+def test_a_hang_on_a_small_case_fails_though_a_larger_one_was_slow(outcome):
+    assert outcome(Simulated(lambda samples: np.inf if samples == 16 else 4e-3 * samples, timeout=4))[0] == ["timeout"]
+
+
 def test_one_stall_of_the_machine_changes_nothing(outcome):
     stalls = {4200: 100, 66_000: 100}
     assert outcome(Simulated(lambda samples: stalls.pop(samples, 1e-3), timeout=4)) == ([], [])

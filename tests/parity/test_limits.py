@@ -151,6 +151,34 @@ def test_a_trajectory_without_iterations_proves_nothing():
     assert report.not_checked == ["trajectory"]
 
 
+def test_a_decoder_that_hardly_moves_proves_nothing_in_float32():
+    system = pdecode.load_system("heat-demo", step_size=1e-6, iterations=3)
+    assert check(Answering(right), system=system, count=2, precision="float32").not_checked == ["trajectory"]
+
+
+def test_a_diverging_trajectory_is_checked_for_as_long_as_it_has_digits():
+    def late_fault(stage, case):
+        return case.expected(stage) * np.array([[1], [1], [1], [-7]])
+
+    system = pdecode.load_system("heat-demo", step_size=100.0, iterations=3)
+    assert not check(Answering(late_fault, ["trajectory"]), system=system, count=2).agree
+
+
+@pytest.mark.parametrize("edge", ["exponent", "interface"])
+def test_a_setting_at_which_the_field_jumps_is_not_taken_for_rounding(edge):
+    class Layers(pdecode.Channel):
+        exponent: float
+        interface: float
+
+        def solve(self, u0):
+            return u0**self.exponent if edge == "exponent" else u0 * jnp.where(self.grid <= self.interface, 1, 0.5)
+
+    system = pdecode.load_system("heat-demo", channel=Layers(samples=41, dx=0.25, exponent=3, interface=5))
+    options = {"system": system, "count": 2, "stages": ["propagate"]}
+    assert check(Answering(right), **options).complete
+    assert not check(Answering(lambda stage, case: (1 + 1e-10) * case.expected(stage)), **options).agree
+
+
 def test_a_float32_port_agrees_on_every_case():
     report = check(HERE / "float32_port.py", precision="float32", strict=True)
     assert (report.agree, report.complete) == (True, True), str(report)

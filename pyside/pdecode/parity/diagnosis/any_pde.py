@@ -13,7 +13,6 @@ from pdecode.parity.diagnosis.likeness import likeness
 from pdecode.parity.diagnosis.terms import Sides, ignored_settings, listed, misread_setting, wrong_terms
 from pdecode.parity.inputs.case import Case
 from pdecode.parity.inputs.formulas import residual_slope
-from pdecode.parity.judging import kinks
 from pdecode.parity.judging.subject import Subject
 from pdecode.parity.judging.verdict import Verdict
 
@@ -25,7 +24,6 @@ _BLAME = {  # by whether JAX's gradient and the port's fit finite differences
     (False, False): "both gradients{} are wrong, since finite differences agree with neither",
 }
 _UNDECIDED = "finite differences cannot tell which gradient{} is wrong"
-_AT_KINK = "the solver has no derivative here, but the gradients{} differ by far more than its slopes on either side"
 
 
 def _clearest(failures: Sequence[Verdict]) -> Verdict:
@@ -65,11 +63,9 @@ def _of_field(sides: Sides, want: np.ndarray) -> Iterator[str | None]:
 
 
 def _blame(
-    case: Case, stage: str, gradients: Sequence[np.ndarray], solve: Callable[[np.ndarray], np.ndarray], at: np.ndarray
+    case: Case, gradients: Sequence[np.ndarray], solve: Callable[[np.ndarray], np.ndarray], at: np.ndarray
 ) -> str:
     """For JAX's gradient and the port's. The two solvers agree, so the differences of JAX's serve for both."""
-    if kinks.jump(case, stage):
-        return _AT_KINK
     slope = residual_slope(case.p, case.expected("propagate"), case.y)
     try:
         fits = tuple(is_gradient(gradient, solve, at, slope) for gradient in gradients)
@@ -84,7 +80,7 @@ def _of_gradient(sides: Sides, want: np.ndarray) -> Iterator[str | None]:
         yield unfinished
         return
     u0 = case.u0.astype(want.dtype)
-    yield _blame(case, sides.stage, (want, sides.got), lambda u: case.computed("propagate", u), u0).format("")
+    yield _blame(case, (want, sides.got), lambda u: case.computed("propagate", u), u0).format("")
     if plain := likeness(sides.got, want, sides.numbers, sides.tolerance):
         yield f"the port's gradient is JAX's {plain}"
     else:
@@ -98,7 +94,7 @@ def _blame_for_setting(case: Case, name: str, ours: np.ndarray, theirs: np.ndarr
         moved = values.reshape(value.shape) if value.ndim else values.item()
         return case.with_settings({name: moved}).expected("propagate")
 
-    return _blame(case, "settings_gradient", (ours, theirs), solve, value.ravel())
+    return _blame(case, (ours, theirs), solve, value.ravel())
 
 
 def _of_settings_gradient(sides: Sides, want: np.ndarray) -> Iterator[str | None]:

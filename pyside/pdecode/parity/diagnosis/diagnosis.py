@@ -15,7 +15,7 @@ from pdecode.parity.judging.subject import Subject
 from pdecode.parity.judging.tally import Tally
 from pdecode.parity.judging.verdict import Verdict
 
-_HANGS = "no ordinary growth from the smaller cases explains this time-out"
+_HANGS = "it hangs, or needs a longer --timeout than any smaller case suggests"
 _CALLS = {"loss_gradient": ("propagate",), "trajectory": STAGES[:4], "settings_gradient": ("propagate",)}
 
 
@@ -45,9 +45,10 @@ def diagnose(tally: Tally, subject: Subject | None, earlier: Earlier) -> Diagnos
     if tally.stage not in STAGES and not (tally.stage in _CALLS and failures[0].case.is_fixed):
         return diagnosis
     if hangs := [failure for failure in failures if failure.fault == "timeout"]:
+        remarks.append(_HANGS)
         if subject and can_vary(hangs[0]) and sizes.are_large(hangs):
             with subject.within(tally.patience):
-                remarks += [_HANGS, sizes.cut_down(subject, hangs)[2]]
+                remarks.append(sizes.cut_down(subject, hangs)[2])
         subject = None
     called = {stage: earlier[stage] for stage in _CALLS.get(tally.stage, ()) if stage in earlier}
     known = {name for before in called.values() for name in before.assume}

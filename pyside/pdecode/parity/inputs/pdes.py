@@ -20,6 +20,7 @@ class Pde(NamedTuple):
     has_splitting: bool = False
     # Settings that change a field of this amplitude visibly, yet amplify round-off too little to reach the limits.
     draw: Callable[[Chooser, float, int, float], Settings] | None = None
+    phase: Callable[[Settings], float] = lambda p: 0  # the radians by which one step turns a field of power 1
 
 
 def _draw_heat(choose: Chooser, dx: float, steps: int, amplitude: float) -> Settings:
@@ -35,6 +36,11 @@ def _draw_fibre(choose: Chooser, dx: float, steps: int, amplitude: float) -> Set
     return {"dt": dt, "dispersion": dispersion, "nonlinearity": nonlinearity}
 
 
+def _link_phase(p: Settings) -> float:
+    watts = 10 ** (p["power_dbm"] / 10 - 3)
+    return p["kerr_w_km"] * watts * p["span_km"] / p["steps"]
+
+
 PDES = {
     "heat": Pde(("diffusivity", "dt"), ("heat-demo", "heat"), has_ends=True, draw=_draw_heat),
     "nlse": Pde(
@@ -44,11 +50,13 @@ PDES = {
         uses_fft=True,
         has_splitting=True,
         draw=_draw_fibre,
+        phase=lambda p: p["nonlinearity"] * p["dt"],
     ),
     "link": Pde(
         ("power_dbm", "span_km", "loss_db_km", "dispersion_ps_nm_km", "kerr_w_km"),
         is_complex=True,
         uses_fft=True,
+        phase=_link_phase,
     ),
 }
 

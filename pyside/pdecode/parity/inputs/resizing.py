@@ -1,10 +1,10 @@
-"""A case of heat or the fibre, with one of its sizes changed."""
+"""A case with other sizes."""
 
 import numpy as np
 
 from pdecode.parity.inputs.case import Case
 from pdecode.parity.inputs.conventions import samples_allowed
-from pdecode.parity.inputs.formulas import cells
+from pdecode.parity.inputs.formulas import SOLVERS, cells
 
 LEAST_SIZES = {"iterations": 4, "steps": 4, "weight": 4, "rows": 4, "n": 8, "samples": 16}
 """A fault that shows at these sizes is no matter of size."""
@@ -39,9 +39,15 @@ def resized(case: Case, name: str, value: int) -> Case:
     return _with_samples(case, value) if name == "samples" else _with_code(case, **code | {name: value})
 
 
+def free_sizes(case: Case) -> dict[str, int]:
+    """Those that can be changed. Any other channel than heat and the fibre may have settings tied to its grid."""
+    names = LEAST_SIZES if case.p["kind"] in SOLVERS else ("steps", "iterations")
+    return {name: size for name, size in case.sizes.items() if name in names}
+
+
 def scaled(case: Case, share: float) -> Case:
-    """With every size cut to this share, but none below its least."""
-    for name, size in case.sizes.items():
+    """With every free size cut to this share, but none below its least."""
+    for name, size in free_sizes(case).items():
         value = max(LEAST_SIZES[name], int(share * size))
         if name == "samples":
             value = samples_allowed(case.p["kind"], value, case.assume)

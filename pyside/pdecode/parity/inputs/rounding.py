@@ -22,6 +22,7 @@ MARGIN = 16
 # Large enough to change how every operation rounds, and so small that the result moves in a straight line.
 _NUDGE = 1e-11
 _SHARE_OF_NUDGE = 0.382  # no simple fraction, or the rounding errors could lie on a line too
+_STRAIGHT = 0.1  # the largest scatter, as a share of the move, that is no jump
 _RECURRING = 0.25  # the share of a step's rounding that is the same in every step, as that of a constant is
 _PLAIN_MODES = 8
 
@@ -98,11 +99,18 @@ def _scatter(problem: Problem, compute: Compute, inputs: Sequence[np.ndarray], w
     Moré and Wild estimate a program's noise in this way (SIAM J. Sci. Comput. 33, 2011).
     """
 
-    def moved_by(share: float) -> np.ndarray:
+    def moved_by(share: float, with_settings: bool) -> np.ndarray:
         nudged = [_nudged(x, share * _NUDGE) for x in inputs]
-        return _with_accepted(compute, nudged, _nudged_settings(problem, share * _NUDGE)) - want
+        settings = _nudged_settings(problem, share * _NUDGE) if with_settings else {}
+        return _with_accepted(compute, nudged, settings) - want
 
-    return np.abs(moved_by(_SHARE_OF_NUDGE) - _SHARE_OF_NUDGE * moved_by(1))
+    # A setting may make the result jump, as a whole exponent or an interface on a sample does. That is no rounding.
+    for with_settings in (True, False):
+        move = moved_by(1, with_settings)
+        scatter = np.abs(moved_by(_SHARE_OF_NUDGE, with_settings) - _SHARE_OF_NUDGE * move)
+        if scatter.max() <= _STRAIGHT * np.abs(move).max():
+            break
+    return scatter
 
 
 def _step_count(problem: Problem) -> int:

@@ -14,6 +14,7 @@ import numpy as np
 
 from pdecode.julia.settings import key_of
 from pdecode.parity.inputs.case import Case
+from pdecode.parity.inputs.pdes import pde_of
 from pdecode.parity.inputs.rounding import CEILINGS, MARGIN, measured_rounding, row_errors
 from pdecode.parity.inputs.stages import TABLE, floor_of
 from pdecode.parity.judging import kinks
@@ -46,15 +47,16 @@ def _runaway_size(case: Case) -> float:
 def _without_digits(case: Case, got: np.ndarray, want: np.ndarray) -> np.ndarray:
     """The rows in which both sides are so far out that no nudge shows their rounding.
 
-    One order of operations overflows there and another does not, and a fibre's phase is rounded to whole turns.
+    One order of operations overflows there and another does not. And a fibre's Kerr phase is wrong by more than a
+    radian, which our fast path hides by rounding it to whole turns.
     """
-    theirs, ours = _sizes(got), _sizes(want)
+    theirs, ours, number = _sizes(got), _sizes(want), np.finfo(case.precision)
     smaller = np.minimum(theirs, ours)
-    near_overflow = float(np.finfo(case.precision).max) ** (1 / 3)
-    one_overflows = np.isinf(np.maximum(theirs, ours)) & (smaller > near_overflow)
+    one_overflows = np.isinf(np.maximum(theirs, ours)) & (smaller > float(number.max) ** (1 / 3))
     before = np.concatenate([[0], smaller[:-1]])
-    both_run_on = (before > _runaway_size(case)) & (smaller > before)
-    return one_overflows | both_run_on
+    with np.errstate(all="ignore"):
+        phase_is_lost = abs(pde_of(case.p["kind"]).phase(case.p)) * before**2 * float(number.eps) > 1
+    return one_overflows | (phase_is_lost & (smaller > before))
 
 
 def _compared(

@@ -24,10 +24,10 @@ def could_have_failed(agreement: Verdict) -> bool:
     scales = row_scales(got, case.precision, TABLE[stage].least_size)
     with np.errstate(all="ignore"):
         offsets = _LIMITS_OFF * agreement.limit * scales[:, None]
-        spoilt_answers = np.zeros_like(got), (got + offsets).reshape(got.shape)
-    for spoilt in spoilt_answers:
-        if got.ndim == 2:
-            spoilt[0] = got[0]  # any port can copy s0
-        if not judge_output(case, stage, spoilt).fault:
-            return False
-    return True
+        spoilt_answers = [np.zeros_like(got), (got + offsets).reshape(got.shape)]
+    if got.ndim == 2:
+        for states in spoilt_answers:
+            states[0] = got[0]  # any port can copy s0
+        never_moving = np.tile(got[0], (len(got), 1))
+        spoilt_answers.append(never_moving)
+    return all(judge_output(case, stage, spoilt).fault for spoilt in spoilt_answers)

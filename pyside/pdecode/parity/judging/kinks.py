@@ -11,14 +11,15 @@ import numpy as np
 
 from pdecode.julia.settings import CUSTOM
 from pdecode.parity.inputs.case import Case
-from pdecode.parity.inputs.stages import TABLE, floor_of
+from pdecode.parity.inputs.stages import TABLE
 from pdecode.parity.judging.verdict import Verdict
 
-# Shares of the input's size. A kink is looked for as far away as rounding reaches, and judged well beyond that.
-_NEAR = {"float64": 1e-12, "float32": 1e-5}
+# These distances are shares of the input's size.
+_ON_KINK = 1e-12
+_ROUNDED_ACROSS = 1e-5  # float32's rounding may take a value from this far away to a kink's other side
 _BESIDE = {"float64": 1e-8, "float32": 1e-3}
-_TRIES = 3  # on a long grid, an input beside one kink may lie on another
-_MOST_JUMPS = 10  # a library's slope lies between those on either side, but many kinks may add up
+_MOST_JUMPS = 10  # such a crossing is off by one jump, but several may add up
+_TRIES = 3  # on a long grid, an input beside one kink may be near another
 
 
 def _may_have_kinks(case: Case, stage: str) -> bool:
@@ -44,29 +45,29 @@ def _moved(case: Case, stage: str, direction: int, distance: float) -> Case:
     return moved
 
 
-def jump(case: Case, stage: str) -> float:
-    """By how much JAX's result differs between the sides of this input. It is 0 where the solver has a derivative."""
-    if not _may_have_kinks(case, stage):
-        return 0.0
-    near, sides, size = _NEAR[case.precision], [], 0.0
-    with np.errstate(all="ignore"):
-        # Two opposite directions would not do alone, since a limiter such as minmod has the same slope in both.
-        for direction, distance in ((0, near), (0, -near), (1, near)):
-            nearer, farther = (_moved(case, stage, direction, share * distance).expected(stage) for share in (0.5, 1))
-            sides.append(2 * nearer - farther)  # the value that this side tends to at the input
-            size = max(size, np.abs(farther).max())
-        spread = float(np.abs(np.array(sides[1:]) - sides[0]).max())
-    return spread if spread > floor_of(stage, case.precision) * size else 0.0
+def _jump(failure: Verdict, near: float) -> float:
+    """By how much JAX's result differs between the sides of the input. It is 0 if that is within the limit."""
+    case, stage, sides, size = failure.case, failure.stage, [], 0.0
+    # Two opposite directions would not do alone, since a limiter such as minmod has the same slope in both.
+    for direction, distance in ((0, near), (0, -near), (1, near)):
+        nearer, farther = (_moved(case, stage, direction, share * distance).expected(stage) for share in (0.5, 1))
+        sides.append(2 * nearer - farther)  # the value that this side tends to at the input
+        size = max(size, np.abs(farther).max())
+    spread = float(np.abs(np.array(sides[1:]) - sides[0]).max())
+    return spread if spread > failure.limit * size else 0.0
 
 
 def explain(failure: Verdict) -> bool:
-    """Whether a kink accounts for an answer that misses its limit."""
-    size = jump(failure.case, failure.stage)
-    if not size:
+    """Whether a kink accounts for an answer that misses its limit. On the kink itself, any slope will do."""
+    if not _may_have_kinks(failure.case, failure.stage):
         return False
     with np.errstate(all="ignore"):
+        if _jump(failure, _ON_KINK):
+            return True
+        if failure.case.precision == "float64":
+            return False
         miss = np.abs(failure.got - failure.case.expected(failure.stage)).max()
-    return not np.isfinite(miss) or miss <= _MOST_JUMPS * size
+        return bool(miss <= _MOST_JUMPS * _jump(failure, _ROUNDED_ACROSS))
 
 
 def cases_beside(case: Case, stage: str) -> Iterator[Case]:

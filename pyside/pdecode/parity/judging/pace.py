@@ -6,22 +6,23 @@ Only the *work* of a call counts, which is its time less that of the quickest ca
 import re
 import time
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from pdecode.parity.inputs.case import Case
-from pdecode.parity.inputs.formulas import SOLVERS
 from pdecode.parity.inputs.large import FORERUNNERS
 from pdecode.parity.inputs.options import TIMEOUT
-from pdecode.parity.inputs.resizing import scaled
+from pdecode.parity.inputs.resizing import free_sizes, scaled
 from pdecode.parity.judging.subject import Subject, SubjectError
 from pdecode.parity.judging.verdict import Verdict
 
 _BIG = 250  # a case is big if one of its sizes is past this, as none of a drawn case is
 _STEEPEST_GROWTH = 5  # a power of the sizes: a dense matrix's cube, times the steps and the iterations
-_LONGEST_STRIDE = 4
+_SHORTEST_STRIDE, _LONGEST_STRIDE = 1.15, 4  # over the shortest, the steepest growth doubles the work
+_LEAST_WORK = 1e-6
 _BUSY_MACHINE = 4  # by how much other work may slow a call
-_SLOW_SHARE = 1 / 8  # of the time allowed. A port that needs this much may well need all of it on a larger case.
+_SLOW_SHARE = 1 / 8  # of the time allowed; less work than this says little of a larger case
 _LEAST_PATIENCE = 1.0
 _OUT_OF_MEMORY = re.compile(
     r"MemoryError|out of memory|not enough memory|memory ran out|bad_alloc|allocation (of \d+ bytes )?failed"
@@ -30,14 +31,29 @@ _OUT_OF_MEMORY = re.compile(
 )
 
 
-def _is_big(case: Case) -> bool:
-    return max(case.sizes.values()) > _BIG
-
-
 def ran_out_of_memory(verdict: Verdict) -> bool:
     """The kernel kills such a process with signal 9, and says no more."""
     has_no_answer = verdict.fault in ("raised", "crash")
-    return has_no_answer and _is_big(verdict.case) and bool(_OUT_OF_MEMORY.search(verdict.detail))
+    is_big = max(verdict.case.sizes.values()) > _BIG
+    return has_no_answer and is_big and bool(_OUT_OF_MEMORY.search(verdict.detail))
+
+
+class _Rung(NamedTuple):
+    share: float  # of the sizes of the case that timed out
+    work: float
+
+    def next_share(self, allowed: float) -> float:
+        room = allowed / (_BUSY_MACHINE * self.work)
+        return self.share * float(np.clip(room ** (1 / _STEEPEST_GROWTH), _SHORTEST_STRIDE, _LONGEST_STRIDE))
+
+
+def _foreseen_work(rungs: list[_Rung]) -> float:
+    """On the whole case, if the work goes on growing by the same power of the sizes."""
+    last = rungs[-1]
+    far_below = [rung for rung in rungs if rung.work <= last.work / 4]  # so that noise moves the power little
+    earlier = far_below[-1] if far_below else rungs[0]
+    power = np.log(last.work / earlier.work) / np.log(last.share / earlier.share)
+    return last.work / last.share ** float(np.clip(power, 1, _STEEPEST_GROWTH))
 
 
 @dataclass
@@ -45,25 +61,23 @@ class Pace:
     subject: Subject
     stage: str
     quickest: float = np.inf
-    first: float | None = None  # which may include compiling
-    slowest: float = 0.0  # of the later calls
+    longest: float = 0.0
+    smallest_slow: float = np.inf  # the size of the smallest case that took a large share of the time allowed
     _large: dict[tuple[str, str], Verdict] = field(default_factory=dict)  # by kind and name
 
     def note(self, verdict: Verdict) -> None:
         """For a call that was answered."""
-        self.quickest = min(self.quickest, verdict.seconds)
-        if self.first is None:
-            self.first = verdict.seconds
-        else:
-            self.slowest = max(self.slowest, verdict.seconds)
+        self.quickest = min(self.quickest, verdict.seconds)  # so the first call, which may compile, counts as no work
+        self.longest = max(self.longest, verdict.seconds)
+        if verdict.seconds - self.quickest > _SLOW_SHARE * (self.subject.timeout - self.quickest):
+            self.smallest_slow = min(self.smallest_slow, verdict.case.size)
         if verdict.case.is_large:
             self._large[verdict.case.p["kind"], verdict.case.name] = verdict
 
     @property
     def patience(self) -> float:
         """The seconds after which a call that is no larger than those so far is taken to hang."""
-        longest = max(self.first or 0, self.slowest)
-        return min(self.subject.timeout, max(_LEAST_PATIENCE, longest / _SLOW_SHARE))
+        return min(self.subject.timeout, max(_LEAST_PATIENCE, self.longest / _SLOW_SHARE))
 
     def _seconds(self, case: Case) -> float:
         began = time.monotonic()
@@ -91,28 +105,28 @@ class Pace:
 
     def _slows_down_before(self, case: Case) -> bool:
         """Climbs towards the case in strides so short that ordinary growth cannot jump from quick to timed out."""
-        share = 1 / max(case.sizes.values())
+        share = 1 / max(free_sizes(case).values())
         smallest = scaled(case, share)
         starting, fixed = self._seconds(smallest), self._seconds(smallest)
-        self.first, self.quickest = max(self.first or 0, starting), min(self.quickest, fixed)
-        allowed, work = self.subject.timeout - self.quickest, 0.0
-        while True:
-            room = allowed / (_BUSY_MACHINE * max(work, 1e-6))
-            share *= min(_LONGEST_STRIDE, room ** (1 / _STEEPEST_GROWTH))
-            if share >= 1:
-                return False
-            rung = scaled(case, share)
-            seconds = self._seconds(rung)
-            self.slowest = max(self.slowest, seconds)
-            work = min(seconds - self.quickest, _SLOW_SHARE * allowed)
-            if work == _SLOW_SHARE * allowed and self._stays_slow(rung, work):
+        self.longest = max(self.longest, starting)
+        self.quickest = min(self.quickest, fixed)
+        allowed = self.subject.timeout - self.quickest
+        rungs = [_Rung(share, _LEAST_WORK)]
+        while (share := rungs[-1].next_share(allowed)) < 1:
+            smaller = scaled(case, share)
+            seconds = self._seconds(smaller)
+            if seconds - self.quickest > _SLOW_SHARE * allowed:
+                seconds = min(seconds, self._seconds(smaller))
+            self.longest = max(self.longest, seconds)
+            rungs.append(_Rung(share, max(seconds - self.quickest, _LEAST_WORK)))
+            if rungs[-1].work > _SLOW_SHARE * allowed and _foreseen_work(rungs) > allowed / 2:
                 return True
+        return False
 
     def explains_time_out(self, case: Case) -> bool:
         """Whether ordinary growth from smaller cases accounts for it. If not, the port hangs."""
-        if not (_is_big(case) and case.p["kind"] in SOLVERS):
-            allowed = self.subject.timeout - self.quickest
-            return self.slowest > 0 and self.slowest - self.quickest > _SLOW_SHARE * allowed
+        if max(free_sizes(case).values()) <= _BIG:
+            return self.smallest_slow <= case.size
         try:
             return self._slows_down_before(case)
         except SubjectError:

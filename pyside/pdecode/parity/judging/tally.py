@@ -39,7 +39,7 @@ class Tally:
             self.remarks[verdict.remark] += 1
         self.worst = max(self.worst or verdict, verdict, key=_gravity)
         if verdict.agrees:
-            self.sizes[kind] = largest_sizes(self.sizes.get(kind, {}), verdict.case.sizes)
+            self.sizes[kind] = largest_sizes(self.sizes.get(kind, {}), _sizes_compared(verdict))
             self.example = max(self.example or verdict, verdict, key=_worth_showing)
         elif self.counts[sort] <= _KEPT:
             self.failures = [*(kept for kept in self.failures if not kept.case.is_large), verdict]
@@ -68,6 +68,12 @@ class Tally:
     def is_given_up(self) -> bool:
         """Each time-out takes long, and each crash needs a new start."""
         return self.count(faults=("timeout",)) > 0 or self.count(faults=("crash", "garbled")) >= _MOST_LOSSES
+
+
+def _sizes_compared(agreement: Verdict) -> dict[str, int]:
+    """Only a trajectory has iterations, and none past its divergence."""
+    rows = np.atleast_2d(np.asarray(agreement.got))
+    return agreement.case.sizes | {"iterations": int(np.isfinite(rows[1:]).all(1).sum())}
 
 
 def _gravity(verdict: Verdict) -> tuple[bool, float]:
