@@ -125,6 +125,13 @@ def test_stages_that_are_not_asked_for_are_no_gap(cli, partial_port):
     assert "only propagate asked for" in cli(f"parity {partial_port} --stages propagate").out
 
 
+def test_a_stage_that_is_checked_alone_is_not_blamed_for_an_earlier_one(tmp_path):
+    report = check(NAMED["heat: dx not squared"].write(tmp_path), count=2, stages=["loss_gradient"])
+    assert [(f["stage"], f["follows_from"], f["parts"]) for f in report.failures] == [
+        ("loss_gradient", "propagate", [])
+    ]
+
+
 @pytest.mark.parametrize(
     ("stages", "words"), [("propogate", "did you mean 'propagate'"), (",", "no stage"), ("trajectory", "no such stage")]
 )

@@ -91,6 +91,20 @@ def _ready(subject: Subject, cases: Sequence[Case], stages: Sequence[str], bar: 
         bar.update()
 
 
+def _with_earlier_stages(
+    subject: Subject, cases: Sequence[Case], tallies: dict[str, Tally], bar: tqdm
+) -> dict[str, Tally]:
+    """A stage may fail only through an earlier one that was not asked for, which its diagnosis must then know."""
+    order = list(subject.stages)
+    last_failing = max((order.index(stage) for stage, tally in tallies.items() if tally.failures), default=0)
+    unasked = [stage for stage in order[:last_failing] if stage in STAGES and stage not in tallies]
+    if not unasked:
+        return tallies
+    bar.reset()
+    found = tallied(subject, _ready(subject, cases, unasked, bar), unasked) | tallies
+    return {stage: found[stage] for stage in order if stage in found}
+
+
 def _undifferentiated(case: Case) -> list[str]:
     names = continuous_settings(case.system.channel) if case.p["kind"] == CUSTOM else ()
     return [name for name in names if name not in case.physical]
@@ -128,8 +142,9 @@ def run_check(
         with tqdm(desc="cases", total=len(cases), leave=False, disable=None if progress else True) as bar:
             tallies = tallied(subject, _ready(subject, cases, stages, bar), stages, options.strict)
             with subject.quietly():
-                is_replay = replayed is not None
-                failures = explained(subject, tallies, is_replay, lambda at: bar.set_description(f"diagnosing {at}"))
+                evidence = _with_earlier_stages(subject, cases, tallies, bar)
+                failures = explained(subject, evidence, replayed is not None, bar)
+    failures = [failure for failure in failures if failure.stage in tallies]
     first = cases[0]
     was_answered = any(tally.was_answered for tally in tallies.values())
     tallies = _with_every_gap(subject, tallies, asked, first)

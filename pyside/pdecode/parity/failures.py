@@ -1,12 +1,12 @@
 """Explaining every stage that fails: its diagnosis, and a small case that shows it."""
 
 import hashlib
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 import numpy as np
+from tqdm import tqdm
 
 from pdecode.files.access import PathLike
 from pdecode.files.arrays import write_arrays
@@ -75,17 +75,14 @@ def _shown(tally: Tally, diagnosis: Diagnosis) -> Verdict:
     return min([example, *tally.failures] if example else tally.failures, key=rank)
 
 
-def explained(
-    subject: Subject, tallies: dict[str, Tally], is_replay: bool, announce: Callable[[str], object]
-) -> list[Failure]:
-    """`announce` is told each stage before it is diagnosed."""
+def explained(subject: Subject, tallies: dict[str, Tally], is_replay: bool, bar: tqdm) -> list[Failure]:
     evidence = _with_companions(subject, tallies) if is_replay else {}
     failures: list[Failure] = []
     askable = subject if subject.cases is None else None
     earlier: dict[str, Diagnosis] = {}
     for stage, tally in tallies.items():
         if tally.failures or stage in evidence:
-            announce(stage)
+            bar.set_description(f"diagnosing {stage}")
             diagnosis = earlier[stage] = diagnose(evidence.get(stage, tally), askable, earlier)
         if not tally.failures:
             continue
