@@ -149,7 +149,8 @@ def judge_output(case: Case, stage: str, got: np.ndarray, measures: bool = False
     if own_error := TABLE[stage].error:
         return _by_own_error(case, stage, got, own_error(case, got, want))
     rows, remark = _compared(case, stage, got, want, partial(case.rounding, stage), measures), ""
-    if want.ndim == 2 and rows.is_doubtful.any() and not rows.is_wrong.any():
+    needs_more_than_floor = rows.is_doubtful.any() or rows.limits.max() > floor_of(stage, case.precision)
+    if want.ndim == 2 and needs_more_than_floor and not rows.is_wrong.any():
         rows, remark = _by_step(case, stage, got, rows, measures), STEPWISE
     verdict = _verdict(case, stage, got, rows, remark)
     if verdict.fault and kinks.explain(verdict):

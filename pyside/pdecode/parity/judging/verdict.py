@@ -6,7 +6,7 @@ import numpy as np
 
 from pdecode.parity.inputs.case import Case
 
-STEPWISE = "unstable, compared step by step"
+STEPWISE = "compared step by step"
 BESIDE_KINK = "at a kink, compared just beside it"
 
 _OUTCOMES = {
