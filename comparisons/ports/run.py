@@ -89,9 +89,10 @@ def _summed_up(tallies: Sequence[Tally]) -> list[str]:
 def _answer_each_case_once(port: Port) -> None:
     """Both precisions have the same long cases, and a port is not told by which it is judged."""
     run, answers = port.run, {}
+    long_cases = {case.summary for number in range(len(LONG_SYSTEMS)) for case in _long_cases(number, "float64")}
 
     def remembered(stage: str, case: Case) -> np.ndarray:
-        if not case.is_fixed:
+        if case.summary not in long_cases:
             return run(stage, case)
         key = stage, case.summary, case.u0.tobytes()
         if key not in answers:
