@@ -8,6 +8,8 @@ from importlib import import_module
 
 # A child's peak memory starts from its parent's, so the parts that measure it run before anything heavy is imported.
 PARTS = {
+    "recorded": ("answers", "recorded"),
+    "twin": ("answers", "twin"),
     "commands": ("processes", "commands"),
     "sweeps": ("processes", "sweeps"),
     "decoders": ("processes", "decoders"),

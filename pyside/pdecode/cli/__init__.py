@@ -5,7 +5,7 @@ import sys
 import traceback
 import warnings
 from collections.abc import Sequence
-from contextlib import nullcontext, suppress
+from contextlib import nullcontext
 
 import click
 
@@ -14,6 +14,7 @@ from pdecode.cli.cache import compile_cache
 from pdecode.cli.checking import parity, port
 from pdecode.cli.decoding import code, decode, preset
 from pdecode.cli.julia_setup import julia
+from pdecode.cli.messages import INTERRUPTED, complain
 from pdecode.cli.sweeping import ber, compare, reproduce
 
 
@@ -30,11 +31,6 @@ def pdecode() -> None:
     """
 
 
-def _say(label: str, message: object) -> None:
-    with suppress(OSError):
-        click.echo(f"pdecode: {label}: {' '.join(str(message).split())}", err=True)
-
-
 def _invoke(arguments: Sequence[str] | None) -> int:
     """click's own `main` turns a closed pipe into exit status 1, which here means disagreement."""
     line = list(sys.argv[1:] if arguments is None else arguments)
@@ -49,28 +45,28 @@ def main(arguments: Sequence[str] | None = None, cache: bool = False) -> int:
     """Run a command, and return its exit status. That is 1 for a disagreement, and for nothing else."""
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+            warnings.showwarning = lambda message, *_, **__: complain("warning", message)
             with compile_cache() if cache else nullcontext():
                 return _invoke(arguments)
     except click.exceptions.NoArgsIsHelpError as usage:
         usage.show()
     except click.ClickException as failure:
-        _say("error", failure.format_message())
+        complain("error", failure.format_message())
     except (click.Abort, KeyboardInterrupt):
-        _say("stopped", "interrupted; a sweep with --out resumes when the same command is run again")
-        return 130
+        complain("stopped", "interrupted; a sweep with --out resumes when the same command is run again")
+        return INTERRUPTED
     except MemoryError:
-        _say("error", "out of memory; use fewer words at a time, or a smaller system")
+        complain("error", "out of memory; use fewer words at a time, or a smaller system")
     except BrokenPipeError:
         pass  # whoever was reading has left
     except (Exception, SystemExit) as failure:
         from pdecode.errors import InputError
 
         if isinstance(failure, InputError | OSError):
-            _say("error", failure)
+            complain("error", failure)
         else:
             traceback.print_exc()
-            _say("error", f"this is a fault in pdecode or in a library that it uses: {failure!r}")
+            complain("error", f"this is a fault in pdecode or in a library that it uses: {failure!r}")
     return 2
 
 

@@ -1,17 +1,21 @@
 """`parity` and `port`."""
 
-import gc
 import os
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+import time
+from contextlib import closing, nullcontext, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
+from pdecode.cli.messages import INTERRUPTED, complain
 from pdecode.cli.options import WHOLE, json_option, names, seed_option, together
+from pdecode.cli.second_process import second_process
 from pdecode.cli.skeletons import new
+from pdecode.cli.starting import starting_jax
+
+if TYPE_CHECKING:
+    from pdecode.parity.inputs.options import Options
 
 case_options = together(
     seed_option,
@@ -33,26 +37,6 @@ case_options = together(
 )
 
 
-@contextmanager
-def _starting_jax() -> Iterator[None]:
-    """A quick check is mostly the import of JAX. Its objects last, so the collector need not visit them again."""
-    if "jax" in sys.modules or not gc.isenabled():
-        yield
-        return
-    gc.disable()
-    try:
-        import jax
-
-        jax.config.update("jax_platforms", "cpu")  # a port may need the accelerator's memory
-        with suppress(AttributeError):  # this only saves time, so a JAX without the option is no fault
-            jax.config.update("jax_traceback_in_locations_limit", 0)
-        yield
-    finally:
-        gc.freeze()
-        gc.set_threshold(50_000)  # tracing makes many objects, and few of them are garbage
-        gc.enable()
-
-
 @click.command()
 @click.option(
     "--against",
@@ -72,22 +56,44 @@ def _starting_jax() -> Iterator[None]:
 )
 @click.option("--stages", metavar="NAME,NAME", help="Check these stages alone. The others are then no gap.")
 @click.option("--strict", is_flag=True, help="Leave no case out for its cost, and exit 3 if the check is not complete.")
+@click.option("--quick", is_flag=True, help="For the recording or live Julia: five stages, on one shape of each PDE.")
+@click.option("--watch", is_flag=True, help="Stay running, and check again whenever one of your files is saved.")
 @click.option("--replay", metavar="FILE", help="Run just this saved case.")
-def parity(against: str | None, as_json: bool, **options: Any) -> int:
+def parity(against: str | None, as_json: bool, watch: bool, **given: Any) -> int:
     """Compare JAX, stage by stage, with live Julia, its recording, or a port.
 
     With no --against, it uses live Julia if that is set up, and the recording otherwise.
     """
-    with _starting_jax():
-        from pdecode.parity import check
+    is_narrowed = watch or any(given[name] for name in ("command", "stages", "quick", "system", "replay"))
+    may_be_whole_recording = against in (None, "recorded") and not is_narrowed
+    with second_process() if may_be_whole_recording else nullcontext() as elsewhere:
+        with starting_jax():
+            from pdecode.parity.engine import run_check
+            from pdecode.parity.inputs.options import Options
 
-    folder = options["report_dir"] or "."
-    case_dir = folder if options["report_dir"] or os.access(".", os.W_OK) else None
-    report = check(against, case_dir=case_dir, progress=True, **options)
+        case_dir = given["report_dir"] or ("." if os.access(".", os.W_OK) else None)
+        options = Options(case_dir=case_dir, progress=True, **given)
+        if watch:
+            return _watch(against, options, as_json)
+        report = run_check(against, options, None if as_json else click.echo, elsewhere)
     click.echo(report.to_json() if as_json else report)
     if not report.agree:
         return 1
-    return 3 if options["strict"] and not report.complete else 0
+    return 3 if options.strict and not report.complete else 0
+
+
+def _watch(against: str | None, options: "Options", as_json: bool) -> int:
+    from pdecode.errors import InputError
+    from pdecode.parity.watching import checks_on_save
+
+    with suppress(KeyboardInterrupt), closing(checks_on_save(against, options)) as outcomes:
+        for outcome in outcomes:
+            if isinstance(outcome, Exception):
+                complain("error", outcome if isinstance(outcome, InputError) else repr(outcome))
+            else:
+                click.echo(outcome.to_json() if as_json else f"{outcome}\n")
+            click.echo(f"{time.strftime('%H:%M:%S')} Waiting for a file to be saved. Ctrl-C stops.", err=True)
+    return INTERRUPTED
 
 
 @click.group(commands=[new])
@@ -102,7 +108,7 @@ def port() -> None:
 @click.option("--strict", is_flag=True, help="Also write the cases of 66,000 samples and symbols.")
 def export(folder: str, **options: Any) -> None:
     """Write cases to DIR, for `pdecode parity --against DIR`."""
-    with _starting_jax():
+    with starting_jax():
         from pdecode.parity import export_cases
 
     export_cases(folder, **options)

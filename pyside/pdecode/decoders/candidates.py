@@ -76,7 +76,8 @@ class SimplerReceivers:
     graph: Graph
     iterations: Any
     backwards: Bp | None
-    bandwidths: Float[Any, " filters"]
+    bandwidths: Float[Any, " filters"]  # padded to one length, so that systems with other pulses share their code
+    filters: Any  # how many of those are tried
 
     def _filtered_llr(self, y: Any, sigma: Number | None, index: Any) -> PerSymbol:
         assert self.backwards is not None
@@ -98,7 +99,7 @@ class SimplerReceivers:
             return tried + 1, better(best, decoded(llr))
 
         def goes_on(last: tuple[Any, Candidate]) -> Any:
-            return (last[0] <= len(self.bandwidths)) & ~last[1].is_certain
+            return (last[0] <= self.filters) & ~last[1].is_certain
 
         nothing = Candidate(linear_llr, linear_llr, False, constant(np.nan, linear_llr), False)
         return jax.lax.while_loop(goes_on, try_next, (0, nothing))[1]
@@ -117,5 +118,7 @@ def _bandwidths(system: System) -> Any:
 def simpler_receivers(system: System, graph: Graph) -> SimplerReceivers:
     channel = system.channel
     if channel.linear or not (is_reversible(channel) and system.layout.sensors.everywhere):
-        return SimplerReceivers(graph, system.bp_iterations, None, np.zeros(0))
-    return SimplerReceivers(graph, system.bp_iterations, bp(system), _bandwidths(system))
+        return SimplerReceivers(graph, system.bp_iterations, None, np.zeros(0), 0)
+    bandwidths = _bandwidths(system)
+    padded = bandwidths[np.minimum(np.arange(_MOST_FILTERS + 1), len(bandwidths) - 1)]
+    return SimplerReceivers(graph, system.bp_iterations, bp(system), padded, len(bandwidths))

@@ -1,34 +1,48 @@
 # What the host of a Julia port includes to complete a twin: a file with `propagate` and no `trajectory`.
-# It may run in the user's own project, so nothing is loaded until a twin needs it.
+# It may run in the user's own project, so nothing is loaded until a stage is asked for that the twin lacks.
+
+const REFERENCE = Ref{Union{Module,Nothing}}(nothing)  # loaded once, however often the twin is
 
 const SUPPLIED = ("waveform", "loss_gradient", "potential_gradient", "trajectory", "settings_gradient")
 
 "A module with the reference's stages. The reference is inside an installed wheel, or at the top of a checkout."
-function load_reference()
+function reference()
+    isnothing(REFERENCE[]) || return REFERENCE[]
     places = joinpath.(@__DIR__, ("..", "../../.."), "julia_ref")
     push!(LOAD_PATH, normpath(first(filter(isdir, places))))
     home = Module()
     foreach(name -> Base.include(home, joinpath(@__DIR__, name)), ("glue.jl", "twin_stages.jl"))
-    return home
+    return REFERENCE[] = home
 end
 
-function without_reference(failure)
-    reason = first(split(sprint(showerror, failure), '\n'))
-    advice = "its project needs Zygote, FFTW, ChainRulesCore and PrecompileTools"
-    return (_...) -> error("not checked: our reference did not load beside the twin ($reason); $advice")
+function supplied(twin, stage, arguments...)
+    home = try
+        reference()
+    catch failure
+        reason = first(split(sprint(showerror, failure), '\n'))
+        advice = "its project needs Zygote, FFTW, ChainRulesCore and PrecompileTools"
+        error("not checked: our reference did not load beside the twin ($reason); $advice")
+    end
+    run = Base.invokelatest(Core.eval(home, :twin_stage), twin, stage)
+    return Base.invokelatest(run, arguments...)
+end
+
+"A twin's own gradient may need the rules for Zygote that come with the reference."
+with_our_rules(f) = function (arguments...)
+    try
+        reference()
+    catch  # it then has to do without them
+    end
+    return Base.invokelatest(f, arguments...)
 end
 
 "The port's functions, and the reference's in place of those that it lacks."
 function completed(functions, path)
     haskey(functions, "propagate") && !haskey(functions, "trajectory") || return functions
-    supplied = try
-        make = Core.eval(load_reference(), :twin_stage)
-        twin = (; propagate = functions["propagate"], backpropagate = nothing, path)
-        stage -> Base.invokelatest(make, twin, stage)
-    catch failure
-        Returns(without_reference(failure))
-    end
-    return merge(Dict{String,Any}(stage => supplied(stage) for stage in SUPPLIED), functions)
+    twin = (; propagate = functions["propagate"], backpropagate = nothing, path)
+    ours = Dict{String,Any}(stage => (arguments...) -> supplied(twin, stage, arguments...) for stage in SUPPLIED)
+    own = Dict{String,Any}(stage => stage == "propagate" ? f : with_our_rules(f) for (stage, f) in functions)
+    return merge(ours, own)
 end
 
 completed

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
+from threading import Lock
 from typing import Any
 
 import jax
@@ -23,6 +24,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
     },
 }
 _aim = ContextVar("aim", default="fast code")
+_asking_xla = Lock()
 
 
 @contextmanager
@@ -45,7 +47,8 @@ def _xla_accepts(option: str, value: Any) -> bool:
 
 
 def known_options(aim: str) -> dict[str, Any]:
-    return {option: value for option, value in OPTIONS[aim].items() if _xla_accepts(option, value)}
+    with _asking_xla:  # or each thread would try each option
+        return {option: value for option, value in OPTIONS[aim].items() if _xla_accepts(option, value)}
 
 
 def _fresh_view(leaf: Any) -> Any:

@@ -1,8 +1,9 @@
 """Running a whole check: choose the subject and the cases, assess it, and save what was asked for."""
 
 import os
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 from tqdm import tqdm
@@ -12,6 +13,7 @@ from pdecode.files.access import PathLike, write_text
 from pdecode.julia import bridge
 from pdecode.julia.settings import CUSTOM, check_has_reference
 from pdecode.model.system import System
+from pdecode.numerics.cores import cores
 from pdecode.parity.failures import explained, save_case
 from pdecode.parity.inputs.case import Case, prepared, with_formulas
 from pdecode.parity.inputs.case_files import load_case
@@ -19,19 +21,36 @@ from pdecode.parity.inputs.catalogue import Cases, as_asked
 from pdecode.parity.inputs.options import COUNT, TIMEOUT, Options
 from pdecode.parity.inputs.pdes import DRAWN, allowing_coarse_solvers
 from pdecode.parity.inputs.physical import continuous_settings
+from pdecode.parity.inputs.receivers import RECEIVER_STAGES
 from pdecode.parity.inputs.stages import STAGES
 from pdecode.parity.judging import gaps
 from pdecode.parity.judging.running import tallied
 from pdecode.parity.judging.subject import Subject
 from pdecode.parity.judging.tally import Tally
+from pdecode.parity.progress import progress_bar, say
 from pdecode.parity.report import Report
 from pdecode.parity.subjects.exchange import exchanged
 from pdecode.parity.subjects.launch import is_port_folder
 from pdecode.parity.subjects.live import LiveJulia
 from pdecode.parity.subjects.port import Port, port_at, port_run_by
 from pdecode.parity.subjects.recording import recorded, with_recording
-from pdecode.parity.wording import gap_sentences, in_a_row
+from pdecode.parity.wording import in_a_row
 from pdecode.versions import versions
+
+Tallying = Callable[[], dict[str, Tally]]
+Elsewhere = Callable[[Options], Tallying]
+"""Starts to judge some stages of the recording in another process, and gives a function that waits for them."""
+
+_MOST_QUICK_CASES = 64
+_SECOND_HALF = tuple(RECEIVER_STAGES)  # about half of the compiling
+
+
+class NoStageError(InputError):
+    """The other side has none of the stages that were asked for."""
+
+    def __init__(self, report: Report) -> None:
+        super().__init__(f"no stage of {report.against} could be checked: {' '.join(report.gaps)}")
+        self.report = report
 
 
 def _reference(against: PathLike | None, options: Options) -> Subject:
@@ -46,7 +65,13 @@ def _reference(against: PathLike | None, options: Options) -> Subject:
     return recorded(precision=options.precision)
 
 
-def _subject_for(against: PathLike | Subject | None, options: Options) -> Subject:
+def _is_reference(against: PathLike | Subject | None, options: Options) -> bool:
+    return options.command is None and against in (None, "julia", "recorded")
+
+
+def subject_for(against: PathLike | Subject | None, options: Options) -> Subject:
+    if options.quick and not _is_reference(against, options):
+        raise InputError("quick is for the recording or live Julia; to shorten a port's check, pick stages")
     is_twin = options.own_system is not None
     if options.command is not None:
         if against is not None:
@@ -54,7 +79,7 @@ def _subject_for(against: PathLike | Subject | None, options: Options) -> Subjec
         return port_run_by(options.command, options.timeout, is_twin)
     if isinstance(against, Subject):
         return against
-    if against is None or against in ("julia", "recorded"):
+    if against is None or _is_reference(against, options):
         return _reference(against, options)
     if os.path.isdir(against) and not is_port_folder(against):
         return exchanged(against, options)
@@ -91,17 +116,23 @@ def _ready(subject: Subject, cases: Sequence[Case], stages: Sequence[str], bar: 
         bar.update()
 
 
+def _tallied(
+    subject: Subject, cases: Sequence[Case], stages: Sequence[str], options: Options, bar: tqdm
+) -> dict[str, Tally]:
+    if not stages:
+        return {}
+    bar.reset()
+    return tallied(subject, _ready(subject, cases, stages, bar), stages, options.strict)
+
+
 def _with_earlier_stages(
-    subject: Subject, cases: Sequence[Case], tallies: dict[str, Tally], bar: tqdm
+    subject: Subject, cases: Sequence[Case], tallies: dict[str, Tally], options: Options, bar: tqdm
 ) -> dict[str, Tally]:
     """A stage may fail only through an earlier one that was not asked for, which its diagnosis must then know."""
     order = list(subject.stages)
     last_failing = max((order.index(stage) for stage, tally in tallies.items() if tally.failures), default=0)
     unasked = [stage for stage in order[:last_failing] if stage in STAGES and stage not in tallies]
-    if not unasked:
-        return tallies
-    bar.reset()
-    found = tallied(subject, _ready(subject, cases, unasked, bar), unasked) | tallies
+    found = _tallied(subject, cases, unasked, options, bar) | tallies
     return {stage: found[stage] for stage in order if stage in found}
 
 
@@ -124,38 +155,99 @@ def _with_every_gap(subject: Subject, tallies: dict[str, Tally], asked: Iterable
     return every
 
 
-@allowing_coarse_solvers()
-def run_check(
-    against: PathLike | Subject | None,
-    options: Options,
-    replay: PathLike | None = None,
-    case_dir: PathLike | None = None,
-    progress: bool = False,
+def _of_first_shapes(cases: Sequence[Case]) -> list[Case]:
+    """For each PDE, the cases that share the compiled code of its first one. Only the default cases are looked at."""
+    shapes: dict[str, tuple[object, ...]] = {}
+    chosen = []
+    for case in islice(cases, _MOST_QUICK_CASES):
+        if case.shape == shapes.setdefault(case.p["kind"], case.shape):
+            chosen.append(case)
+    return chosen
+
+
+def _report(
+    subject: Subject, cases: Sequence[Case], asked: Collection[str], options: Options, others: Tallying | None = None
 ) -> Report:
-    replayed, asked = None, options.stages or STAGES
-    if replay is not None:
-        replayed = as_asked(load_case(replay, options.own_system), options)
-        asked = options.stages or tuple(filter(replayed.has, STAGES))
-    with _subject_for(against, options) as subject:
-        cases = _cases_for(subject, options, replayed)
-        stages = [stage for stage in subject.stages if options.stages is None or stage in options.stages]
-        with tqdm(desc="cases", total=len(cases), leave=False, disable=None if progress else True) as bar:
-            tallies = tallied(subject, _ready(subject, cases, stages, bar), stages, options.strict)
-            with subject.quietly():
-                evidence = _with_earlier_stages(subject, cases, tallies, bar)
-                failures = explained(subject, evidence, replayed is not None, bar)
-    failures = [failure for failure in failures if failure.stage in tallies]
+    """`others` gives the tallies of the second half."""
+    is_restricted = options.stages is not None or options.quick
+    stages = [stage for stage in subject.stages if stage in asked or not is_restricted]
+    with progress_bar(len(cases), options.progress) as bar:
+        tallies = {}
+        if others:
+            tallies = _tallied(subject, cases, [stage for stage in stages if stage not in _SECOND_HALF], options, bar)
+            bar.set_description("receivers")
+            tallies |= others()
+        tallies |= _tallied(subject, cases, [stage for stage in stages if stage not in tallies], options, bar)
+        tallies = {stage: tallies[stage] for stage in stages}
+        with subject.quietly():
+            evidence = _with_earlier_stages(subject, cases, tallies, options, bar)
+            explained_failures = explained(subject, evidence, options.replay is not None, bar)
+    failures = [failure for failure in explained_failures if failure.stage in tallies]
     first = cases[0]
     was_answered = any(tally.was_answered for tally in tallies.values())
     tallies = _with_every_gap(subject, tallies, asked, first)
-    if not was_answered:
-        raise InputError(f"no stage of {subject.against} could be checked: {' '.join(gap_sentences(tallies))}")
     for failure in failures:
-        if case_dir is not None and not failure.diagnosis.follows_from:
-            save_case(failure, case_dir)
+        if options.case_dir is not None and not failure.diagnosis.follows_from:
+            save_case(failure, options.case_dir)
     used = versions() | dict(subject.versions)
     options = replace(options, assume=first.assume)  # a stored case brings its own
-    return Report(subject.against, subject.title, used, options, tallies, failures)
+    report = Report(subject.against, subject.title, used, options, tallies, failures)
+    if not was_answered:
+        raise NoStageError(report)
+    return report
+
+
+def _first_verdict(subject: Subject, cases: Sequence[Case], options: Options) -> str:
+    quick = replace(options, quick=True, case_dir=None)
+    report = _report(subject, _of_first_shapes(cases), STAGES, quick)
+    heading, *_, verdict = str(report).splitlines()
+    if not report.agree:
+        verdict = f"{report.first_disagreement} disagrees."
+    return f"{heading}\nFirst verdict: {verdict}\nThe whole check follows.\n"
+
+
+@allowing_coarse_solvers()
+def recorded_tallies(options: Options) -> dict[str, Tally]:
+    subject = recorded(precision=options.precision)
+    cases = _stored_cases(subject, options, is_replay=False)
+    return _tallied(subject, cases, list(options.stages or STAGES), options, progress_bar(len(cases), is_wanted=False))
+
+
+@allowing_coarse_solvers()
+def assess(
+    subject: Subject,
+    options: Options,
+    announce: Callable[[str], object] | None = None,
+    elsewhere: Elsewhere | None = None,
+) -> Report:
+    """The whole check of our own reference takes long, so `announce` is given a first verdict of it."""
+    replayed, asked = None, options.stages or STAGES
+    if options.replay is not None:
+        replayed = as_asked(load_case(options.replay, options.own_system), options)
+        asked = options.stages or tuple(filter(replayed.has, STAGES))
+    cases = _cases_for(subject, options, replayed)
+    if options.quick:
+        cases = _of_first_shapes(cases)
+    is_whole = options.stages is None and replayed is None and not options.quick
+    others = None
+    if elsewhere and is_whole and subject.against == "recorded" and cores() > 1:
+        others = elsewhere(replace(options, stages=_SECOND_HALF))
+    if announce and is_whole and _is_reference(subject.against, options):
+        announce(_first_verdict(subject, cases, options))
+    report = _report(subject, cases, asked, options, others)
+    if options.report_dir is not None:
+        write_text(Path(options.report_dir) / "report.html", report.to_html())
+    return report
+
+
+def run_check(
+    against: PathLike | Subject | None,
+    options: Options,
+    announce: Callable[[str], object] | None = None,
+    elsewhere: Elsewhere | None = None,
+) -> Report:
+    with subject_for(against, options) as subject:
+        return assess(subject, options, announce, elsewhere)
 
 
 def check(
@@ -173,10 +265,11 @@ def check(
     precision: str = "float64",
     stages: Collection[str] | None = None,
     strict: bool = False,
+    quick: bool = False,
     replay: PathLike | None = None,
     case_dir: PathLike | None = None,
     report_dir: PathLike | None = None,
-    progress: bool = False,
+    progress: bool = True,
 ) -> Report:
     """Compare JAX, stage by stage, with live Julia, its recording, or a port.
 
@@ -196,10 +289,11 @@ def check(
         precision: the port's, "float64" or "float32", which sets the limits.
         stages: the only stages to check. The others are then no gap.
         strict: whether to try even the cases that may be too much work for the port.
+        quick: for the recording or live Julia, whether to check only the five main stages, on one shape of each PDE.
         replay: a saved case, to be run in place of all the others.
         case_dir: the folder in which failing cases are saved, if they are to be.
         report_dir: the folder in which report.html is written, if it is to be.
-        progress: whether a terminal shows a progress bar.
+        progress: whether a terminal or a notebook shows a progress bar, and a first verdict of our own reference.
 
     Returns:
         A `Report`, whose `agree` is the verdict, and whose `complete` says whether anything went unchecked.
@@ -225,8 +319,10 @@ def check(
         precision=precision,
         stages=stages,
         strict=strict,
+        quick=quick,
+        replay=replay,
+        case_dir=case_dir,
+        report_dir=report_dir,
+        progress=progress,
     )
-    report = run_check(against, options, replay, case_dir, progress)
-    if report_dir is not None:
-        write_text(Path(report_dir) / "report.html", report.to_html())
-    return report
+    return run_check(against, options, say if progress else None)

@@ -165,6 +165,7 @@ class Report:
             "versions": self._versions,
             "system": options.system_name,
             "jitter": options.jitter,
+            "quick": options.quick,
             "assume": options.assume,
             "sizes": wording.sizes_covered(self._tallies),
             "agree": self.agree,

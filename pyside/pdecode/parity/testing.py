@@ -12,7 +12,7 @@ from pdecode.errors import InputError
 from pdecode.files.access import PathLike
 from pdecode.model.system import System
 from pdecode.parity.diagnosis.diagnosis import NO_CAUSE, diagnose
-from pdecode.parity.engine import run_check
+from pdecode.parity.engine import NoStageError, run_check
 from pdecode.parity.inputs.case import Case, in_precision
 from pdecode.parity.inputs.options import COUNT, TIMEOUT, Options
 from pdecode.parity.inputs.stages import STAGES
@@ -79,8 +79,9 @@ def port_tests(
     precision: str = "float64",
     stages: Collection[str] | None = None,
     strict: bool = False,
+    quick: bool = False,
 ) -> Callable[..., None]:
-    """One pytest test a stage. The first of them to run checks the whole port, in a child process.
+    """One pytest test a stage. The first of them to run checks all that are selected, in a child process.
 
     A file that is not in the working folder is looked for beside the test file.
 
@@ -99,6 +100,7 @@ def port_tests(
         stages: the only stages to test.
         strict: whether a stage that went unchecked, wholly or in part, fails. Otherwise it is skipped. No case is
             then left out for its cost.
+        quick: if `port` is "recorded" or "julia", whether to check only one shape of each PDE.
 
     Returns:
         A test function. Assign it to a name that starts with `test`.
@@ -118,6 +120,7 @@ def port_tests(
         precision=precision,
         stages=stages,
         strict=strict,
+        quick=quick,
     )
     if (port is None) == (command is None):
         raise InputError("port_tests needs a port or a command; allowed: one of them")
@@ -127,12 +130,23 @@ def port_tests(
     tested = list(options.stages or usual)
     report: Report | None = None
 
+    def checked(selected: set[str], case_dir: Path) -> Report:
+        wanted = replace(_with_paths_from(home, options), case_dir=case_dir)
+        file = None if port is None else _located(Path(port), home)
+        if not selected or selected == set(tested):
+            return run_check(file, wanted)
+        try:
+            return run_check(file, replace(wanted, stages=selected))
+        except NoStageError as nothing:
+            return nothing.report
+
     @pytest.mark.parametrize("stage", tested)
-    def test(stage: str, tmp_path: Path) -> None:
+    def test(stage: str, tmp_path: Path, request: Any = None) -> None:
         nonlocal report
         if report is None:
-            file = None if port is None else _located(Path(port), home)
-            report = run_check(file, _with_paths_from(home, options), case_dir=tmp_path)
+            items = request.session.items if request else []
+            selected = {item.callspec.params["stage"] for item in items if getattr(item, "function", None) is test}
+            report = checked(selected, tmp_path)
         own = report.only(stage)
         if stage == tested[-1]:  # any port may turn out to have settings_gradient, which must not fail unseen
             own = report.only(stage, "settings_gradient")
@@ -143,4 +157,6 @@ def port_tests(
         if stage not in own.checked:
             pytest.skip(f"this check has no {stage}")
 
+    # pytest passes no fixture to an argument that has a default, and a program may call the test without `request`.
+    test.__signature__ = inspect.signature(lambda stage, tmp_path, request: None)
     return test

@@ -73,9 +73,11 @@ def _what_was_covered(tallies: Tallies, options: Options) -> str:
     else:
         moved = "with its settings moved" if options.jitter else "at its own settings"
         covered = f"on {options.system_name} alone, {moved}"
+    if options.quick:
+        covered += f", in a quick check of {in_a_row(tallies)} on one shape of each PDE"
     if options.assume:
         covered += f", assuming {in_a_row(options.assume)}"
-    if options.stages:
+    if options.stages and not options.quick:
         covered += f", with only {in_a_row(options.stages)} asked for"
     return printable(covered)
 

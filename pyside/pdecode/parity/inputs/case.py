@@ -236,10 +236,14 @@ def prepared(cases: Iterable[Case], stages: Sequence[str]) -> Iterator[Case]:
             case.expected(stage)
         return case
 
+    # A case of a known shape would only hold a thread until that shape is compiled, so those have one of their own.
+    new, known = ThreadPoolExecutor(2 * cores()), ThreadPoolExecutor(1)
+    shapes = set()
     pending: deque[Future[Case]] = deque()
-    pool = ThreadPoolExecutor(cores())
     try:
         for case in cases:
+            pool = known if case.shape in shapes else new
+            shapes.add(case.shape)
             pending.append(pool.submit(prepare, case))
             is_small = case.origin is None
             while len(pending) > (_MOST_AHEAD if is_small else 2 * cores()):
@@ -247,4 +251,5 @@ def prepared(cases: Iterable[Case], stages: Sequence[str]) -> Iterator[Case]:
         while pending:
             yield pending.popleft().result()
     finally:
-        pool.shutdown(cancel_futures=True)
+        for pool in (new, known):
+            pool.shutdown(cancel_futures=True)

@@ -20,6 +20,7 @@ from pdecode.parity.inputs.stages import TABLE
 
 COUNT = 16
 TIMEOUT = 60.0
+_OF_ONE_RUN = ("replay", "case_dir", "report_dir", "progress")  # and so not part of a command that is suggested
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,7 +38,12 @@ class Options:
     timeout: float = TIMEOUT
     stages: Collection[str] | None = None
     strict: bool = False
+    quick: bool = False
     assume: Collection[str] = ()
+    replay: PathLike | None = None
+    case_dir: PathLike | None = None
+    report_dir: PathLike | None = None
+    progress: bool = False
 
     def __post_init__(self) -> None:
         checked = {
@@ -50,6 +56,7 @@ class Options:
             "assume": checked_conventions(_names(self.assume)),
             "jitter": bool(self.jitter),
             "strict": bool(self.strict),
+            "quick": bool(self.quick),
         }
         assign(self, checked)
         if self.system is None:
@@ -85,7 +92,7 @@ class Options:
         words = []
         for field in fields(self):
             value = self.system_name if field.name == "system" else getattr(self, field.name)
-            if value == field.default:
+            if value == field.default or field.name in _OF_ONE_RUN:
                 continue
             words.append("--cases" if field.name == "count" else f"--{field.name}")
             if isinstance(value, tuple):

@@ -70,6 +70,12 @@ class Problem:
         return len(self.u0) * self.sizes.get("steps", 1) + self.p["H"].size + len(self.s) * self.p["iterations"]
 
     @property
+    def shape(self) -> tuple[Any, ...]:
+        """Cases that have the same one share their compiled code."""
+        p = self.p
+        return len(self.u0), len(self.y), p["H"].shape, self.sizes.get("steps"), p["iterations"], *sorted(p)
+
+    @property
     def summary(self) -> str:
         """Its kind and sizes in one line."""
         sizes = self.sizes

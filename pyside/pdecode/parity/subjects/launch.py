@@ -40,6 +40,11 @@ class Launch(NamedTuple):
         """Whether requests may go beyond the protocol. The Octave host hands them on to a script that speaks it."""
         return _HOSTS[".py"] in self.command or _HOSTS[".jl"] in self.command
 
+    @property
+    def can_reload(self) -> bool:
+        """Only Julia is slow enough to start that its host loads an edited port into the same process."""
+        return _HOSTS[".jl"] in self.command
+
     def as_twin(self, is_twin: bool) -> "Launch":
         """host.jl completes a port with the script that this variable names."""
         return self._replace(variables={**self.variables, "PDECODE_TWIN": str(bridge.TWIN_SCRIPT)}) if is_twin else self

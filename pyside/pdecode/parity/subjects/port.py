@@ -65,13 +65,27 @@ class Port(Subject):
         child.end(gently)
         return child.last_output
 
-    def _start(self) -> list[str]:
-        seconds, began = self.timeout + self._launch.start_up_allowance, time.monotonic()
+    def reload(self) -> None:
+        """Take up the port's files as they now are."""
+        if self._child and self._launch.can_reload:
+            self._child.send(b"reload 0\n")
+        else:
+            self._end()
+        with reading(self.against):
+            self.stages = self._start()
+
+    def _new_child(self) -> Child:
         try:
-            child = self._child = Child(self._launch.command, {**os.environ, **self._launch.variables})
+            return Child(self._launch.command, {**os.environ, **self._launch.variables})
         except (OSError, ValueError) as failure:
             reason = f"it cannot be started: {getattr(failure, 'strerror', failure)}"
             raise InputError(reason + self._launch.advice) from None
+
+    def _start(self) -> list[str]:
+        """Reads the greeting of a new child, or of the one that has been told to reload."""
+        seconds, began = self.timeout + self._launch.start_up_allowance, time.monotonic()
+        is_reloading = self._child is not None
+        child = self._child = self._child or self._new_child()
         child.quiet, self._called = self._quiet, set()
 
         def printing(line: str) -> None:
@@ -82,10 +96,13 @@ class Port(Subject):
         try:
             stages = read_greeting(child.lines(seconds), (*STAGES, "settings_gradient"), printing)
         except SubjectError as failure:
-            self._end()
+            if not is_reloading:  # otherwise it stays warm for the mended file
+                self._end()
             raise InputError(printable(str(failure))) from None
         except (TimeoutError, GoneError, FloodError, InputError) as failure:
             last = self._end()
+            if is_reloading and isinstance(failure, GoneError):
+                return self._start()
             if isinstance(failure, GoneError) and failure.status == 0 and (hosted := self._launch.hosted()):
                 self._launch = hosted
                 return self._start()

@@ -3,7 +3,7 @@
 import io
 import json
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,11 +12,11 @@ import numpy as np
 
 from pdecode.errors import InputError, shown
 from pdecode.files.access import PathLike, reading
-from pdecode.files.arrays import read_arrays, write_arrays
+from pdecode.files.arrays import write_arrays
 from pdecode.julia import bridge
 from pdecode.parity.inputs.case import Case, in_precision
 from pdecode.parity.inputs.case_files import checked_case, from_arrays, to_arrays
-from pdecode.parity.inputs.catalogue import Cases
+from pdecode.parity.inputs.catalogue import Cases, Entry
 from pdecode.parity.inputs.options import Options
 from pdecode.parity.inputs.pdes import DRAWN
 from pdecode.parity.inputs.stages import STAGES, TABLE
@@ -27,30 +27,32 @@ from pdecode.versions import listed
 FORMAT = 3  # format 1 had no outputs for a port's cases, and format 2 none for its large ones
 SHIPPED = Path(__file__).with_name("recording.npz")
 # On how many shapes of each kind a stage is recorded. The first five, and those that reuse their code, are on all.
-_USUAL_SHAPES = 2
+_USUAL_SHAPES = 1
 _SHAPES = {
     **dict.fromkeys([*STAGES, "algorithm_1", "paper_potential_gradient", "scheduled_trajectory"], np.inf),
-    **dict.fromkeys(["mmse", "mmse-bp", "turbo"], 1),
+    **dict.fromkeys(["transmit", "ls", "bp"], 2),  # for the sensors, and for an odd grid
 }
 
 
-def _shape(case: Case) -> tuple[Any, ...]:
-    return len(case.u0), *case.p["H"].shape, *sorted(case.p)
+def _adds_only_a_shape(entry: Entry, case: Case) -> bool:
+    """Other cases have the sensors, and the Laplacian noise. The preset heat has all that heat-demo has."""
+    return {"sensors", "noise"} <= case.p.keys() or entry.name == "the preset heat-demo"
 
 
-def _thinned(cases: Iterable[Case]) -> Iterator[Case]:
+def _thinned(cases: Cases) -> Iterator[Case]:
     """A recorded check is nearly all compiling, once a stage and shape. So most stages keep only their first shapes."""
     shapes: dict[tuple[str, str], set[tuple[Any, ...]]] = defaultdict(set)
 
     def is_kept(case: Case, stage: str) -> bool:
         seen = shapes[stage, case.p["kind"]]
         if len(seen) < _SHAPES.get(stage, _USUAL_SHAPES):
-            seen.add(_shape(case))
-        return _shape(case) in seen
+            seen.add(case.shape)
+        return case.shape in seen
 
-    for case in cases:
-        kept = case.stages or tuple(stage for stage in filter(case.has, TABLE) if is_kept(case, stage))
-        yield replace(case, stages=kept)
+    for index, case in enumerate(cases):
+        if not _adds_only_a_shape(cases.entry(index), case):
+            kept = case.stages or tuple(stage for stage in filter(case.has, TABLE) if is_kept(case, stage))
+            yield replace(case, stages=kept)
 
 
 def _entries(julia: LiveJulia, prefix: str, case: Case, stages: Collection[str]) -> dict[str, Any]:
@@ -66,11 +68,12 @@ def default_port_cases() -> dict[str, Case]:
 
 def record(path: PathLike = SHIPPED) -> int:
     """Store what live Julia gives on a default live check's cases, and on a port's. Returns the former's number."""
-    julia, cases, for_ports = LiveJulia(), Cases(Options(), "reference"), default_port_cases()
+    julia, for_ports = LiveJulia(), default_port_cases()
+    cases = list(_thinned(Cases(Options(), "reference")))
     about = {"format": FORMAT, "versions": julia.versions, "source_hash": bridge.source_hash(), "cases": len(cases)}
     about["port_cases"] = {key: case.name for key, case in for_ports.items()}
     arrays = {"about": np.array(json.dumps(about))}
-    for i, case in enumerate(_thinned(cases)):
+    for i, case in enumerate(cases):
         arrays |= _entries(julia, f"{i}/", case, TABLE)
     for key, case in for_ports.items():
         arrays |= _entries(julia, f"port/{key}/", case, STAGES)
@@ -86,8 +89,7 @@ def _under(arrays: Mapping[str, np.ndarray], prefix: str) -> tuple[dict[str, np.
 
 def opened(path: PathLike, precision: str = "float64") -> tuple[Stored, str]:
     """A recording of any format, and the hash of the reference that made it."""
-    with reading(path) as file:
-        arrays = read_arrays(file)
+    with reading(path) as file, np.load(file) as arrays:  # which reads only the arrays that are asked for
         about = json.loads(arrays["about"].item())
         if about["format"] not in range(1, FORMAT + 1):
             raise InputError(f"its format is {shown(about['format'])}; this pdecode reads formats 1 to {FORMAT}")

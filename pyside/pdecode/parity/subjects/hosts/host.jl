@@ -12,6 +12,11 @@ const INPUTS = [
     "trajectory" => ["y", "s0"],
 ]
 const ELEMENTS = Dict("boolean" => Bool, "integer" => Int, "float" => Float64)
+const IS_WATCHED = haskey(ENV, "PDECODE_WATCH")
+
+# These two lie outside this module, so that they are compiled as usual.
+const COMPLETED = haskey(ENV, "PDECODE_TWIN") ? Base.include(Module(:Twin), ENV["PDECODE_TWIN"]) : nothing
+const Reloading = IS_WATCHED ? Base.include(Module(:Watch), joinpath(@__DIR__, "reloading.jl")) : nothing
 
 # From here on, whatever the port prints goes to standard error.
 function private_answers()
@@ -46,15 +51,12 @@ end
 one_line(failure) = first(join(split(Base.invokelatest(sprint, showerror, failure)), " "), 700)
 
 # The stages at the file's top level, or in the module that it ends with.
-function load(path)
-    port = Core.eval(Main, :(module Port end))
+function load(path, port)
     last = Base.include(port, path)
     home = last isa Module ? last : port
     defined = [stage for (stage, _) in INPUTS if Base.invokelatest(isdefined, home, Symbol(stage))]
     functions = Dict{String,Any}(stage => Base.invokelatest(getfield, home, Symbol(stage)) for stage in defined)
-    haskey(ENV, "PDECODE_TWIN") || return functions
-    completed = Base.include(Core.eval(Main, :(module Twin end)), ENV["PDECODE_TWIN"])
-    return Base.invokelatest(completed, functions, path)
+    return isnothing(COMPLETED) ? functions : Base.invokelatest(COMPLETED, functions, path)
 end
 
 function written(output, axes)
@@ -84,20 +86,38 @@ function answer(f, stage, variables)
     return written(output, stage == "trajectory" ? 2 : 1)
 end
 
+"Answers requests until the input ends, or until the port is to be loaded again, for which it returns true."
+function serve(path, port, say)
+    functions = try
+        load(path, port)
+    catch failure
+        failure
+    end
+    IS_WATCHED && Reloading.note_packages()
+    if !(functions isa Dict)
+        say("error it cannot be loaded: " * one_line(functions))
+    elseif isempty(functions)
+        say("error it has no stage to check; define any of: " * join(first.(INPUTS), ", "))
+    else
+        say("pdecode 1 " * join(keys(functions), " "))
+    end
+    while !eof(stdin)
+        stage, count = split(readline())
+        stage == "reload" && return true
+        variables = nested([read_variable() for _ in 1:parse(Int, count)])
+        say(Base.invokelatest(answer, functions[stage], stage, variables))
+    end
+    return false
+end
+
+"It exits where a reload could leave old code behind. The checker then starts it anew."
 function serve(path)
     answers = private_answers()
     say(text) = (println(answers, text); flush(answers))
-    functions = try
-        load(path)
-    catch failure
-        return say("error it cannot be loaded: " * one_line(failure))
-    end
-    isempty(functions) && return say("error it has no stage to check; define any of: " * join(first.(INPUTS), ", "))
-    say("pdecode 1 " * join(keys(functions), " "))
-    while !eof(stdin)
-        stage, count = split(readline())
-        variables = nested([read_variable() for _ in 1:parse(Int, count)])
-        say(Base.invokelatest(answer, functions[stage], stage, variables))
+    for count in Iterators.countfrom()
+        name = count == 1 ? :Port : Symbol(:Port, count)
+        port = Core.eval(Main, :(module $name end))
+        serve(path, port, say) && Base.invokelatest(Reloading.is_safe, port) || return
     end
 end
 

@@ -22,6 +22,7 @@ INPUTS = {
     "trajectory": ["y", "s0"],
 }
 ELEMENTS = {"boolean": np.bool_, "integer": np.int64}
+WRITING = os.O_WRONLY | os.O_RDWR
 
 
 def private_pipes() -> tuple[TextIO, TextIO]:
@@ -128,8 +129,21 @@ def answer(function: Callable[..., Any], stage: str, variables: dict[str, Any], 
     return written(output, 2 if stage == "trajectory" else 1)
 
 
+def log_opened_files(path: str) -> None:
+    """For `--watch`, which checks again when one of them is saved."""
+    log = open(path, "ab", buffering=0)  # noqa: SIM115 (it stays open until the end)
+
+    def hook(event: str, arguments: tuple[Any, ...]) -> None:
+        if event == "open" and isinstance(arguments[0], (str, os.PathLike)) and not arguments[2] & WRITING:
+            log.write(os.fsencode(os.path.abspath(arguments[0])) + b"\n")
+
+    sys.addaudithook(hook)
+
+
 def serve(path: str) -> None:
     requests, answers = private_pipes()
+    if "PDECODE_WATCH" in os.environ:
+        log_opened_files(os.environ["PDECODE_WATCH"])
     try:
         functions = load(path)
     except (Exception, SystemExit) as failure:
