@@ -14,7 +14,7 @@ from pdecode import limits
 from pdecode.channels.fields import checked_field, data_names
 from pdecode.errors import InputError, real, whole
 from pdecode.numerics.compiling import compiled
-from pdecode.numerics.fingerprint import fingerprint
+from pdecode.numerics.fingerprint import fingerprint, unless_unchanged
 from pdecode.numerics.precision import as_complex, constant, eager_float64
 from pdecode.numerics.probing import probe, signature
 from pdecode.numerics.shapes import Field, Fields
@@ -219,7 +219,7 @@ def _trace(channel: Channel) -> tuple[str, bool]:
 
 def traced_anew(channel: Channel) -> Channel:
     """A user's channel, checked and marked with its fingerprint. It is a copy if that has changed."""
-    now = _trace(channel)
+    now = unless_unchanged(channel, lambda: _trace(channel))
     if vars(channel).setdefault("_traced", now) != now:
         channel = assign(with_data(channel, data_of(channel)), {"_traced": now})
     if channel.complex_output != now[1]:

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from pdecode.errors import InputError, one_of, real
-from pdecode.numerics.fingerprint import fingerprint
+from pdecode.numerics.fingerprint import fingerprint, unless_unchanged
 from pdecode.numerics.memo import memoized
 from pdecode.numerics.shapes import Number, PerWord, Readings
 
@@ -108,7 +108,8 @@ def current_noise(noise: str | Noise, y: jax.ShapeDtypeStruct) -> Noise:
     """JAX knows a noise by its identity, so a user's gets a new one whenever its loss has changed."""
     if not isinstance(noise, Noise):
         return NOISES[one_of("noise", noise, NOISES)]
-    return _copy_of(noise, digest=fingerprint("the noise's loss", noise.loss, y, y)[0])
+    digest, _ = unless_unchanged(noise, lambda: fingerprint("the noise's loss", noise.loss, y, y), variant=y)
+    return _copy_of(noise, digest=digest)
 
 
 def checked_snr(value: float, name: str = "snr_db") -> float:

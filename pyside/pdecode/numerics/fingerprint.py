@@ -6,14 +6,19 @@ A fingerprint in a pytree's structure makes JAX compile again when one of them h
 
 import hashlib
 import uuid
+import weakref
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, TypeVar
 
 import jax
 import numpy as np
 
 from pdecode.errors import InputError
+from pdecode.numerics.captured import snapshot
 from pdecode.numerics.precision import eager_float64
+
+T = TypeVar("T")
+_last_traces: dict[tuple[int, Any], tuple[Any, Any]] = {}
 
 
 def _constants(jaxpr: Any) -> Iterator[Any]:
@@ -53,3 +58,17 @@ def fingerprint(what: str, function: Callable[..., Any], *arguments: Any) -> tup
         except (jax.errors.JAXTypeError, jax.errors.JAXIndexError) as failure:
             raise InputError(f"{what} cannot be traced; write it with jax.numpy") from failure
         return _digest(jaxpr), shapes
+
+
+def unless_unchanged(owner: Any, trace: Callable[[], T], variant: Any = None) -> T:
+    """What `trace` gives, which is run again only if something that the owner's code can reach has changed."""
+    now, key = snapshot(owner), (id(owner), variant)
+    if now is None:
+        return trace()
+    if key not in _last_traces:
+        weakref.finalize(owner, _last_traces.pop, key, None)
+    before, result = _last_traces.get(key, (None, None))
+    if before != now:
+        result = trace()
+        _last_traces[key] = now, result
+    return result
