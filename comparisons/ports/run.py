@@ -26,7 +26,7 @@ from mutation import HERE, Bug, named_parts, runnable
 from pdecode.julia import bridge
 from pdecode.julia.settings import port_settings
 from pdecode.paper.report import table
-from pdecode.parity import STAGES, Report, check, engine
+from pdecode.parity import STAGES, Report, check, choosing
 from pdecode.parity.inputs.case import Case, prepared, with_formulas
 from pdecode.parity.inputs.catalogue import Cases
 from pdecode.parity.inputs.options import COUNT, TIMEOUT, Options
@@ -59,7 +59,7 @@ def _can_run(port: str) -> bool:
 
 
 def _small_check(port: Path, count: int = COUNT, *assume: str) -> Report:
-    with patch.object(engine, "Cases", lambda options, tier: Cases(options)):
+    with patch.object(choosing, "Cases", lambda options, tier: Cases(options)):
         return check(port, count=count, assume=assume)
 
 

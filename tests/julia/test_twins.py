@@ -77,6 +77,12 @@ def test_a_twin_that_mutates_is_told_its_line_and_its_field_is_checked(julia, gu
     assert "changes an array in place" in ran.out
 
 
+def test_checking_the_field_alone_loads_no_zygote(julia, guide, cli):
+    loaded = '@assert !any(id.name == "Zygote" for id in keys(Base.loaded_modules))'
+    edit("molecules.jl", "    return u", f"    {loaded}\n    return u")
+    assert cli("parity --system molecules.py --against molecules.jl --strict --stages propagate").status == 0
+
+
 def test_a_complex_pde_agrees(julia):
     report = check(PAIRS / "ginzburg_landau.jl", system=pdecode.load_system(PAIRS / "ginzburg_landau.py"), jitter=True)
     assert (report.agree, agreeing(str(report))) == (True, SIX_STAGES), report

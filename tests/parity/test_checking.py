@@ -45,15 +45,17 @@ def test_a_report_keeps_few_cases_however_many_fail(tmp_path):
     assert held() - before < 40
 
 
-@pytest.mark.parametrize("is_terminal", [True, False])
-def test_progress_shows_on_a_terminal_only(monkeypatch, is_terminal):
+@pytest.mark.parametrize("place", ["terminal", "notebook", "log"])
+def test_progress_shows_in_a_terminal_or_a_notebook(monkeypatch, place):
     class Stream(io.StringIO):
+        __module__ = "ipykernel.iostream" if place == "notebook" else __name__
+
         def isatty(self):
-            return is_terminal
+            return place == "terminal"
 
     monkeypatch.setattr(sys, "stderr", Stream())
-    check(RIGHT_PORT, count=2, system="heat-demo", progress=True)
-    assert bool(sys.stderr.getvalue()) == is_terminal == ("cases" in sys.stderr.getvalue())
+    check(RIGHT_PORT, count=2, system="heat-demo")
+    assert bool(sys.stderr.getvalue()) == (place != "log") == ("cases" in sys.stderr.getvalue())
 
 
 def test_three_lines_give_one_test_a_stage(tmp_path):
@@ -69,6 +71,19 @@ test_exits = port_tests('exits.py', count=2)""")
     assert "3 failed, 8 passed, 4 skipped" in ran.stdout
     assert "gamma is ignored" in ran.stdout
     assert "exited with status 0" in ran.stdout
+
+
+def test_selecting_one_test_asks_the_port_for_that_stage_alone(tmp_path):
+    (tmp_path / "port.py").write_text("def propagate(p, u0): return u0\ndef waveform(p, s): open('asked', 'w')")
+    (tmp_path / "test_it.py").write_text(
+        "from pdecode.parity import port_tests\n"
+        "test_right = port_tests('port.py', count=2, system='awgn')\n"
+        "test_lacking = port_tests('port.py', count=2, system='awgn')"
+    )
+    line = [sys.executable, "-m", "pytest", "test_it.py::test_right[propagate]", "test_it.py::test_lacking[trajectory]"]
+    ran = subprocess.run(line, cwd=tmp_path, capture_output=True, text=True)
+    assert "1 passed, 1 skipped" in ran.stdout
+    assert not (tmp_path / "asked").exists()
 
 
 def test_jax_computes_in_float64_on_the_first_cpu_whatever_its_default_device():

@@ -9,9 +9,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from mutation import RIGHT_PORT
 from pdecode import InputError
 from pdecode.julia import bridge
 from pdecode.parity import STAGES, check
+from pdecode.parity.engine import assess
 from pdecode.parity.inputs.catalogue import Cases
 from pdecode.parity.inputs.options import Options
 from pdecode.parity.inputs.stages import TABLE
@@ -19,8 +21,26 @@ from pdecode.parity.judging.compare import judge, judge_output
 from pdecode.parity.subjects.recording import SHIPPED, opened, recorded, with_recording
 
 
+def test_the_quick_check_says_what_it_covered(cli):
+    ran = cli("parity --against recorded --quick --strict")
+    assert ran.status == 0
+    assert [line.split()[0] for line in ran.out.splitlines() if line.endswith("agrees")] == list(STAGES)
+    assert all(words in ran.out.splitlines()[-1] for words in ("heat, link and nlse", "quick check", "one shape"))
+    assert cli("parity --quick --against", RIGHT_PORT).refused("recording or live Julia")
+
+
+def test_a_first_verdict_comes_first_and_a_lost_second_process_loses_no_stage():
+    subject, said = recorded(), []
+    subject.cases, subject.stages = subject.cases[:1], [*STAGES, "sum_product"]
+    subject.outputs[subject.cases[0]]["sum_product"] *= 2
+    report = assess(subject, Options(), said.append, elsewhere=lambda options: dict)
+    assert "First verdict: All checked stages agree" in said[0]
+    assert report.first_disagreement == "sum_product"
+
+
 def test_recorded_parity(cli):
     result = json.loads(cli("parity --against recorded --json").out)
+    assert result["complete"]
     assert (result["against"], result["agree"], result["first_disagreement"]) == ("recorded", True, None)
     assert [(row["stage"], row["limit"]) for row in result["stages"][:5]] == list(
         zip(STAGES, [1e-12, 1e-12, 1e-10, 1e-10, 1e-9])
@@ -83,7 +103,9 @@ def test_without_julia_nothing_is_downloaded_and_nothing_passes_for_live(without
     for line in ("julia status", "parity --against julia", decoding):
         ran = run("pdecode", *line.split())
         assert (ran.returncode, ran.stderr) == (2, "pdecode: error: Julia is not set up; run `pdecode julia install`\n")
-    assert run("pdecode", "parity", "--kind", "heat").stdout.startswith("JAX against recorded outputs; no Julia ran")
+    assert run("pdecode", "parity", "--quick", "--stages", "waveform").stdout.startswith(
+        "JAX against recorded outputs; no Julia ran"
+    )
     assert not list((tmp_path / "julia_env").rglob("*.toml"))
     live = "pytest", f"{Path(__file__).parents[1]}/julia/test_reference.py::test_the_commands"
     skipped, required = run(*live), run(*live, "--require-julia")

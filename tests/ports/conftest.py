@@ -3,7 +3,7 @@ import shutil
 import pytest
 
 from pdecode.julia import bridge
-from pdecode.parity import engine
+from pdecode.parity import choosing
 from pdecode.parity.inputs.catalogue import Cases
 
 
@@ -15,7 +15,7 @@ def large_cases():
 @pytest.fixture(autouse=True)
 def _small_cases_only(request, monkeypatch):
     if "large_cases" not in request.fixturenames:
-        monkeypatch.setattr(engine, "Cases", lambda options, tier: Cases(options))
+        monkeypatch.setattr(choosing, "Cases", lambda options, tier: Cases(options))
 
 
 @pytest.fixture

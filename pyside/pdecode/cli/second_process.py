@@ -15,7 +15,8 @@ from pdecode.cli.cache import compile_cache
 from pdecode.cli.starting import starting_jax
 
 if TYPE_CHECKING:
-    from pdecode.parity.engine import Elsewhere, Tallying
+    from pdecode.parity.assessment import Tallying
+    from pdecode.parity.engine import Elsewhere
     from pdecode.parity.inputs.options import Options
     from pdecode.parity.judging.tally import Tally
 
@@ -53,9 +54,9 @@ def _serve() -> None:
         os.nice(_NICENESS)
     with compile_cache():
         with starting_jax():
-            from pdecode.parity.engine import recorded_tallies
+            from pdecode.parity.engine import second_half
 
-        tallies = recorded_tallies(pickle.load(sys.stdin.buffer))
+        tallies = second_half(pickle.load(sys.stdin.buffer))
     pickle.dump(tallies, sys.stdout.buffer)
     sys.stdout.flush()
     os._exit(0)  # freeing JAX's compiled code would take most of a second

@@ -22,7 +22,8 @@ import jax
 import pdecode
 from pdecode.errors import InputError
 from pdecode.julia import bridge
-from pdecode.parity.engine import assess, subject_for
+from pdecode.parity.choosing import subject_for
+from pdecode.parity.engine import assess
 from pdecode.parity.inputs.options import Options
 from pdecode.parity.report import Report
 from pdecode.parity.subjects.launch import for_command

@@ -1,0 +1,119 @@
+"""From a subject and its cases to a report: the tallies, the diagnoses and the gaps."""
+
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import replace
+
+from tqdm import tqdm
+
+from pdecode.errors import InputError
+from pdecode.julia.settings import CUSTOM
+from pdecode.parity.failures import explained, save_case
+from pdecode.parity.inputs.case import Case, prepared, with_formulas
+from pdecode.parity.inputs.options import Options
+from pdecode.parity.inputs.physical import continuous_settings
+from pdecode.parity.inputs.receivers import RECEIVER_STAGES
+from pdecode.parity.inputs.stages import STAGES
+from pdecode.parity.judging import gaps
+from pdecode.parity.judging.running import tallied
+from pdecode.parity.judging.subject import Subject
+from pdecode.parity.judging.tally import Tally
+from pdecode.parity.progress import progress_bar
+from pdecode.parity.report import Report
+from pdecode.parity.subjects.port import Port
+from pdecode.parity.wording import in_a_row
+from pdecode.versions import versions
+
+Tallying = Callable[[], dict[str, Tally]]
+
+SECOND_HALF = tuple(RECEIVER_STAGES)
+"""The stages that another process may judge. They take about half of the compiling."""
+
+
+class NoStageError(InputError):
+    """The other side has none of the stages that were asked for."""
+
+    def __init__(self, report: Report) -> None:
+        super().__init__(f"no stage of {report.against} could be checked: {' '.join(report.gaps)}")
+        self.report = report
+
+
+def _ready(subject: Subject, cases: Sequence[Case], stages: Sequence[str], bar: tqdm) -> Iterator[Case]:
+    for case in prepared(cases, stages):
+        # A port's default cases have recorded outputs. With formulas, measuring their rounding compiles nothing either.
+        yield with_formulas(case) if isinstance(subject, Port) and not case.is_fixed else case
+        bar.update()
+
+
+def tallied_with_progress(
+    subject: Subject, cases: Sequence[Case], stages: Sequence[str], options: Options, bar: tqdm
+) -> dict[str, Tally]:
+    if not stages:
+        return {}
+    bar.reset()
+    return tallied(subject, _ready(subject, cases, stages, bar), stages, options.strict)
+
+
+def _with_earlier_stages(
+    subject: Subject, cases: Sequence[Case], tallies: dict[str, Tally], options: Options, bar: tqdm
+) -> dict[str, Tally]:
+    """A stage may fail only through an earlier one that was not asked for, which its diagnosis must then know."""
+    order = list(subject.stages)
+    last_failing = max((order.index(stage) for stage, tally in tallies.items() if tally.failures), default=0)
+    unasked = [stage for stage in order[:last_failing] if stage in STAGES and stage not in tallies]
+    found = tallied_with_progress(subject, cases, unasked, options, bar) | tallies
+    return {stage: found[stage] for stage in order if stage in found}
+
+
+def _undifferentiated(case: Case) -> list[str]:
+    names = continuous_settings(case.system.channel) if case.p["kind"] == CUSTOM else ()
+    return [name for name in names if name not in case.physical]
+
+
+def _with_every_gap(subject: Subject, tallies: dict[str, Tally], asked: Iterable[str], case: Case) -> dict[str, Tally]:
+    """The stages that were asked for or that came up, with the gaps that no single verdict shows."""
+    if "settings_gradient" in tallies and (names := _undifferentiated(case)):
+        tallies["settings_gradient"].add_gap(gaps.of_undifferentiated(in_a_row(names)))
+    every = {stage: tallies.get(stage, Tally(stage)) for stage in asked}
+    every |= {stage: tally for stage, tally in tallies.items() if tally.count() or tally.gaps}
+    for stage, tally in every.items():
+        if not (tally.count() or tally.gaps):
+            tally.add_gap(gaps.NO_CASE if stage in subject.stages else gaps.LACKING)
+        elif subject.gap:
+            tally.add_gap(subject.gap)
+    return every
+
+
+def report_on(
+    subject: Subject, cases: Sequence[Case], asked: Collection[str], options: Options, others: Tallying | None = None
+) -> Report:
+    """`others` gives the tallies of the second half."""
+    is_restricted = options.stages is not None or options.quick
+    stages = [stage for stage in subject.stages if stage in asked or not is_restricted]
+    with progress_bar(len(cases), options.progress) as bar:
+        tallies = {}
+        if others:
+            tallies = tallied_with_progress(
+                subject, cases, [stage for stage in stages if stage not in SECOND_HALF], options, bar
+            )
+            bar.set_description("receivers")
+            tallies |= others()
+        tallies |= tallied_with_progress(
+            subject, cases, [stage for stage in stages if stage not in tallies], options, bar
+        )
+        tallies = {stage: tallies[stage] for stage in stages}
+        with subject.quietly():
+            evidence = _with_earlier_stages(subject, cases, tallies, options, bar)
+            explained_failures = explained(subject, evidence, options.replay is not None, bar)
+    failures = [failure for failure in explained_failures if failure.stage in tallies]
+    first = cases[0]
+    was_answered = any(tally.was_answered for tally in tallies.values())
+    tallies = _with_every_gap(subject, tallies, asked, first)
+    for failure in failures:
+        if options.case_dir is not None and not failure.diagnosis.follows_from:
+            save_case(failure, options.case_dir)
+    used = versions() | dict(subject.versions)
+    options = replace(options, assume=first.assume)  # a stored case brings its own
+    report = Report(subject.against, subject.title, used, options, tallies, failures)
+    if not was_answered:
+        raise NoStageError(report)
+    return report

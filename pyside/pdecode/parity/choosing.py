@@ -1,0 +1,89 @@
+"""Which subject a check is of, and which cases it gets."""
+
+import os
+from collections.abc import Sequence
+from itertools import islice
+from pathlib import Path
+
+from pdecode.errors import InputError, unknown
+from pdecode.files.access import PathLike
+from pdecode.julia import bridge
+from pdecode.julia.settings import check_has_reference
+from pdecode.parity.inputs.case import Case
+from pdecode.parity.inputs.catalogue import Cases
+from pdecode.parity.inputs.options import COUNT, Options
+from pdecode.parity.inputs.pdes import DRAWN
+from pdecode.parity.judging.subject import Subject
+from pdecode.parity.subjects.exchange import exchanged
+from pdecode.parity.subjects.launch import is_port_folder
+from pdecode.parity.subjects.live import LiveJulia
+from pdecode.parity.subjects.port import port_at, port_run_by
+from pdecode.parity.subjects.recording import recorded, with_recording
+
+_MOST_QUICK_CASES = 64
+
+
+def _reference(against: PathLike | None, options: Options) -> Subject:
+    if options.own_system is not None:
+        check_has_reference(options.own_system)
+    if "wirtinger" in options.assume:
+        raise InputError("wirtinger is assumed, but our Julia reference has the whole gradient; give a port")
+    if against == "julia" or (against is None and not bridge.missing()):
+        return LiveJulia()
+    if options.system is not None or options.assume:
+        raise InputError("the recording has fixed cases; system and assume need a port or live Julia")
+    return recorded(precision=options.precision)
+
+
+def is_reference(against: PathLike | Subject | None, options: Options) -> bool:
+    return options.command is None and against in (None, "julia", "recorded")
+
+
+def subject_for(against: PathLike | Subject | None, options: Options) -> Subject:
+    if options.quick and not is_reference(against, options):
+        raise InputError("quick is for the recording or live Julia; to shorten a port's check, pick stages")
+    is_twin = options.own_system is not None
+    if options.command is not None:
+        if against is not None:
+            raise InputError("both a port and a command are given; allowed: one of them")
+        return port_run_by(options.command, options.timeout, is_twin)
+    if isinstance(against, Subject):
+        return against
+    if against is None or is_reference(against, options):
+        return _reference(against, options)
+    if os.path.isdir(against) and not is_port_folder(against):
+        return exchanged(against, options)
+    if not os.path.exists(against) and not Path(against).suffix:
+        raise unknown("target or folder", str(against), ["julia", "recorded", "a port's path"])
+    return port_at(against, options.timeout, is_twin)
+
+
+def _stored_cases(subject: Subject, options: Options, is_replay: bool) -> list[Case]:
+    if is_replay or (options.seed, options.count, options.extras) != (0, COUNT, ()):
+        raise InputError(f"{subject.against} has fixed cases; seed, cases, extras and replay need a port or live Julia")
+    cases = [case for case in subject.cases or () if options.kinds == DRAWN or case.p["kind"] in options.kinds]
+    if not cases:
+        raise InputError(f"{subject.against} has no case of kind {options.kinds[0]}")
+    if options.system is not None and not all(case.is_fixed for case in cases):
+        raise InputError(f"the cases in {subject.against} were exported without a system; export them again with it")
+    return cases
+
+
+def cases_for(subject: Subject, options: Options, replayed: Case | None) -> Sequence[Case]:
+    if subject.cases is not None:
+        return _stored_cases(subject, options, replayed is not None)
+    if replayed is not None:
+        return [replayed]
+    if isinstance(subject, LiveJulia):
+        return Cases(options, "reference")
+    return with_recording(Cases(options, "port"))
+
+
+def of_first_shapes(cases: Sequence[Case]) -> list[Case]:
+    """For each PDE, the cases that share the compiled code of its first one. Only the default cases are looked at."""
+    shapes: dict[str, tuple[object, ...]] = {}
+    chosen = []
+    for case in islice(cases, _MOST_QUICK_CASES):
+        if case.shape == shapes.setdefault(case.p["kind"], case.shape):
+            chosen.append(case)
+    return chosen
