@@ -1,4 +1,4 @@
-"""Print the worst error of each stage over many live cases: the table of docs/parity.md.
+"""Print the worst error of each stage over many live cases: the last table of README.md here.
 
     python comparisons/faults/worst_errors.py [--cases 400] [--seeds 5]
 
