@@ -1,5 +1,8 @@
 import gc
 import os
+import shutil
+import tempfile
+from collections import Counter
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -19,6 +22,15 @@ settings.load_profile("seeded")
 os.environ["PDECODE_NO_CACHE"] = "1"  # commands that the tests start leave the user's cache folder alone
 
 
+def pytest_configure(config):
+    """The workers share their compiled code, in a folder that lasts for this run."""
+    if not hasattr(config, "workerinput"):
+        folder = os.environ["PDECODE_TESTS_CACHE"] = tempfile.mkdtemp()
+        config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
+    jax.config.update("jax_compilation_cache_dir", os.environ["PDECODE_TESTS_CACHE"])
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
+
+
 def pytest_addoption(parser):
     parser.addoption("--require-julia", action="store_true", help="fail, instead of skipping, without a live Julia")
     parser.addoption("--live-cases", type=int, default=500, help="cases for each live property, on each PDE")
@@ -29,8 +41,14 @@ def pytest_report_header():
     return f"parity: RECORDED ONLY. {reason}" if reason else "parity: live Julia, and the recording"
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
+    seen = Counter()
     for item in items:
+        seen[item.function] += 1
+        sample = item.get_closest_marker("slow_after")
+        if sample and seen[item.function] > sample.args[0]:
+            item.add_marker("slow")
         if "julia" in item.fixturenames:
             item.add_marker("live")
 

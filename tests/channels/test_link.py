@@ -11,15 +11,18 @@ SMALL = {"code": "ldpc-96-48", "spans": 3, "steps": 8}
 
 
 @pytest.mark.parametrize("splitting", SPLITTINGS)
+@pytest.mark.slow_after(1)
 def test_every_splitting_has_its_adjoint_and_inverse(splitting):
     small = {"code": "hamming-7-4", "samples": 64, "first_sample": -16, "steps": 2}
     assert check_gradient(load_system("nlse", **small, splitting=splitting)) < 1e-6
 
 
+@pytest.mark.slow
 def test_so_has_the_link():
     assert check_gradient(load_system("link", **SMALL, power_dbm=3)) < 1e-6
 
 
+@pytest.mark.slow
 def test_a_long_gradient_retraces_its_steps(monkeypatch):
     monkeypatch.setattr(split_step, "_LONGEST_TAPE", 0)
     assert check_gradient(load_system("link", **SMALL | {"steps": 7}, power_dbm=3)) < 1e-6

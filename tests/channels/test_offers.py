@@ -52,6 +52,7 @@ def test_a_right_channel_passes():
     ("slip", "words"),
     [("sign", "adjoint"), ("order", "adjoint"), ("field", "the field"), ("noise", "solve_with_noise")],
 )
+@pytest.mark.slow_after(1)
 def test_a_wrong_offer_is_found(slip, words):
     assert check_gradient(kerr(slip)) > 1e-4
     with pytest.raises(InputError, match=words):

@@ -86,6 +86,7 @@ def test_sensors_interpolate_in_any_order(preset):
 
 @pytest.mark.parametrize("name", ["heat-demo", "nlse"])
 @pytest.mark.parametrize("changes", [{}, {"sensors": [1.31, 4, 2.2, 8], "noise": "laplacian"}])
+@pytest.mark.slow_after(1)
 def test_loss_gradient_matches_finite_differences(name, changes):
     assert check_gradient(load_system(name, **changes)) < 1e-7
 

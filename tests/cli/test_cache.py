@@ -17,6 +17,7 @@ def environment(tmp_path, monkeypatch):
     return os.environ
 
 
+@pytest.mark.slow
 def test_a_missing_or_damaged_cache_changes_nothing(tmp_path, environment):
     np.save(tmp_path / "y.npy", -np.full(199, 0.3))
     line = [sys.executable, "-m", "pdecode", "decode", "heat-demo", "--decoder", "peak", "--input", "y.npy"]

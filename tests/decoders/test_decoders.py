@@ -20,6 +20,7 @@ from pdecode import (
 
 
 @pytest.mark.parametrize("name", ["heat", "nlse"])
+@pytest.mark.slow_after(1)
 def test_the_decision_is_the_sign_of_the_last_finite_state(preset, name):
     system = preset(name)
     _, y, s0 = simulate(system, 6, 3)
@@ -34,6 +35,7 @@ def test_the_decision_is_the_sign_of_the_last_finite_state(preset, name):
 
 @pytest.mark.parametrize("name", ["heat-demo", "nlse"])
 @pytest.mark.parametrize("noise", ["gaussian", "laplacian"])
+@pytest.mark.slow_after(1)
 def test_ml_is_the_least_loss_over_the_code(preset, name, noise):
     system = preset(name, noise=noise, **{"left_end": 3, "code": "hamming-15-11"} if name != "nlse" else {})
     sent, y, _ = simulate(system, -12, 40)
@@ -46,6 +48,7 @@ def test_ml_is_the_least_loss_over_the_code(preset, name, noise):
 
 
 @pytest.mark.parametrize(("name", "code"), [("heat", "bch-31-15"), ("nlse", "bch-15-7"), ("heat", "hamming-511-502")])
+@pytest.mark.slow_after(1)
 def test_ls_is_the_least_squares_fit(preset, name, code):
     system = preset(name, code=code, **{"left_end": 5, "spacing": 0.06} if name == "heat" else {})
     _, y, _ = simulate(system, -2, 8)
@@ -63,12 +66,14 @@ def test_peak_reads_the_nearest_sensor(preset):
     assert decode(system, [-1.0, 0, -2], decoder="peak").symbols.tolist() == [1, 1, -1, -1, -1, -1, -1]
 
 
+@pytest.mark.slow
 def test_list_is_near_ml_on_heat(preset):
     listed, best = ber(preset("heat", code="bch-31-16"), 0, ["list", "ml"], words=3000).points
     assert best.word_errors > 50
     assert listed.word_errors <= 1.1 * best.word_errors
 
 
+@pytest.mark.slow
 def test_list_returns_codewords_even_from_pure_noise(preset):
     system = preset("heat", code="bch-63-45")
     symbols = decode(system, simulate(system, -30, 20).y, decoder="list").symbols
@@ -76,17 +81,20 @@ def test_list_returns_codewords_even_from_pure_noise(preset):
     assert len(np.unique(symbols, axis=0)) == 20
 
 
+@pytest.mark.slow
 def test_list_on_the_fibre_where_gf_fails(preset):
     gf, listed = ber(preset("nlse", code="bch-31-16"), -4, ["gf", "list"], words=128).points
     assert gf.word_errors >= 100 * max(1, listed.word_errors)
 
 
+@pytest.mark.slow
 def test_gf_exact_far_beats_gf_on_the_fibre(preset):
     gf, exact = ber(preset("nlse"), 2, ["gf", "gf-exact"], words=1000).points
     assert gf.bit_errors >= 30 * max(1, exact.bit_errors)
 
 
 @pytest.mark.parametrize("gain", [1e-3, 1e3])
+@pytest.mark.slow
 def test_gf_exact_needs_no_tuning_for_a_channels_gain(gain):
     system = own(lambda u: gain * jnp.tanh(u))
     sent = simulate(system, 0, 20).sent
@@ -110,6 +118,7 @@ def own(function, **settings):
     )
 
 
+@pytest.mark.slow
 def test_a_users_copy_of_a_channel_decodes_like_the_built_in_one(preset):
     fibre = preset("nlse")
     copy = replace(fibre, channel=CustomChannel(fibre.propagate, samples=256, dx=0.3, first_sample=-38.4))
@@ -144,6 +153,7 @@ def test_a_users_loss_is_followed_whatever_its_scale():
     assert theirs == pytest.approx(ours, abs=1e-10)
 
 
+@pytest.mark.slow
 def test_the_laplacian_loss_suits_laplacian_noise(preset):
     system = preset("heat-demo", noise="laplacian")
     matched, squared = (

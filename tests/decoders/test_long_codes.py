@@ -19,6 +19,7 @@ def plain_sum_product(H, llr, iterations):
 
 
 @pytest.mark.parametrize("weights", [[3, 4, 2, 6, 0], [40, 13, 2], [200, *[3] * 40]])
+@pytest.mark.slow_after(1)
 def test_bp_is_the_textbook_rule_for_any_check_weights(weights):
     rng = np.random.default_rng(0)
     H = np.array([rng.permutation(200) < weight for weight in weights]).astype(int)
@@ -31,6 +32,7 @@ def test_bp_is_the_textbook_rule_for_any_check_weights(weights):
 @pytest.mark.filterwarnings("ignore:the readings are about")
 @pytest.mark.parametrize("decoder", ["bp", "mmse-bp", "turbo"])
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])
+@pytest.mark.slow_after(1)
 def test_llrs_are_finite_at_any_snr(preset, decoder, dtype):
     system = preset("awgn", code="hamming-63-57")
     sent = simulate(system, 0, 2).sent.astype(dtype)
@@ -46,6 +48,7 @@ def test_llrs_are_finite_at_any_snr(preset, decoder, dtype):
 @pytest.mark.parametrize(
     ("name", "changes"), [("heat", {"spacing": 0.08}), ("nlse", {"code": "ldpc-96-48", "steps": 4, "dt": 0.125})]
 )
+@pytest.mark.slow_after(1)
 def test_the_equalizers_llrs_have_the_right_variance(preset, name, changes, snr_db):
     """A true LLR of a symbol in Gaussian noise has a variance of twice its mean. A fitted mean is the word's own."""
     system = preset(name, **changes, bp_iterations=0)
@@ -61,11 +64,13 @@ def test_the_equalizers_llrs_have_the_right_variance(preset, name, changes, snr_
     ("name", "changes", "snr_db", "words", "most"),
     [("heat", {}, -1, 1000, 0.05), ("heat", {"spacing": 0.08}, 0, 400, 0.01), ("nlse", {}, -7, 8, 0.05)],
 )
+@pytest.mark.slow
 def test_turbo_on_wimax(outside, name, changes, snr_db, words, most):
     system = load_system(name, code=outside / "published" / "WIMAX_288_576.alist", **changes)
     assert ber(system, snr_db, "turbo", words=words).points[0].wer <= most
 
 
+@pytest.mark.slow
 def test_turbo_needs_no_tuning_and_no_snr_on_a_users_channel(preset):
     def saturating_echo(u):
         return 1e3 * jnp.tanh(u + 0.5 * jnp.roll(u, 1))

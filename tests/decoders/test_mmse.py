@@ -19,6 +19,7 @@ def linear_parts(system):
 
 
 @pytest.mark.parametrize(("code", "ends"), [("bch-31-15", 0), ("ldpc-384-192", 12)])
+@pytest.mark.slow_after(1)
 def test_it_is_the_textbook_receiver_on_heat(preset, code, ends):
     """The gains of a long word's first and last symbols are approximate, which changes no decision."""
     system = preset("heat", code=code, spacing=0.06, left_end=2)
@@ -30,6 +31,7 @@ def test_it_is_the_textbook_receiver_on_heat(preset, code, ends):
 
 
 @pytest.mark.parametrize("mixing", ["any matrix", "an echo"])
+@pytest.mark.slow_after(1)
 def test_the_fit_is_exact_on_a_users_linear_channel(preset, mixing):
     identity = np.eye(96)
     echo = identity + 0.6 * np.roll(identity, 40, 0)
@@ -58,6 +60,7 @@ def test_what_the_fit_leaves_out_counts_as_noise(preset):
     assert towards.var() == pytest.approx(2 * towards.mean(), rel=0.35)
 
 
+@pytest.mark.slow
 def test_it_works_with_a_traced_system(preset):
     system = preset("awgn", code="ldpc-96-48")
     system = system.replace(channel=CustomChannel(lambda u: jnp.tanh(u * jnp.linspace(1, 2, 96)), samples=96, dx=1))

@@ -64,6 +64,7 @@ def test_the_first_authors_bit_errors(book):
         ("BCH_N63_K45_flooding_SPA_i10", "codes/BCH_N63_K45.txt", "bp", 10, [3, 5]),
     ],
 )
+@pytest.mark.slow
 def test_word_errors_match_the_published_curve(outside, curve, code, decoder, iterations, levels):
     rows = csv.DictReader((outside / "published" / "curves.csv").read_text().splitlines())
     published = {float(row["ebn0_db"]): row for row in rows if row["curve"] == curve}

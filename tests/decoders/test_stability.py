@@ -13,6 +13,7 @@ REED_MULLER = np.array([BITS[list(rows)].prod(0) for degree in range(3) for rows
 @pytest.mark.parametrize(
     ("name", "changes"), [("heat", {"code": REED_MULLER}), ("heat", {"step_size": 0.5}), ("heat-demo", {"alpha": 2})]
 )
+@pytest.mark.slow_after(1)
 def test_an_unstable_codeword_is_reported_with_a_value_that_works(name, changes):
     system = load_system(name, **changes)
     sent, y, s0 = simulate(system, 60, 50)

@@ -50,6 +50,7 @@ def test_the_guide_lists_the_pair_that_the_comparison_uses():
     ]
 
 
+@pytest.mark.slow
 def test_the_guides_curve_falls(guide):
     assert guide("ber").status == 0
     assert Path("molecules.png").stat().st_size > 10_000

@@ -26,6 +26,7 @@ SYSTEMS = {
 
 
 @pytest.mark.parametrize("name", SYSTEMS)
+@pytest.mark.slow_after(1)
 def test_fields_gradients_and_trajectories(name):
     source, changes = SYSTEMS[name]
     system = load_system(source, **changes)
@@ -58,6 +59,7 @@ def test_banded_tables_grow_linearly():
 
 
 @pytest.mark.parametrize("weights", [[0, 1, 3], [300, *[2] * 40], [40] * 30])
+@pytest.mark.slow_after(1)
 def test_the_potential_on_ragged_and_dense_matrices(weights):
     rng = np.random.default_rng(0)
     H = np.array([rng.permutation(300) < weight for weight in weights])

@@ -56,6 +56,7 @@ def test_qpsk_pairs_the_symbols():
         lambda: filled("ldpc-408-204", 204, modulation="qpsk", beta=0.1),
     ],
 )
+@pytest.mark.slow_after(1)
 def test_the_fast_form_is_algorithm_1(system):
     system = system()
     sent, y, s0 = (x[0] for x in simulate(system, 30, 1))

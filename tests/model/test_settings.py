@@ -31,6 +31,7 @@ def last_state(system, y, s0):
     return decode(system, y, s0, states=True).states[..., -1, :]
 
 
+@pytest.mark.slow
 def test_new_values_compile_nothing(small, compiles):
     def everything(system):
         _, y, s0 = simulate(system, 6, 2)
@@ -59,6 +60,7 @@ def test_a_users_jit_traces_once_for_new_values(small):
     assert len(traces) == 1
 
 
+@pytest.mark.slow_after(1)
 def test_grad_and_vmap_over_every_setting(small):
     _, y, s0 = (x[0] for x in simulate(small, 6, 1))
     values = settings(small)

@@ -6,6 +6,7 @@ import sys
 SCRIPT = """
 import jaxtyping, pytest
 import numpy as np
+import pytest
 
 core = [f"pdecode.{floor}" for floor in ("numerics", "channels", "codes", "model", "decoders")]
 jaxtyping.install_import_hook(core, "beartype.beartype(conf=beartype.BeartypeConf(is_pep484_tower=True))")
@@ -28,5 +29,6 @@ with compiling_quickly():
 """
 
 
+@pytest.mark.slow
 def test_the_annotated_shapes_hold():
     subprocess.run([sys.executable, "-c", SCRIPT], check=True)

@@ -12,6 +12,7 @@ import pdecode
 from pdecode import InputError, decode, load_system, simulate
 
 
+@pytest.mark.slow
 def test_importing_and_decoding_change_nothing_global():
     script = """
 import sys, os, jax
@@ -34,6 +35,7 @@ def test_the_public_names():
 
 
 @pytest.mark.parametrize("name", ["heat-demo", "nlse"])
+@pytest.mark.slow_after(1)
 def test_under_jit_vmap_and_grad(name):
     system = load_system(name, iterations=3)
     _, y, s0 = simulate(system, 6, 3)
@@ -54,6 +56,7 @@ def test_under_jit_vmap_and_grad(name):
 
 
 @pytest.mark.parametrize("decoder", ["gf", "gf-exact", "peak", "ls", "ml", "list"])
+@pytest.mark.slow_after(1)
 def test_a_decoder_first_built_inside_a_float32_trace_serves_float64_later(decoder):
     system, word = load_system("heat-demo"), -np.ones(7)
     y = load_system("heat-demo").transmit(word)
@@ -65,6 +68,7 @@ def test_a_decoder_first_built_inside_a_float32_trace_serves_float64_later(decod
 
 @pytest.mark.parametrize("name", ["heat-demo", "nlse"])
 @pytest.mark.filterwarnings("ignore:the readings are about")
+@pytest.mark.slow
 def test_a_float32_trace_leaves_no_rounded_table_behind(name):
     used, fresh = (load_system(name, sensors=[1.31, 4, 2.2], iterations=2) for _ in range(2))
     s = np.linspace(-1, 1, used.code.n)

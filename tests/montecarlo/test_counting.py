@@ -65,6 +65,7 @@ def test_a_point_stops_at_the_word_that_reaches_the_target(preset):
 
 
 @pytest.mark.parametrize("name", ["heat", "nlse"])
+@pytest.mark.slow
 def test_float32_stays_within_the_interval(preset, name):
     wide, narrow = (ber(preset(name), 2, words=500, precision=p).points[0] for p in ("float64", "float32"))
     assert wide.ber_low < narrow.ber < wide.ber_high
@@ -89,6 +90,7 @@ CLUMPS = {
 
 @pytest.mark.parametrize("law", CLUMPS)
 @pytest.mark.parametrize("stop", ["100 words", "5000 words", "30 errors"])
+@pytest.mark.slow_after(2)
 def test_intervals_cover(law, stop):
     rng = np.random.default_rng(0)
     truth, covered = CLUMPS[law](rng, 4_000_000).mean() / 31, 0

@@ -36,6 +36,7 @@ def counts(results):
     return [replace(point, seconds=0) for point in results.points]
 
 
+@pytest.mark.slow
 def test_a_killed_worker_changes_no_count(client, preset, tmp_path):
     arguments, out = (preset("heat"), [3, 4, 5], ["gf", "peak"]), tmp_path / "f.csv"
     victim = next(iter(client.run(os.getpid).values()))
@@ -134,6 +135,7 @@ def test_workers_trace_a_decoder_anew_for_each_sweep(client, preset, tmp_path):
         assert ber(preset("heat-demo"), 40, mine, words=8192, batch_size=1, client=client).points[0].ber == wrong
 
 
+@pytest.mark.slow
 def test_a_system_in_a_python_file_with_noise_of_its_own(client, cli):
     Path("mine.py").write_text(SYSTEM_FILE)
     line = "ber mine.py --decoders peak --words 100 --sweep Level=1,2 --out"
@@ -149,6 +151,7 @@ def test_the_command_on_one_worker(client, cli, preset):
     assert counts(load_results("f.csv")) == counts(ber(preset("heat"), 6))
 
 
+@pytest.mark.slow
 def test_a_lost_scheduler_is_exit_2_and_the_sweep_resumes(cli, preset, tmp_path):
     line, out = "ber heat --snr-db 3 --decoders peak --words 200000 --batch-size 1000 --out f.csv", tmp_path / "f.csv"
     with cluster_of(1, processes=False) as cluster, ThreadPoolExecutor(1) as pool:
@@ -164,6 +167,7 @@ def test_a_lost_scheduler_is_exit_2_and_the_sweep_resumes(cli, preset, tmp_path)
     assert counts(load_results(out)) == counts(ber(preset("heat"), 3, "peak", words=200_000))
 
 
+@pytest.mark.slow
 def test_a_task_that_kills_its_workers(preset):
     def fatal(rng, shape, parent=os.getpid()):  # noqa: B008
         return rng.standard_normal(shape) if os.getpid() == parent else os.kill(os.getpid(), signal.SIGKILL)

@@ -16,6 +16,7 @@ def test_eb_is_the_mean_energy_of_the_readings_over_k(preset, name, n0):
     assert ber(system, 0, "peak", words=1).points[0].ebn0_db == pytest.approx(10 * np.log10(eb / n0), abs=0.05)
 
 
+@pytest.mark.slow
 def test_the_command_and_its_plots(cli):
     line = "ber heat --code ldpc-96-48 --decoders gf,bp,turbo --words 20 --out f.csv --plot f.png --plot-rate wer"
     assert cli(line, "--ebn0-db", "1:2:0.5").status == 0

@@ -37,6 +37,7 @@ def test_the_files_and_the_table(cli, tmp_path):
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.slow
 def test_a_stopped_run_resumes_to_the_counts_of_an_unbroken_one(preset, tmp_path, stop):
     out, words = tmp_path / "f.csv", 400_000
     line = f"ber heat --snr-db 4,5 --words {words} --threads 1 --out".split()

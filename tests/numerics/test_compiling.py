@@ -6,6 +6,7 @@ import sys
 
 import jax
 import numpy as np
+import pytest
 
 from pdecode import decode, load_system
 from pdecode.numerics import compiling
@@ -25,6 +26,7 @@ def test_without_eval_context(monkeypatch):
     assert jax.jit(lambda y: decode(system, y, decoder="gf-exact").symbols)(y).tolist() == [-1] * 7
 
 
+@pytest.mark.slow
 def test_with_several_devices():
     script = """
 import jax, numpy as np, pdecode

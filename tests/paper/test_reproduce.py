@@ -14,6 +14,7 @@ def curve(*errors):
     return [Point("x", snr, 10, 10_000, e, e, 0, e, 1) for snr, e in enumerate(errors)]
 
 
+@pytest.mark.slow
 def test_a_quick_run(cli):
     Path("read.csv").write_text("figure,decoder,snr_db,ber\nfig4,peak,3,0.2\nfig5,gf,3,1e-9\n")
     assert cli("reproduce --quick --out d --published read.csv").status == 0

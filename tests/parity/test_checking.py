@@ -34,6 +34,7 @@ def test_a_case_of_format_1_still_replays():
     assert check(RIGHT_PORT, replay=Path(__file__).parents[1] / "stored" / "case.npz").agree
 
 
+@pytest.mark.slow
 def test_a_report_keeps_few_cases_however_many_fail(tmp_path):
     def held():
         gc.collect()
@@ -58,6 +59,7 @@ def test_progress_shows_in_a_terminal_or_a_notebook(monkeypatch, place):
     assert bool(sys.stderr.getvalue()) == (place != "log") == ("cases" in sys.stderr.getvalue())
 
 
+@pytest.mark.slow
 def test_three_lines_give_one_test_a_stage(tmp_path):
     (beside := tmp_path / "tests").mkdir()
     NAMED["gamma left out"].write(beside)
@@ -73,6 +75,7 @@ test_exits = port_tests('exits.py', count=2)""")
     assert "exited with status 0" in ran.stdout
 
 
+@pytest.mark.slow
 def test_selecting_one_test_asks_the_port_for_that_stage_alone(tmp_path):
     (tmp_path / "port.py").write_text("def propagate(p, u0): return u0\ndef waveform(p, s): open('asked', 'w')")
     (tmp_path / "test_it.py").write_text(
@@ -86,6 +89,7 @@ def test_selecting_one_test_asks_the_port_for_that_stage_alone(tmp_path):
     assert not (tmp_path / "asked").exists()
 
 
+@pytest.mark.slow
 def test_jax_computes_in_float64_on_the_first_cpu_whatever_its_default_device():
     script = """import jax, pdecode.parity
 from pdecode.parity.inputs.arithmetic import reference_arithmetic

@@ -73,6 +73,7 @@ def checked(name, stages=GRADIENTS, velocity=0.2, **options):
         ("far off at the kink", "float64"),
     ],
 )
+@pytest.mark.slow_after(1)
 def test_any_slope_at_the_kink_agrees_and_the_report_says_so(name, precision):
     report = checked(name, precision=precision)
     assert (report.agree, report.complete) == (True, True), str(report)
@@ -87,6 +88,7 @@ def test_a_setting_may_lie_on_a_kink():
 @pytest.mark.parametrize(
     ("name", "precision"), [("smoothed", "float64"), ("wrong below", "float64"), ("zeros", "float32")]
 )
+@pytest.mark.slow_after(1)
 def test_a_wrong_gradient_near_the_kink_fails(name, precision):
     report = checked(name, ["loss_gradient"], precision=precision)
     assert not report.agree

@@ -23,6 +23,7 @@ def large():
     return with_recording(Cases(Options(count=2), "port"))[2:]
 
 
+@pytest.mark.slow
 def test_the_verdict_says_what_sizes_were_covered():
     report = check(RIGHT_PORT, count=2, strict=True)
     sizes = json.loads(report.to_json())["sizes"]

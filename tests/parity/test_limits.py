@@ -75,7 +75,7 @@ def checks(draw):
     return Options(**options)
 
 
-@pytest.mark.parametrize("examples", [15, pytest.param(200, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("examples", [6, pytest.param(200, marks=pytest.mark.slow)])
 def test_no_spoilt_port_is_ever_passed(examples):
     spoilt_checks = given(checks(), st.sampled_from(STAGES), st.sampled_from(list(SPOILS)))
     settings(max_examples=examples)(spoilt_checks(assert_not_passed))()
@@ -105,6 +105,7 @@ def assert_not_passed(options, stage, spoil):
 
 
 @pytest.mark.parametrize("precision", CEILINGS)
+@pytest.mark.slow
 def test_an_answer_just_past_the_ceiling_never_agrees_on_any_large_case(precision):
     for case in with_recording(Cases(Options(count=2, precision=precision), "port")):
         for stage in filter(case.has, STAGES):
@@ -179,6 +180,7 @@ def test_a_setting_at_which_the_field_jumps_is_not_taken_for_rounding(edge):
     assert not check(Answering(lambda stage, case: (1 + 1e-10) * case.expected(stage)), **options).agree
 
 
+@pytest.mark.slow
 def test_a_float32_port_agrees_on_every_case():
     report = check(HERE / "float32_port.py", precision="float32", strict=True)
     assert (report.agree, report.complete) == (True, True), str(report)

@@ -65,6 +65,7 @@ def test_a_ports_default_cases_are_recorded_and_no_others(kind):
         assert not with_recording(Cases(Options(kind=kind, **other), "port"))[0].known
 
 
+@pytest.mark.slow
 def test_jax_gives_what_julia_gave_for_a_ports_default_cases():
     drawn = Cases(Options(), "port")
     for case, stored in zip(drawn, with_recording(drawn)):
@@ -94,6 +95,7 @@ def test_an_unstable_trajectory_is_still_checked():
     assert [judge_output(case, "trajectory", x).fault for x in (wrong, frozen, early)] == ["value", "value", "nan"]
 
 
+@pytest.mark.slow
 def test_without_julia_nothing_is_downloaded_and_nothing_passes_for_live(without_julia, tmp_path):
     def run(*line):
         return subprocess.run([sys.executable, "-m", *line], env=without_julia, capture_output=True, text=True)

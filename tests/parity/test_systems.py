@@ -67,6 +67,7 @@ def solver():
     return names["propagate"]
 
 
+@pytest.mark.slow
 def test_jitter_finds_a_hard_wired_setting_and_the_case_replays(cli, mine):
     assert "on mine.py alone, at its own settings" in cli("parity --system mine.py --against wired.py --cases 3").out
     assert cli("parity --system mine.py --against port.py --jitter").status == 0

@@ -19,6 +19,7 @@ from stand_ins import Answering, right
 SAMPLES = Path(__file__).parents[1] / "samples" / "verdicts"
 
 
+@pytest.mark.slow
 def test_zero_gradients_fail_on_a_long_system_in_float32(cli):
     line = "parity --json --cases 2 --precision float32"
     ran = cli(line, "--system", SAMPLES / "long_heat.py", "--against", SAMPLES / "zeros.py")
@@ -26,6 +27,7 @@ def test_zero_gradients_fail_on_a_long_system_in_float32(cli):
     assert [(row["worst_error"], row["limit"]) for row in json.loads(ran.out)["stages"]] == [(1, 1e-3)] * 2
 
 
+@pytest.mark.slow
 def test_a_port_that_hangs_fails_and_is_told_from_which_size(cli):
     ran = cli("parity --json --cases 2 --timeout 4 --against", SAMPLES / "hangs.py")
     (failure,) = json.loads(ran.out)["failures"]
@@ -33,6 +35,7 @@ def test_a_port_that_hangs_fails_and_is_told_from_which_size(cli):
     assert "from 4,096 samples on" in failure["cause"]
 
 
+@pytest.mark.slow
 def test_a_delay_does_not_hide_an_index_of_16_bits(cli):
     ran = cli("parity --cases 2 --against", SAMPLES / "slow_uint16.py")
     assert ran.status == 1
@@ -46,6 +49,7 @@ def test_a_channel_may_have_an_array_called_spans(cli, tmp_path):
 
 @pytest.mark.parametrize("value", [3, np.array([0.4, 0.6])], ids=["count", "array"])
 @pytest.mark.parametrize("name", ["steps", "spans", "dt", "splitting", "left_end", "bandwidth", "bp_iterations"])
+@pytest.mark.slow_after(2)
 def test_a_users_field_is_not_taken_for_our_setting_of_that_name(name, value):
     def solve(self, u0):
         return u0 * getattr(self, name).sum() if np.ndim(value) else u0 * getattr(self, name)
@@ -144,6 +148,7 @@ def test_a_disagreement_exits_1_even_if_strict(cli):
 
 
 @pytest.mark.parametrize(("flags", "status"), [("", 3), ("--strict", 0)])
+@pytest.mark.slow
 def test_a_folder_without_the_largest_cases_is_not_complete(cli, tmp_path, flags, status):
     cli(f"port export d --cases 2 --kind heat {flags}")
     for path in (tmp_path / "d").glob("case-*"):
@@ -153,6 +158,7 @@ def test_a_folder_without_the_largest_cases_is_not_complete(cli, tmp_path, flags
     assert cli("parity --against d --stages waveform --strict").status == status
 
 
+@pytest.mark.slow
 def test_in_pytest_a_gap_skips_and_with_strict_fails(tmp_path, partial_port):
     (tmp_path / "test_it.py").write_text("""from pdecode.parity import port_tests
 options = {"count": 2, "system": "heat-demo"}

@@ -56,6 +56,7 @@ def watching(tmp_path):
     return start
 
 
+@pytest.mark.slow
 def test_a_python_port_and_its_system(watching):
     port = "from lib.gains import GAIN\ndef propagate(p, u0): return GAIN * u0\n"
     files = {"port.py": port + "def waveform(p, s): return 0 * p['grid']", "lib/gains.py": "GAIN = 2"}

@@ -70,6 +70,7 @@ def cause(ours, theirs, stage="propagate"):
         ("waves", "self.ceiling * jnp", "jnp", "divided by ceiling"),
     ],
 )
+@pytest.mark.slow_after(1)
 def test_a_slip_in_a_solver_is_named(slipped, name, before, after, clue):
     assert clue in cause(right(name), slipped(name, before, after))
 
@@ -82,6 +83,7 @@ def test_a_setting_that_jax_forgets_is_named(slipped):
     ("hidden", "stage", "what"),
     [("jnp.abs(u)", "loss_gradient", "gradient"), ("self.rate", "settings_gradient", "gradient of `rate`")],
 )
+@pytest.mark.slow_after(1)
 def test_finite_differences_say_whose_gradient_is_wrong(slipped, hidden, stage, what):
     wrong = slipped("molecules", hidden, f"{STOP}({hidden})")
     assert f"the port's {what} is wrong" in cause(right("molecules"), wrong, stage)

@@ -25,6 +25,7 @@ from pdecode.parity.subjects.recording import recorded
 
 
 @pytest.mark.parametrize("bug", BUGS, ids=lambda bug: bug.name)
+@pytest.mark.slow_after(4)
 def test_each_bug_is_pinned_on_its_parts_and_put_into_words(bug, tmp_path):
     report = check(bug.write(tmp_path), count=16 if "odd size" in bug.cause else 6)
     assert not report.agree
@@ -43,6 +44,7 @@ def test_the_formulas_give_what_julia_gave_with_every_extra():
             assert judge_output(copy, stage, julia.run(stage, case)).fault is None, (stage, case.summary)
 
 
+@pytest.mark.slow
 def test_the_formulas_give_what_jax_gives():
     cases = list(Cases(Options(count=4, extras=EXTRAS)))
     cases += [cases[1].assuming(name, "nearest-sample", "wirtinger") for name in SPLITTINGS]
@@ -97,6 +99,7 @@ def test_no_part_is_named_for_a_fault_outside_them_all(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["bare floor", "gamma left out", "nlse: first-order splitting", "H read by columns"])
+@pytest.mark.slow_after(1)
 def test_a_failing_case_is_shrunk_and_its_replay_says_the_same(cli, tmp_path, name):
     port = NAMED[name].write(tmp_path)
     full = json.loads(cli("parity --json --cases 6 --against", port).out)["failures"][0]
@@ -157,6 +160,7 @@ def test_a_small_error_is_not_taken_for_float32(tmp_path):
      ("laplacian", 'p.noise === "laplacian"', "false", "it ignores `noise`"),
      ("laplacian", "Math.sign", "(r) => 2 * Math.sign(r)", "wrong only with `noise`")],
 )  # fmt: skip
+@pytest.mark.slow_after(1)
 def test_a_fault_in_an_extra_is_named(tmp_path, needs, extra, old, new, words):
     needs("node")
     report = check(bug("", "", old, new, port="javascript_port.js").write(tmp_path), count=4, extras=[extra])
@@ -171,6 +175,7 @@ def test_a_fault_in_an_extra_is_named(tmp_path, needs, extra, old, new, words):
         ("C: k · i in 16 bits", "gcc"),
     ],
 )
+@pytest.mark.slow
 def test_a_fault_of_size_gets_its_part_and_its_size(tmp_path, needs, large_cases, name, tool):
     needs(tool)
     wrong = next(one for one in size_bugs.BUGS if one.name == name)

@@ -50,6 +50,7 @@ def test_whatever_else_is_not_checked_is_listed(cli, tmp_path):
     assert [line.rpartition(": ")[2] for line in ran.err.splitlines()] == ["seconds", "out-3.npz"]
 
 
+@pytest.mark.slow
 def test_a_known_slip_in_stored_outputs_gets_its_part(cli, tmp_path):
     def one_step_more(p):
         p = p | {"steps": p["steps"] + 1}
@@ -64,6 +65,7 @@ def test_a_known_slip_in_stored_outputs_gets_its_part(cli, tmp_path):
     assert [(f["parts"], f["follows_from"]) for f in failures] == [(["steps"], None), ([], "propagate")]
 
 
+@pytest.mark.slow
 def test_octave_answers_a_folder(cli, needs):
     cli("port export d --cases 2 --format mat")
     subprocess.run([needs("octave-cli"), HERE / "answer_exported.m", "d"], check=True)

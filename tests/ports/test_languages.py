@@ -21,6 +21,7 @@ def agrees(report):
 
 
 @pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.slow
 def test_a_right_python_port(seed, large_cases):
     assert agrees(check(RIGHT_PORT, seed=seed))
 
@@ -35,6 +36,7 @@ def test_a_python_script_may_speak_the_protocol_itself(tmp_path):
     assert agrees(check(runnable(f"# pdecode 1\n{RIGHT_PORT.read_text()}", "port.py", tmp_path), count=2))
 
 
+@pytest.mark.slow
 def test_a_right_c_port(tmp_path, needs, large_cases):
     needs("gcc")
     source = (HERE / "c_port.c").read_text()
@@ -43,6 +45,7 @@ def test_a_right_c_port(tmp_path, needs, large_cases):
     assert ("only 6 significant digits" in few_digits.cause, named_parts(few_digits)) == (True, [])
 
 
+@pytest.mark.slow
 def test_a_right_javascript_port_with_every_extra(needs, large_cases):
     assert agrees(check(command=shlex.join([needs("node"), str(HERE / "javascript_port.js")]), extras=EXTRAS, count=8))
 

@@ -17,6 +17,7 @@ def node(needs):
 
 
 @pytest.mark.parametrize("port", PORTS, ids=lambda port: port.name)
+@pytest.mark.slow_after(1)
 def test_a_convention_is_recognised_and_the_suggested_command_passes(cli, tmp_path, node, port):
     result = json.loads(cli("parity --json --cases 4 --against", port.write(tmp_path)).out)
     assert {name for failure in result["failures"] for name in failure["conventions"]} == {port.name}
@@ -35,6 +36,7 @@ def test_a_gradient_follows_only_if_it_is_that_of_the_ports_own_solver(tmp_path,
 
 
 @pytest.mark.parametrize("name", ["no cross term on the way back", "the power's root", "z from the sample above"])
+@pytest.mark.slow_after(1)
 def test_a_bug_is_pinned_under_declared_conventions(tmp_path, node, name):
     declared = ["dispersion-outside", "nearest-sample", "wirtinger"]
     port = sum((NAMED[one] for one in declared), NAMED[name])
@@ -44,6 +46,7 @@ def test_a_bug_is_pinned_under_declared_conventions(tmp_path, node, name):
 @pytest.mark.parametrize(
     "name", ["sech pulses", "nlse: modulus not squared", "nlse: tape read forwards", "bipolar term without its s"]
 )
+@pytest.mark.slow_after(1)
 def test_a_hard_wired_port_is_diagnosed_from_its_own_system_alone(tmp_path, name):
     report = check(hard_wired(bugs.NAMED[name], "nlse", tmp_path), system="nlse", count=2)
     assert named_parts(report) == bugs.NAMED[name].parts, str(report)

@@ -59,6 +59,7 @@ def soon(condition):
      ("print('looping'); time.sleep(1000)", "timeout", "no answer in 3 s. Its last output: looping"),
      ("while True: print('x' * 99999)", "error", "without end")],
 )  # fmt: skip
+@pytest.mark.slow_after(3)
 def test_a_misbehaving_stage_fails_and_the_next_one_still_runs(cli, tmp_path, body, outcome, words):
     ran = cli(
         f"parity --json --cases 2 --timeout {3 if outcome == 'timeout' else 60} --against",
@@ -121,6 +122,7 @@ def test_start_up_has_its_own_limit(tmp_path, monkeypatch):
      ("yes", "without end"), ("yes | tr -d '\\n'", "without end"),
      ("exec >&-; sleep 1000", "closed its standard output")],
 )  # fmt: skip
+@pytest.mark.slow_after(1)
 def test_malformed_output_is_cut_off(script, words):
     command = shlex.join(["sh", "-c", f"echo pdecode 1 waveform; read -r _; {script}; cat >/dev/null"])
     report = check(command=command, count=1, kind="heat")
@@ -147,6 +149,7 @@ def test_no_child_outlives_a_check(cli, tmp_path):
 
 
 @pytest.mark.parametrize(("stop", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+@pytest.mark.slow
 def test_no_child_outlives_a_checker_that_is_stopped(tmp_path, stop, status):
     port = with_waveform(tmp_path, f"{SPAWNS}; time.sleep(1000)")
     # A shell starts its background jobs with Ctrl-C ignored, so the handler is put back.

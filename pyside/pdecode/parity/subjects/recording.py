@@ -26,7 +26,7 @@ from pdecode.versions import listed
 
 FORMAT = 3  # format 1 had no outputs for a port's cases, and format 2 none for its large ones
 SHIPPED = Path(__file__).with_name("recording.npz")
-# On how many shapes of each kind a stage is recorded. The first five, and those that reuse their code, are on all.
+# On how many shapes of each kind a stage is recorded. The first five, and those that reuse their code, have no limit.
 _USUAL_SHAPES = 1
 _SHAPES = {
     **dict.fromkeys([*STAGES, "algorithm_1", "paper_potential_gradient", "scheduled_trajectory"], np.inf),
@@ -34,8 +34,8 @@ _SHAPES = {
 }
 
 
-def _adds_only_a_shape(entry: Entry, case: Case) -> bool:
-    """Other cases have the sensors, and the Laplacian noise. The preset heat has all that heat-demo has."""
+def _adds_little(entry: Entry, case: Case) -> bool:
+    """Other cases have the sensors and the Laplacian noise, and heat covers heat-demo. But these may diverge."""
     return {"sensors", "noise"} <= case.p.keys() or entry.name == "the preset heat-demo"
 
 
@@ -50,9 +50,10 @@ def _thinned(cases: Cases) -> Iterator[Case]:
         return case.shape in seen
 
     for index, case in enumerate(cases):
-        if not _adds_only_a_shape(cases.entry(index), case):
-            kept = case.stages or tuple(stage for stage in filter(case.has, TABLE) if is_kept(case, stage))
-            yield replace(case, stages=kept)
+        kept = case.stages
+        if _adds_little(cases.entry(index), case):
+            kept = ("trajectory",)
+        yield replace(case, stages=kept or tuple(stage for stage in filter(case.has, TABLE) if is_kept(case, stage)))
 
 
 def _entries(julia: LiveJulia, prefix: str, case: Case, stages: Collection[str]) -> dict[str, Any]:
