@@ -1,7 +1,5 @@
 import gc
 import os
-import shutil
-import tempfile
 from collections import Counter
 from functools import cache
 from pathlib import Path
@@ -20,15 +18,6 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 os.environ["PDECODE_NO_CACHE"] = "1"  # commands that the tests start leave the user's cache folder alone
-
-
-def pytest_configure(config):
-    """The workers share their compiled code, in a folder that lasts for this run."""
-    if not hasattr(config, "workerinput"):
-        folder = os.environ["PDECODE_TESTS_CACHE"] = tempfile.mkdtemp()
-        config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
-    jax.config.update("jax_compilation_cache_dir", os.environ["PDECODE_TESTS_CACHE"])
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
 
 
 def pytest_addoption(parser):

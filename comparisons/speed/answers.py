@@ -16,7 +16,7 @@ from tempfile import TemporaryDirectory
 
 from speed.timing import ratio, table
 
-_ROUNDS = 3
+_ROUNDS = int(os.environ.get("ROUNDS", 3))
 _TWINS = Path(__file__).resolve().parents[2] / "tests" / "samples" / "twins"
 _RECORDED = ["-m", "pdecode", "parity", "--against", "recorded"]
 _TWIN = ["-m", "pdecode", "parity", "--system", "kdv.py", "--against", "kdv_plans.jl", "--jitter"]
