@@ -8,7 +8,6 @@ import pytest
 SCRIPT = """
 import jaxtyping, pytest
 import numpy as np
-import pytest
 
 core = [f"pdecode.{floor}" for floor in ("numerics", "channels", "codes", "model", "decoders")]
 jaxtyping.install_import_hook(core, "beartype.beartype(conf=beartype.BeartypeConf(is_pep484_tower=True))")

@@ -1,6 +1,8 @@
 # What the host of a Julia port includes to complete a twin: a file with `propagate` and no `trajectory`.
 # It may run in the user's own project, so nothing is loaded until a stage is asked for that the twin lacks.
 
+Base.Experimental.@compiler_options compile = min optimize = 0 infer = false  # it only passes calls on
+
 const REFERENCE = Ref{Union{Module,Nothing}}(nothing)  # loaded once, however often the twin is
 
 const SUPPLIED = ("waveform", "loss_gradient", "potential_gradient", "trajectory", "settings_gradient")

@@ -1,6 +1,7 @@
 """Running a whole check: choose the subject and the cases, assess it, and save what was asked for."""
 
 from collections.abc import Callable, Collection, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from pdecode.parity.assessment import SECOND_HALF, Tallying, report_on, tallied_
 from pdecode.parity.choosing import cases_for, is_reference, of_first_shapes, subject_for
 from pdecode.parity.inputs.case import Case
 from pdecode.parity.inputs.case_files import load_case
-from pdecode.parity.inputs.catalogue import as_asked
+from pdecode.parity.inputs.catalogue import Cases, as_asked
 from pdecode.parity.inputs.options import COUNT, TIMEOUT, Options
 from pdecode.parity.inputs.pdes import allowing_coarse_solvers
 from pdecode.parity.inputs.stages import STAGES
@@ -70,12 +71,22 @@ def assess(
     return report
 
 
+def warm_up(options: Options) -> None:
+    """Drawing a system's first case compiles its solver, which can go on while a port starts."""
+    if options.own_system is not None and options.replay is None:
+        pool = ThreadPoolExecutor(1)
+        pool.submit(lambda: Cases(options)[0])  # any error comes again when the case is drawn for use
+        pool.shutdown(wait=False)
+
+
+@allowing_coarse_solvers()
 def run_check(
     against: PathLike | Subject | None,
     options: Options,
     announce: Callable[[str], object] | None = None,
     elsewhere: Elsewhere | None = None,
 ) -> Report:
+    warm_up(options)
     with subject_for(against, options) as subject:
         return assess(subject, options, announce, elsewhere)
 

@@ -23,7 +23,7 @@ import pdecode
 from pdecode.errors import InputError
 from pdecode.julia import bridge
 from pdecode.parity.choosing import subject_for
-from pdecode.parity.engine import assess
+from pdecode.parity.engine import assess, warm_up
 from pdecode.parity.inputs.options import Options
 from pdecode.parity.report import Report
 from pdecode.parity.subjects.launch import for_command
@@ -104,6 +104,7 @@ class _Watcher:
     def check(self) -> Report:
         self._forget_users_modules()
         options = replace(self.options)  # which has not loaded the system yet
+        warm_up(options)
         if self.port is not None:
             self.port.reload()
             return assess(self.port, options)

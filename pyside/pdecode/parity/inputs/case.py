@@ -242,10 +242,14 @@ def prepared(cases: Iterable[Case], stages: Sequence[str]) -> Iterator[Case]:
     pending: deque[Future[Case]] = deque()
     try:
         for case in cases:
+            is_first, is_small = not shapes, case.origin is None
             pool = known if case.shape in shapes else new
             shapes.add(case.shape)
-            pending.append(pool.submit(prepare, case))
-            is_small = case.origin is None
+            future = pool.submit(prepare, case)
+            if is_first and not is_small:
+                yield case  # at once, so that a twin compiles while JAX does
+                continue
+            pending.append(future)
             while len(pending) > (_MOST_AHEAD if is_small else 2 * cores()):
                 yield pending.popleft().result()
         while pending:

@@ -14,7 +14,7 @@ const INPUTS = [
 const ELEMENTS = Dict("boolean" => Bool, "integer" => Int, "float" => Float64)
 const IS_WATCHED = haskey(ENV, "PDECODE_WATCH")
 
-# These two lie outside this module, so that they are compiled as usual.
+# These two lie outside this module, and so outside its compiler options.
 const COMPLETED = haskey(ENV, "PDECODE_TWIN") ? Base.include(Module(:Twin), ENV["PDECODE_TWIN"]) : nothing
 const Reloading = IS_WATCHED ? Base.include(Module(:Watch), joinpath(@__DIR__, "reloading.jl")) : nothing
 
