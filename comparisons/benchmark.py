@@ -9,6 +9,7 @@ from importlib import import_module
 # A child's peak memory starts from its parent's, so the parts that measure it run before anything heavy is imported.
 PARTS = {
     "recorded": ("answers", "recorded"),
+    "port": ("answers", "port"),
     "twin": ("answers", "twin"),
     "commands": ("processes", "commands"),
     "sweeps": ("processes", "sweeps"),

@@ -1,6 +1,7 @@
 """How soon a check answers, as whole processes on empty caches.
 
 If BASELINE names a folder that holds another version of the package `pdecode`, that one takes turns with this one.
+ROUNDS says how often.
 """
 
 import os
@@ -17,7 +18,8 @@ from tempfile import TemporaryDirectory
 from speed.timing import ratio, table
 
 _ROUNDS = int(os.environ.get("ROUNDS", 3))
-_TWINS = Path(__file__).resolve().parents[2] / "tests" / "samples" / "twins"
+_ROOT = Path(__file__).resolve().parents[2]
+_TWINS = _ROOT / "tests" / "samples" / "twins"
 _RECORDED = ["-m", "pdecode", "parity", "--against", "recorded"]
 _TWIN = ["-m", "pdecode", "parity", "--system", "kdv.py", "--against", "kdv_plans.jl", "--jitter"]
 _PYTEST = 'from pdecode.parity import port_tests\ntest_twin = port_tests("kdv_plans.jl", system="kdv.py", jitter=True)'
@@ -88,6 +90,11 @@ def recorded() -> str:
         "`--quick`": _until("All checked stages agree", [*_RECORDED, "--quick"]),
     }
     return _raced(timers, _RECORDED)
+
+
+def port() -> str:
+    line = ["-m", "pdecode", "parity", "--against", str(_ROOT / "comparisons" / "ports" / "numpy_port.py")]
+    return _raced({"the whole check": _until("All checked stages agree", line)}, line)
 
 
 def twin() -> str:
