@@ -238,7 +238,7 @@ def prepared(cases: Iterable[Case], stages: Sequence[str]) -> Iterator[Case]:
 
     # A case of a known shape would only hold a thread until that shape is compiled, so those have one of their own.
     new, known = ThreadPoolExecutor(2 * cores()), ThreadPoolExecutor(1)
-    shapes = set()
+    shapes: set[tuple[Any, ...]] = set()
     pending: deque[Future[Case]] = deque()
     try:
         for case in cases:
