@@ -16,6 +16,8 @@ from typing import Any
 import jax
 import numpy as np
 
+from pdecode.numerics.trees import ByIdentity
+
 _LIBRARIES = frozenset(
     {"jax", "jaxlib", "numpy", "scipy", "pdecode", "builtins", "math", "cmath"}
     | {"abc", "dataclasses", "functools", "_functools", "itertools", "operator", "_operator", "typing"}
@@ -45,16 +47,6 @@ class _OpaqueError(Exception):
 
 class _Plain:
     """An object of this size has no state but its attributes."""
-
-
-class _Same:
-    """Equal only to a mark of the very same object. It keeps that object alive, so no other can take its id."""
-
-    def __init__(self, value: Any) -> None:
-        self.value = value
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Same) and self.value is other.value
 
 
 def _is_library(module_name: Any) -> bool:
@@ -167,12 +159,12 @@ def _marks(root: Any) -> list[Any]:
         elif id(value) in seen:
             marks.append(seen[id(value)][0])
         elif _is_librarys_own(value) or (isinstance(value, Enum) and type(value.value) in _ATOMS):
-            marks.append(_Same(value))
+            marks.append(ByIdentity(value))
         else:
             seen[id(value)] = len(seen), value
             parts = _parts(value)
             code = value.__code__ if isinstance(value, FunctionType) else None
-            marks.append((type(value), len(parts), _Same(code)))
+            marks.append((type(value), len(parts), ByIdentity(code)))
             waiting += parts
     return marks
 

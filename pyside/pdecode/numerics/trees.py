@@ -17,8 +17,8 @@ T = TypeVar("T")
 _DATA = "_data_names"
 
 
-class _ByIdentity:
-    """An object that cannot be hashed, as part of a pytree's structure."""
+class ByIdentity:
+    """Compares and hashes any object by its identity. It keeps that object alive, so no other can take its id."""
 
     def __init__(self, value: Any) -> None:
         self.value = value
@@ -27,14 +27,14 @@ class _ByIdentity:
         return id(self.value)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, _ByIdentity) and self.value is other.value
+        return isinstance(other, ByIdentity) and self.value is other.value
 
 
 def _hashable(value: Any) -> Any:
     try:
         hash(value)
     except TypeError:
-        return _ByIdentity(value)
+        return ByIdentity(value)
     return value
 
 
@@ -86,7 +86,7 @@ def register(
 
     def put_together(structure: Any, data: Any) -> T:
         names, rest = structure
-        values = {name: value.value if type(value) is _ByIdentity else value for name, _, value in rest}
+        values = {name: value.value if type(value) is ByIdentity else value for name, _, value in rest}
         return assign(object.__new__(cls), {_DATA: names, **dict(zip(names, data)), **values})
 
     jax.tree_util.register_pytree_with_keys(cls, take_apart_with_names, put_together, take_apart)

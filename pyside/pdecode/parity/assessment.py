@@ -92,14 +92,12 @@ def report_on(
     with progress_bar(len(cases), options.progress) as bar:
         tallies = {}
         if others:
-            tallies = tallied_with_progress(
-                subject, cases, [stage for stage in stages if stage not in SECOND_HALF], options, bar
-            )
+            first_half = [stage for stage in stages if stage not in SECOND_HALF]
+            tallies = tallied_with_progress(subject, cases, first_half, options, bar)
             bar.set_description("receivers")
             tallies |= others()
-        tallies |= tallied_with_progress(
-            subject, cases, [stage for stage in stages if stage not in tallies], options, bar
-        )
+        remaining = [stage for stage in stages if stage not in tallies]
+        tallies |= tallied_with_progress(subject, cases, remaining, options, bar)
         tallies = {stage: tallies[stage] for stage in stages}
         with subject.quietly():
             evidence = _with_earlier_stages(subject, cases, tallies, options, bar)
