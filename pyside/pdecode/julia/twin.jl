@@ -30,7 +30,7 @@ function supplied(twin, stage, arguments...)
 end
 
 "A twin's own gradient may need the rules for Zygote that come with the reference."
-with_our_rules(f) = function (arguments...)
+function with_our_rules(f, arguments...)
     try
         reference()
     catch  # it then has to do without them
@@ -42,9 +42,15 @@ end
 function completed(functions, path)
     haskey(functions, "propagate") && !haskey(functions, "trajectory") || return functions
     twin = (; propagate = functions["propagate"], backpropagate = nothing, path)
-    ours = Dict{String,Any}(stage => (arguments...) -> supplied(twin, stage, arguments...) for stage in SUPPLIED)
-    own = Dict{String,Any}(stage => stage == "propagate" ? f : with_our_rules(f) for (stage, f) in functions)
-    return merge(ours, own)
+    # No function here is written `function (…)`, since Julia 1.12 takes over a second to parse the first of those.
+    stages = Dict{String,Any}()
+    for stage in SUPPLIED
+        stages[stage] = (arguments...) -> supplied(twin, stage, arguments...)
+    end
+    for (stage, f) in functions
+        stages[stage] = stage == "propagate" ? f : (arguments...) -> with_our_rules(f, arguments...)
+    end
+    return stages
 end
 
 completed

@@ -64,11 +64,12 @@ end
 
 "A port's function for one stage."
 function twin_stage(twin, stage)
-    return function (p, inputs...)
+    function run(p, inputs...)
         check_supplied(stage, p)
         result = explaining_zygote(() -> STAGES[stage](reference_settings(twin, p), inputs...), twin, p)
         return stage == "settings_gradient" ? laid_out(result, p) : result
     end
+    return run
 end
 
 "`decoder`, through a twin."

@@ -1,5 +1,6 @@
 # Serves the functions of a Julia port over the pipe protocol: julia host.jl PORT.
-# It may run in the user's own project, so it uses no package.
+# It may run in the user's own project, so it uses no package. Julia compiles each call of Base that is new to it, at
+# every start, so the common paths here avoid the general forms of deepcopy, permutedims and broadcasting.
 module Host
 
 Base.Experimental.@compiler_options compile = min optimize = 0 infer = false  # compiling it would take seconds
@@ -11,7 +12,6 @@ const INPUTS = [
     "potential_gradient" => ["s"],
     "trajectory" => ["y", "s0"],
 ]
-const ELEMENTS = Dict("boolean" => Bool, "integer" => Int, "float" => Float64)
 const IS_WATCHED = haskey(ENV, "PDECODE_WATCH")
 
 # These two lie outside this module, and so outside its compiler options.
@@ -25,27 +25,51 @@ function private_answers()
     return fdio(Base.cconvert(Cint, descriptor))
 end
 
-function read_variable()
-    name, kind, _, _, form... = String.(split(readline()))
-    words = split(readline())
-    kind == "text" && return name => String(words[1])
-    reals = Float64[parse(Float64, word) for word in words]
-    values = kind == "complex" ? collect(reinterpret(ComplexF64, reals)) : convert(Vector{ELEMENTS[form[1]]}, reals)
-    shape = [parse(Int, size) for size in form[2:end]]
-    isempty(shape) && return name => values[1]
-    length(shape) == 1 && return name => values
-    return name => permutedims(reshape(values, reverse(shape)...), length(shape):-1:1)  # they come row by row
+function typed(reals, kind, element)
+    kind == "complex" && return collect(reinterpret(ComplexF64, reals))
+    element == "integer" && return convert(Vector{Int}, reals)
+    element == "boolean" && return convert(Vector{Bool}, reals)
+    return reals
 end
 
-# Dotted names become dictionaries.
-function nested(variables)
-    tree = Dict{String,Any}()
-    for (name, value) in variables
-        path = String.(split(name, '.'))
-        branch = foldl((parent, key) -> get!(Dict{String,Any}, parent, key), path[1:end-1]; init = tree)
-        branch[path[end]] = value
+"The values come row by row."
+function shaped(values, sizes)
+    isempty(sizes) && return values[1]
+    length(sizes) == 1 && return values
+    reversed = reshape(values, reverse(sizes)...)
+    length(sizes) == 2 && return collect(transpose(reversed))
+    return permutedims(reversed, length(sizes):-1:1)
+end
+
+function read_value(header)
+    words = split(readline())
+    kind = header[2]
+    kind == "text" && return String(words[1])
+    reals = Float64[parse(Float64, word) for word in words]
+    element = kind == "complex" ? kind : header[5]
+    sizes = Int[parse(Int, size) for size in header[6:end]]
+    return shaped(typed(reals, kind, element), sizes)
+end
+
+"Dotted names become dictionaries."
+function store!(tree, name, value)
+    path = split(name, '.')
+    for key in path[1:end-1]
+        tree = get!(Dict{String,Any}, tree, String(key))
     end
-    return tree
+    tree[String(path[end])] = value
+end
+
+"Two copies of a request's variables, so that a change to the one that the port gets will show."
+function read_variables(count)
+    given, kept = Dict{String,Any}(), Dict{String,Any}()
+    for _ in 1:count
+        header = split(readline())
+        value = read_value(header)
+        store!(given, header[1], value)
+        store!(kept, header[1], value isa Array ? copy(value) : value)
+    end
+    return given, kept
 end
 
 one_line(failure) = first(join(split(Base.invokelatest(sprint, showerror, failure)), " "), 700)
@@ -54,32 +78,41 @@ one_line(failure) = first(join(split(Base.invokelatest(sprint, showerror, failur
 function load(path, port)
     last = Base.include(port, path)
     home = last isa Module ? last : port
-    defined = [stage for (stage, _) in INPUTS if Base.invokelatest(isdefined, home, Symbol(stage))]
-    functions = Dict{String,Any}(stage => Base.invokelatest(getfield, home, Symbol(stage)) for stage in defined)
+    functions = Dict{String,Any}()
+    for (stage, _) in INPUTS
+        if Base.invokelatest(isdefined, home, Symbol(stage))
+            functions[stage] = Base.invokelatest(getfield, home, Symbol(stage))
+        end
+    end
     return isnothing(COMPLETED) ? functions : Base.invokelatest(COMPLETED, functions, path)
 end
 
+holds(output, type) = eltype(output) <: type || all(x -> x isa type, output)
+
 function written(output, axes)
-    output isa AbstractArray && all(x -> x isa Number, output) ||
+    output isa AbstractArray && holds(output, Number) ||
         return "error it returned $(typeof(output)), not an array of numbers"
     ndims(output) == axes || return "error it returned shape $(size(output)), not a $(axes == 1 ? "vector" : "matrix")"
     rows, columns = axes == 1 ? (1, length(output)) : size(output)
-    values = vec(ComplexF64.(permutedims(output)))
-    all(x -> x isa Real, output) && return "result real $rows $columns\n" * join(real.(values), " ")
-    return "result complex $rows $columns\n" * join(reinterpret(Float64, values), " ")
+    values = axes == 1 ? output : vec(collect(transpose(output)))
+    holds(output, Real) && return "result real $rows $columns\n" * join(convert(Vector{Float64}, collect(values)), " ")
+    parts = reinterpret(Float64, convert(Vector{ComplexF64}, collect(values)))
+    return "result complex $rows $columns\n" * join(parts, " ")
 end
 
-function answer(f, stage, variables)
-    p = deepcopy(variables)
+function answer(f, stage, p, kept)
     names = Dict(INPUTS)[stage == "settings_gradient" ? "loss_gradient" : stage]
-    inputs = Dict{String,Any}(name => pop!(p, name) for name in names)
+    inputs = Dict{String,Any}()
+    for name in names
+        inputs[name] = pop!(p, name)
+    end
     output = try
         f(p, (inputs[name] for name in names)...)
     catch failure
         message = one_line(failure)
         return "error " * (startswith(message, "not checked: ") ? "" : "it raised ") * message
     end
-    for (name, before) in variables
+    for (name, before) in kept
         isequal(before, get(name in names ? inputs : p, name, nothing)) && continue
         return "error it changed its input $(name in names ? name : "p[\"$name\"]"); work on a copy"
     end
@@ -104,8 +137,8 @@ function serve(path, port, say)
     while !eof(stdin)
         stage, count = split(readline())
         stage == "reload" && return true
-        variables = nested([read_variable() for _ in 1:parse(Int, count)])
-        say(Base.invokelatest(answer, functions[stage], stage, variables))
+        given, kept = read_variables(parse(Int, count))
+        say(Base.invokelatest(answer, functions[stage], stage, given, kept))
     end
     return false
 end
