@@ -18,7 +18,7 @@ METHODS = {
     for name, cls in PUBLIC.items()
     if inspect.isclass(cls)
     for method, function in vars(cls).items()
-    if inspect.isfunction(function) and not method.startswith("_") and method != "read_code"
+    if inspect.isfunction(function) and not method.startswith("_")
 }
 EVERYTHING = PUBLIC | METHODS
 MAIN = "System Channel Code ber check check_gradient compare decode load_code load_system simulate"

@@ -10,7 +10,7 @@ import sys
 
 import jax
 
-from pdecode.parity.inputs.case import prepared
+from pdecode.parity.inputs.case import computed_ahead
 from pdecode.parity.inputs.catalogue import Cases
 from pdecode.parity.inputs.options import Options
 from pdecode.parity.inputs.stages import TABLE
@@ -32,7 +32,7 @@ def row(stage: str, tallies: list[Tally]) -> str:
 def main(count: int, seeds: int) -> int:
     julia, runs, failed = LiveJulia(), [], 0
     for seed in range(1, seeds + 1):
-        cases = prepared(Cases(Options(seed=seed, count=count), "reference"), julia.stages)
+        cases = computed_ahead(Cases(Options(seed=seed, count=count), "reference"), julia.stages)
         runs.append(tallied(julia, cases, julia.stages))
         jax.clear_caches()  # a process has room for only so much compiled code
         for tally in runs[-1].values():

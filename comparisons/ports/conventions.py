@@ -7,7 +7,7 @@ import numpy as np
 
 from mutation import Bug, bug
 from pdecode import load_system
-from pdecode.julia.settings import port_settings
+from pdecode.model.port_settings import port_settings
 
 js = partial(bug, port="javascript_port.js")
 

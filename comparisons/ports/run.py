@@ -24,10 +24,10 @@ import pdecode
 import size_bugs
 from mutation import HERE, Bug, named_parts, runnable
 from pdecode.julia import bridge
-from pdecode.julia.settings import port_settings
+from pdecode.model.port_settings import port_settings
 from pdecode.paper.report import table
 from pdecode.parity import STAGES, Report, check, choosing
-from pdecode.parity.inputs.case import Case, prepared, with_formulas
+from pdecode.parity.inputs.case import Case, computed_ahead, with_formulas
 from pdecode.parity.inputs.catalogue import Cases
 from pdecode.parity.inputs.options import COUNT, TIMEOUT, Options
 from pdecode.parity.judging.running import tallied
@@ -69,7 +69,7 @@ def _usual_cases(precision: str) -> list[Case]:
     cases = list(with_recording(Cases(Options(precision=precision), "port")))
     for seed in range(1, SEEDS):
         cases += Cases(Options(seed=seed, precision=precision))
-    return [with_formulas(case) for case in prepared(cases, STAGES)]
+    return [with_formulas(case) for case in computed_ahead(cases, STAGES)]
 
 
 @cache

@@ -12,10 +12,10 @@ import jax.numpy as jnp
 
 import pdecode
 from pdecode.julia import bridge
-from pdecode.julia.settings import port_settings
+from pdecode.model.port_settings import port_settings
 from pdecode.numerics.compiling import compiled
 from pdecode.numerics.cores import cores
-from pdecode.versions import listed, versions
+from pdecode.versions import versions, versions_in_words
 from speed.timing import Rival, fastest, on_every_core, raced, ratio, table
 
 
@@ -100,7 +100,7 @@ def _race(name: str, words: int, others: list[Rival]) -> str:
         [rival.name, rival.threads, f"{1e6 * median(own):,.1f}", ratio(own, times[0])]
         for rival, own in zip(rivals, times)
     ]
-    used = listed(versions() | ({} if bridge.missing() else bridge.versions()))
+    used = versions_in_words(versions() | ({} if bridge.missing() else bridge.versions()))
     return used + "\n\n" + table([f"`{name}`", "threads", "µs a word", "÷ ours in float64"], rows)
 
 

@@ -9,7 +9,7 @@ import pdecode
 from pdecode.julia import bridge
 from pdecode.parity import STAGES, check
 from pdecode.parity.judging.subject import Subject, SubjectError
-from pdecode.versions import listed, versions
+from pdecode.versions import versions, versions_in_words
 
 HERE = Path(__file__).parent
 PAIRS = ("molecules", "ginzburg_landau", "waves")
@@ -70,7 +70,7 @@ def main():
     (HERE / "README.md").write_text(
         f"""# Slips in twins
 
-`python comparisons/twins/run.py` makes this page. It ran with {listed(versions() | bridge.versions())}.
+`python comparisons/twins/run.py` makes this page. It ran with {versions_in_words(versions() | bridge.versions())}.
 
 There are three pairs of a system in Python and a Julia twin that has only `propagate`:
 

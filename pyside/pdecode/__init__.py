@@ -7,7 +7,7 @@ They load on first use, so importing pdecode is quick, changes no JAX setting an
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.3.0"
+from pdecode.versions import __version__ as __version__
 
 _HOMES = {
     "Channel": "channels.base",
@@ -22,15 +22,15 @@ _HOMES = {
     "Noise": "model.noise",
     "Point": "montecarlo.counts",
     "Results": "montecarlo.results",
-    "System": "files.systems",  # which gives `replace` its reader of codes
+    "System": "model.system",
     "ber": "montecarlo.sweep",
     "check_gradient": "model.gradient_check",
     "compare": "montecarlo.comparison.comparing",
     "decode": "decoders.decoding",
     "load_code": "files.matrices",
-    "load_received": "files.waveforms",
+    "load_received": "loading.received",
     "load_results": "montecarlo.results",
-    "load_system": "files.systems",
+    "load_system": "loading.systems",
     "plot_ber": "montecarlo.curves",
     "reproduce": "paper.reproduction",
     "simulate": "montecarlo.source",
@@ -47,8 +47,8 @@ if TYPE_CHECKING:
     from pdecode.decoders.decoding import decode as decode
     from pdecode.errors import InputError as InputError
     from pdecode.files.matrices import load_code as load_code
-    from pdecode.files.systems import load_system as load_system
-    from pdecode.files.waveforms import load_received as load_received
+    from pdecode.loading.received import load_received as load_received
+    from pdecode.loading.systems import load_system as load_system
     from pdecode.model.gradient_check import check_gradient as check_gradient
     from pdecode.model.noise import Noise as Noise
     from pdecode.model.system import System as System

@@ -8,7 +8,7 @@ import pytest
 
 from pdecode import Code, Heat, Nlse, System, check_gradient, load_system
 from pdecode.julia import bridge
-from pdecode.julia.settings import port_settings
+from pdecode.model.port_settings import port_settings
 
 
 @pytest.fixture(params=["jax", pytest.param("julia", marks=pytest.mark.live)])

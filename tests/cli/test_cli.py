@@ -103,5 +103,5 @@ def test_only_a_disagreement_exits_1(cli, monkeypatch, failure):
     def fail(name):
         raise failure
 
-    monkeypatch.setattr("pdecode.files.systems.preset_text", fail)
+    monkeypatch.setattr("pdecode.loading.systems.preset_text", fail)
     assert cli("preset heat").status == 2

@@ -14,7 +14,7 @@ from files.test_matrix_text import TEXTS, H
 from files.test_readings import TABLES, X
 from files.writers import WRITERS
 from pdecode import InputError, load_code, load_received, load_results, load_system
-from pdecode.files.systems import preset_text
+from pdecode.loading.systems import preset_text
 from pdecode.montecarlo.csv_file import CsvFile
 from pdecode.paper.published import load_published
 

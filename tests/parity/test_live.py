@@ -9,7 +9,7 @@ from hypothesis import find, given, seed, settings
 
 from pdecode import load_system, simulate
 from pdecode.julia import bridge
-from pdecode.julia.settings import port_settings
+from pdecode.model.port_settings import port_settings
 from pdecode.parity import Case, cases, check
 from pdecode.parity.inputs.catalogue import SHORT_LINK, Cases
 from pdecode.parity.inputs.conventions import SPLITTINGS

@@ -12,7 +12,7 @@ import numpy_port
 import pdecode
 from mutation import RIGHT_PORT
 from pdecode import InputError
-from pdecode.julia.settings import flattened, port_settings
+from pdecode.model.port_settings import flattened, port_settings
 from pdecode.parity import assert_agrees, cases, check, export_cases
 from pdecode.parity.inputs.case_files import load_case
 from pdecode.parity.inputs.catalogue import Cases

@@ -13,7 +13,7 @@ from bugs import BUGS, NAMED, PULSE
 from mutation import RIGHT_PORT, bug, named_parts
 from pdecode.parity import STAGES, check
 from pdecode.parity.diagnosis.pdes import KNOWN
-from pdecode.parity.inputs.case import has_formula, prepared, with_formulas
+from pdecode.parity.inputs.case import computed_ahead, has_formula, with_formulas
 from pdecode.parity.inputs.case_files import load_case
 from pdecode.parity.inputs.catalogue import Cases
 from pdecode.parity.inputs.conventions import SPLITTINGS
@@ -48,7 +48,7 @@ def test_the_formulas_give_what_julia_gave_with_every_extra():
 def test_the_formulas_give_what_jax_gives():
     cases = list(Cases(Options(count=4, extras=EXTRAS)))
     cases += [cases[1].assuming(name, "nearest-sample", "wirtinger") for name in SPLITTINGS]
-    for case in prepared(cases, STAGES):
+    for case in computed_ahead(cases, STAGES):
         copy = with_formulas(replace(case))
         assert [judge_output(case, stage, copy.expected(stage)).fault for stage in STAGES] == [None] * 5
 

@@ -9,13 +9,13 @@ from contextlib import nullcontext
 
 import click
 
-from pdecode import __version__
 from pdecode.cli.cache import compile_cache
 from pdecode.cli.checking import parity, port
 from pdecode.cli.decoding import code, decode, preset
 from pdecode.cli.julia_setup import julia
 from pdecode.cli.messages import INTERRUPTED, complain
 from pdecode.cli.sweeping import ber, compare, reproduce
+from pdecode.versions import __version__
 
 
 @click.group(

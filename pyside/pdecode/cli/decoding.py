@@ -49,8 +49,8 @@ def decode(
     import pdecode
     from pdecode.decoders.decoding import WITH_STATES
     from pdecode.files.arrays import write_arrays
-    from pdecode.files.waveforms import load_received
     from pdecode.julia.decoding import decode_with_julia
+    from pdecode.loading.received import load_received
 
     if Path(out).suffix.lower() not in (".npz", ".mat"):
         raise click.UsageError(f"--out is {out!r}; allowed: a name that ends in .npz or .mat")
@@ -91,6 +91,6 @@ def code(source: str, as_json: bool, **options: Any) -> None:
 @click.argument("name")
 def preset(name: str) -> None:
     """Print heat-demo, heat, nlse, link or awgn as TOML, to start a system file from."""
-    from pdecode.files.systems import preset_text
+    from pdecode.loading.systems import preset_text
 
     click.echo(preset_text(name), nl=False)

@@ -171,7 +171,7 @@ def respelled(settings: Mapping[str, Any], system: "System") -> dict[str, Any]:
 
 
 def system_from(source: str, changes: dict[str, Any], code: str | None) -> "System":
-    from pdecode.files.systems import load_system
+    from pdecode.loading.systems import load_system
 
     changes = changes | ({} if code is None else {"code": code})
     if not source.lower().endswith(".py"):

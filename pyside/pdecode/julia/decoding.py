@@ -6,6 +6,7 @@ import numpy as np
 
 from pdecode import limits
 from pdecode.channels.base import is_reversible
+from pdecode.channels.kinds import kind_of
 from pdecode.decoders.backprop import check_reversible
 from pdecode.decoders.base import Decoded
 from pdecode.decoders.catalogue import DECODERS
@@ -13,13 +14,20 @@ from pdecode.decoders.decoding import decode_arguments, with_is_codeword
 from pdecode.errors import InputError, shown, unknown
 from pdecode.files.access import PathLike, reading
 from pdecode.julia import bridge
-from pdecode.julia.settings import check_has_reference, port_settings
 from pdecode.julia.starting import one_line
 from pdecode.model.noise import checked_snr, noise_level
+from pdecode.model.port_settings import port_settings
 from pdecode.model.system import System, up_to_date
 from pdecode.numerics.precision import Array, call
 
 _DECODERS = [name for name in DECODERS if name != "list"]
+
+
+def check_has_reference(system: System) -> None:
+    if not kind_of(system.channel) or not isinstance(system.noise, str):
+        raise InputError(
+            "the Julia reference has no copy of a user's own channel or noise; write its solver in Julia, as a twin"
+        )
 
 
 def _runs_backwards(system: System, decoder: str) -> bool:

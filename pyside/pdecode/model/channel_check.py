@@ -11,6 +11,7 @@ from pdecode.channels.kinds import kind_of
 from pdecode.errors import InputError
 from pdecode.model.layout import Layout
 from pdecode.numerics.compiling import compiled, compiling_quickly
+from pdecode.numerics.differences import slopes
 from pdecode.numerics.memo import memoized
 from pdecode.numerics.precision import eager_float64
 from pdecode.numerics.trees import is_traced
@@ -35,10 +36,8 @@ def _normal(rng: np.random.Generator, shape: tuple[int, ...], is_complex: bool) 
 
 def slope_gap(function: Callable[[Any], Any], x: np.ndarray, gradient: Any, directions: np.ndarray) -> float:
     """Between a gradient and central differences of one number a word, each at the best of three step lengths."""
-    slopes = (directions * np.conj(gradient)).real.sum(-1)
-    differences = np.array([(function(x + h * directions) - function(x - h * directions)) / (2 * h) for h in _STEPS])
-    best = np.abs(np.nan_to_num(differences - slopes, nan=np.inf)).argmin(0)
-    return _gap(slopes, np.choose(best, differences))
+    found = slopes(function, x, gradient, directions, _STEPS)
+    return _gap(found.claimed, found.nearest())
 
 
 def _linear_gap(channel: Channel) -> float:

@@ -6,8 +6,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from pdecode.codes.encoder import index_lists
+from pdecode.model.fields import DEFAULTS, OPTIONAL_KEYS, SYSTEM_KEYS
 from pdecode.model.noise import Noise
-from pdecode.model.settings import OPTIONAL
 from pdecode.model.system import System
 from pdecode.numerics.precision import eager_float64
 from pdecode.numerics.probing import probe, signature
@@ -26,9 +26,8 @@ def _noise_name(system: System) -> str:
 
 def description(system: System) -> dict[str, Any]:
     """Everything that decides this system's results. Optional settings are left out while they are not used."""
-    names = ["positions", "pulse_width", "sensors", "step_size", "gamma", "alpha", "beta", "iterations"]
-    names += ["gradient_scale", "sigma_s", "bp_iterations"]
-    names += [name for name, usual in OPTIONAL.items() if getattr(system, name) != usual]
+    unused = [name for name in OPTIONAL_KEYS if getattr(system, name) == DEFAULTS[name]]
+    names = [name for name in SYSTEM_KEYS if name not in ("code", "noise", *unused)]
     return {
         **system.channel.described(),
         "n": system.code.n,

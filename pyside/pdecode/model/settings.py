@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import os
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
@@ -11,17 +12,14 @@ from pdecode.channels.base import Channel, settings_of
 from pdecode.channels.kinds import KINDS, Kind, kind_of
 from pdecode.codes.code import Code
 from pdecode.errors import InputError, one_of, real, shown, unknown
+from pdecode.files.matrices import load_code
+from pdecode.model.fields import OPTIONAL_KEYS, SYSTEM_KEYS
 from pdecode.model.pulses import MODULATIONS
 
 Settings = Mapping[str, Any]
 
-OPTIONAL = {"pulse": "gaussian", "roll_off": 0.1, "modulation": "bpsk", "pulse_sample": "floor", "bandwidth": None}
-"""With their defaults. A channel's field of the same name takes precedence as a key."""
+CODE_FILE_KEYS = ("transpose", "block_size", "shifts_from", "index_column")
 _EVEN_PULSES = ("first_position", "spacing")
-SYSTEM_KEYS = (
-    *("code", "positions", "pulse_width", "sensors", "noise", "step_size", "gamma", "alpha", "beta"),
-    *("iterations", "gradient_scale", "sigma_s", "bp_iterations", *OPTIONAL),
-)
 
 
 class Growth(NamedTuple):
@@ -30,6 +28,17 @@ class Growth(NamedTuple):
     given_pulses: int
     given_samples: Any
     samples: int
+
+
+def with_code_read(settings: Settings) -> dict[str, Any]:
+    """The settings with a Code in place of its name, file or matrix, and of the keys that say how to read it."""
+    result = dict(settings)
+    if "code" not in result:
+        return result
+    code, options = result["code"], {key: result.pop(key) for key in CODE_FILE_KEYS if key in result}
+    if options or isinstance(code, str | os.PathLike):
+        return result | {"code": load_code(code, **options)}
+    return result | {"code": code if isinstance(code, Code) else Code(code)}
 
 
 def pulse_count(code: Code, modulation: str) -> int:
@@ -122,7 +131,7 @@ def changed_arguments(arguments: Settings, changes: Settings, growth: Growth | N
     channel = changes.pop("channel", arguments["channel"])
     name = kind_of(channel) or type(channel).__name__
     own = settings_of(channel) if isinstance(channel, Channel) else {}
-    for key in changes.keys() & own.keys() & {*SYSTEM_KEYS, *_EVEN_PULSES} - OPTIONAL.keys():
+    for key in changes.keys() & own.keys() & {*SYSTEM_KEYS, *_EVEN_PULSES} - set(OPTIONAL_KEYS):
         raise InputError(f"both the channel and the system have a setting {key}; change it with dataclasses.replace")
     # These keys of a user's channel would be taken for the system's, so they are kept out of the flat settings.
     apart = own.keys() & {"kind", "format", *SYSTEM_KEYS, *_EVEN_PULSES}

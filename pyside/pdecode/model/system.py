@@ -1,7 +1,7 @@
 """A system: a code, its pulses, a channel, sensors, noise and the decoder's settings."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import partial
 from typing import Any, ClassVar
@@ -24,21 +24,19 @@ from pdecode.codes.code import Code
 from pdecode.errors import InputError, one_of, real, shown, vector, whole
 from pdecode.model import stages
 from pdecode.model.channel_check import check_linear
+from pdecode.model.fields import Role, SystemFields, keys_with
 from pdecode.model.forward import forward_model, transmitted
 from pdecode.model.layout import Layout, Pulse, layout_of
 from pdecode.model.noise import Noise, current_noise
 from pdecode.model.potential import code_potential
 from pdecode.model.pulses import PULSE_SAMPLES, PULSES
-from pdecode.model.settings import Growth, Settings, changed_arguments, pulse_count
+from pdecode.model.settings import Growth, Settings, changed_arguments, pulse_count, with_code_read
 from pdecode.numerics.precision import Argument, Array, call
 from pdecode.numerics.trees import assign, is_traced, number, numbers, register
 
-_SCHEDULES = ("step_size", "gamma")
-_WEIGHTS = ("alpha", "beta", "gradient_scale", "sigma_s")
-
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class System:
+class System(SystemFields):
     """Everything between the symbols and the decision. It is immutable: vary it with `replace`.
 
     Each method takes one word, or many along leading axes, and works under jit, vmap and grad. As a pytree, its
@@ -76,32 +74,10 @@ class System:
         (199,)
     """
 
-    code: Code
-    channel: Channel
-    positions: Sequence[float] | np.ndarray
-    pulse_width: Any = None
-    sensors: Sequence[float] | np.ndarray | None = None
-    noise: str | Noise = "gaussian"
-    step_size: Any = 0.1
-    gamma: Any = 0.1
-    alpha: float = 1.0
-    beta: float = 1.0
-    iterations: int = 20
-    gradient_scale: float = 1.0
-    sigma_s: float = 0.1
-    bp_iterations: int = 100
-    pulse: str = "gaussian"
-    roll_off: float = 0.1
-    modulation: str = "bpsk"
-    pulse_sample: str = "floor"
-    bandwidth: float | None = None
-
     # These are set on each system as it is made.
     layout: ClassVar[Layout]
     noise_model: ClassVar[Noise]
     growth: ClassVar[Growth | None]
-    # The core reads no file. The floor that does puts its reader here, for a code that is given by name or path.
-    read_code: ClassVar[Callable[[Settings], dict[str, Any]]] = dict
 
     def __post_init__(self) -> None:
         if not isinstance(self.code, Code):
@@ -120,16 +96,18 @@ class System:
             "iterations": iterations,
             "bp_iterations": whole("bp_iterations", self.bp_iterations, 0, limits.ITERATIONS),
             "bandwidth": None if self.bandwidth is None else number("bandwidth", self.bandwidth, 0, above=True),
-            **{name: numbers(name, getattr(self, name), "iterations", iterations, 0) for name in _SCHEDULES},
-            **{name: number(name, getattr(self, name), 0) for name in _WEIGHTS},
         }
+        for name in keys_with(Role.SCHEDULE):
+            checked[name] = numbers(name, getattr(self, name), "iterations", iterations, 0)
+        for name in keys_with(Role.WEIGHT):
+            checked[name] = number(name, getattr(self, name), 0)
         assign(self, checked)
         assign(self, _users_parts(self))
         if self.channel.linear and not kind_of(self.channel):
             check_linear(self.channel)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpickled, (_arguments(self), self.growth, System.read_code)
+        return grown_system, (_arguments(self), self.growth)
 
     def __repr__(self) -> str:
         return f"System({self.code!r}, {type(self.channel).__name__} on {self.channel.samples} samples)"
@@ -148,7 +126,7 @@ class System:
             >>> pdecode.load_system("heat").replace(diffusivity=0.03).channel.diffusivity
             0.03
         """
-        return grown_system(*changed_arguments(_arguments(self), System.read_code(changes), self.growth))
+        return grown_system(*changed_arguments(_arguments(self), with_code_read(changes), self.growth))
 
     def waveform(self, s: Array) -> Array:
         """Put the symbols on their pulses.
@@ -267,7 +245,8 @@ class System:
         return _run(stages.potential_gradient, [code_potential(self.code, self.alpha, self.beta)], state(self, "s", s))
 
 
-register(System, lambda _: ("channel", *_SCHEDULES, *_WEIGHTS, "bandwidth"), with_fixed_grid)
+_LEAVES = ("channel", *keys_with(Role.LEAF))
+register(System, lambda _: _LEAVES, with_fixed_grid)
 
 
 def _checked_layout(system: System) -> Layout:
@@ -309,11 +288,6 @@ def up_to_date(system: System) -> System:
 
 def grown_system(arguments: Settings, growth: Growth | None) -> System:
     return assign(System(**arguments), {"growth": growth})
-
-
-def _unpickled(arguments: Settings, growth: Growth | None, _reader: Any) -> System:
-    """The reader is pickled too, since importing it is what puts it in place."""
-    return grown_system(arguments, growth)
 
 
 def _run(stage: Callable[..., Any], parts: list[Any], *arguments: Argument) -> Array:

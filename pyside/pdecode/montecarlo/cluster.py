@@ -3,13 +3,14 @@
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
+from importlib import import_module
 from typing import Any
 
-import pdecode
 from pdecode.errors import InputError
 from pdecode.montecarlo.installation import source_digest
 from pdecode.montecarlo.job import Job, Outcome
 from pdecode.montecarlo.packing import packed
+from pdecode.versions import __version__
 
 _RESUMING = "a sweep with --out has saved its counts, and the same command resumes it"
 
@@ -19,10 +20,9 @@ def _task(version: str, digest: str) -> Callable[..., Any]:
 
     def task(*arguments: Any) -> Any:
         """The name of another pdecode; or else what `run_packed` gives for the arguments, if there are any."""
-        import pdecode
-
-        if pdecode.__version__ != version:
-            return f"pdecode {pdecode.__version__}"
+        workers_version = import_module("pdecode").__version__
+        if workers_version != version:
+            return f"pdecode {workers_version}"
         try:
             from pdecode.montecarlo.installation import source_digest
         except ImportError:
@@ -41,7 +41,7 @@ def _task(version: str, digest: str) -> Callable[..., Any]:
 def _refuse_another_pdecode(answer: Any) -> None:
     if isinstance(answer, str):
         raise InputError(
-            f"a Dask worker has {answer}, but this is pdecode {pdecode.__version__}; "
+            f"a Dask worker has {answer}, but this is pdecode {__version__}; "
             "install the same one everywhere, and restart the workers"
         )
 
@@ -65,7 +65,7 @@ class Cluster:
 
     def __init__(self, client: Any) -> None:
         self.worker_versions: list[dict[str, str]] = []
-        self._client, self._task = client, _task(pdecode.__version__, source_digest())
+        self._client, self._task = client, _task(__version__, source_digest())
         self._job: Job | None = None
         self._packed = b""
         with self._faults():

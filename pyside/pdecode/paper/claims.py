@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdecode.files.systems import load_system
+from pdecode.loading.systems import load_system
 from pdecode.montecarlo.counts import Point
 from pdecode.montecarlo.gains import snr_at
 from pdecode.montecarlo.source import simulate

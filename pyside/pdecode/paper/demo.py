@@ -7,7 +7,7 @@ import numpy as np
 
 from pdecode.channels.heat import Heat
 from pdecode.decoders.decoding import decode
-from pdecode.files.systems import load_system
+from pdecode.loading.systems import load_system
 from pdecode.montecarlo.source import simulate
 
 PAPER_WORD = np.array([1.0, 1, -1, -1, 1, -1, 1])

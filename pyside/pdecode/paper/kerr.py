@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pdecode.channels.nlse import Nlse
-from pdecode.files.systems import load_system
+from pdecode.loading.systems import load_system
 from pdecode.montecarlo.source import simulate
 
 WORDS = 256

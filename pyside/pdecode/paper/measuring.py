@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pdecode.decoders.decoding import decode
-from pdecode.files.systems import load_system
 from pdecode.julia.decoding import decode_with_julia
+from pdecode.loading.systems import load_system
 from pdecode.model.system import System
 from pdecode.montecarlo.counts import Point, with_more_words
 from pdecode.montecarlo.results import Results, load_results, state_path

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from pdecode.errors import InputError, shown, unknown
 from pdecode.files.access import PathLike, reading
-from pdecode.files.systems import load_system
 from pdecode.files.text import Cells, content_lines, read_text
+from pdecode.loading.systems import load_system
 from pdecode.montecarlo.comparison.comparing import compared
 from pdecode.montecarlo.comparison.reading import RateTable, Reported, printed_rates
 from pdecode.montecarlo.comparison.verdict import Comparison

@@ -9,7 +9,7 @@ from pdecode.paper import linear
 from pdecode.paper.claims import Claim, at, beats, wins
 from pdecode.paper.kerr import WORDS, Turn
 from pdecode.paper.measuring import Measured
-from pdecode.versions import listed
+from pdecode.versions import versions_in_words
 
 _UNMOVED = "No choice moves the curve beyond its intervals. "
 
@@ -152,7 +152,8 @@ def report(
         "# The paper's figures, recomputed",
         "These are our own simulations of the settings in Wadayama, Igarashi and Takahashi, arXiv:2501.15717. "
         "They are not the published values, which we do not have, and some settings are our assumptions.",
-        f"Made by `{command}` with {listed(versions)}. Ranges are 95% intervals, and `<` is an upper bound where "
+        f"Made by `{command}` with {versions_in_words(versions)}. "
+        "Ranges are 95% intervals, and `<` is an upper bound where "
         "no error occurred. One curve counts as better than another only where their intervals do not overlap. "
         "Each figure has a CSV file of its counts, in which every row names the command that gives it.",
         "## The paper's claims",

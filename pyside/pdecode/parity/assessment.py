@@ -6,9 +6,9 @@ from dataclasses import replace
 from tqdm import tqdm
 
 from pdecode.errors import InputError
-from pdecode.julia.settings import CUSTOM
+from pdecode.model.port_settings import CUSTOM
 from pdecode.parity.failures import explained, save_case
-from pdecode.parity.inputs.case import Case, prepared, with_formulas
+from pdecode.parity.inputs.case import Case, computed_ahead, with_formulas
 from pdecode.parity.inputs.options import Options
 from pdecode.parity.inputs.physical import continuous_settings
 from pdecode.parity.inputs.receivers import RECEIVER_STAGES
@@ -38,7 +38,7 @@ class NoStageError(InputError):
 
 
 def _ready(subject: Subject, cases: Sequence[Case], stages: Sequence[str], bar: tqdm) -> Iterator[Case]:
-    for case in prepared(cases, stages):
+    for case in computed_ahead(cases, stages):
         # A port's default cases have recorded outputs. With formulas, measuring their rounding compiles nothing either.
         yield with_formulas(case) if isinstance(subject, Port) and not case.is_fixed else case
         bar.update()

@@ -8,7 +8,7 @@ from pathlib import Path
 from pdecode.errors import InputError, unknown
 from pdecode.files.access import PathLike
 from pdecode.julia import bridge
-from pdecode.julia.settings import check_has_reference
+from pdecode.julia.decoding import check_has_reference
 from pdecode.parity.inputs.case import Case
 from pdecode.parity.inputs.catalogue import Cases
 from pdecode.parity.inputs.options import COUNT, Options

@@ -10,7 +10,7 @@ from tqdm import tqdm
 
 from pdecode.files.access import PathLike
 from pdecode.files.arrays import write_arrays
-from pdecode.julia.settings import ENDS
+from pdecode.model.port_settings import ENDS
 from pdecode.parity.diagnosis.diagnosis import Diagnosis, diagnose
 from pdecode.parity.diagnosis.symptoms import has_zeros
 from pdecode.parity.inputs.case import with_formulas

@@ -19,7 +19,6 @@ from typing import Any
 
 import jax
 
-import pdecode
 from pdecode.errors import InputError
 from pdecode.julia import bridge
 from pdecode.parity.choosing import subject_for
@@ -29,6 +28,7 @@ from pdecode.parity.report import Report
 from pdecode.parity.subjects.launch import for_command
 from pdecode.parity.subjects.port import Port
 
+_PACKAGE = Path(__file__).parents[1]
 _POLL_SECONDS = 0.15
 _SOURCES = (".py", ".jl", ".m", ".js", ".mjs", ".cjs", ".r", ".rb", ".java", ".toml")
 _MOST_NEIGHBOURS = 1000
@@ -40,7 +40,7 @@ Stamps = dict[Path, tuple[int, ...] | None]
 def _is_users(path: Path) -> bool:
     folders = [
         *(sysconfig.get_path(name) for name in ("stdlib", "platstdlib")),
-        *pdecode.__path__,
+        _PACKAGE,
         bridge.reference_folder(),
         os.environ.get("JAX_COMPILATION_CACHE_DIR"),
         *("/proc", "/sys", "/dev"),

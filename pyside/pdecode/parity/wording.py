@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
-from pdecode.julia.settings import CUSTOM
+from pdecode.model.port_settings import CUSTOM
 from pdecode.parity.failures import Failure
 from pdecode.parity.inputs.conventions import CONVENTIONS, SPLITTINGS
 from pdecode.parity.inputs.options import Options

@@ -14,7 +14,7 @@ from pdecode.decoders.function import DecoderFunction, name_of
 from pdecode.errors import InputError, shown, whole
 from pdecode.files.access import PathLike
 from pdecode.files.figures import format_of
-from pdecode.files.systems import load_system
+from pdecode.loading.systems import load_system
 from pdecode.model.system import System, up_to_date
 from pdecode.montecarlo.axis import snrs_at
 from pdecode.montecarlo.comparison import causes, sampling

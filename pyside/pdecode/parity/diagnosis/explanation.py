@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pdecode.julia.settings import CUSTOM
+from pdecode.model.port_settings import CUSTOM
 from pdecode.parity.diagnosis import any_pde, suspects, symptoms
 from pdecode.parity.diagnosis.experiments import ERRATIC, Trial, can_vary, trials
 from pdecode.parity.diagnosis.pdes import KNOWN

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdecode.julia.settings import Settings
+from pdecode.model.port_settings import Settings
 from pdecode.parity.diagnosis.questions import Answer, ratio
 from pdecode.parity.inputs.formulas import cells, pulled_back, pulses, residual_slope, trajectory
 from pdecode.parity.inputs.rounding import relative_error

@@ -10,7 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from pdecode.julia.settings import CUSTOM, ENDS, Settings, key_of, system_of, with_dotted
+from pdecode.model.port_settings import CUSTOM, ENDS, Settings, key_of, system_of, with_dotted
 from pdecode.model.system import System
 from pdecode.numerics.cores import cores
 from pdecode.parity.inputs import formulas
@@ -228,7 +228,7 @@ def in_precision(case: Case, precision: str) -> Case:
     return _with_same_outputs(case, precision=precision)
 
 
-def prepared(cases: Iterable[Case], stages: Sequence[str]) -> Iterator[Case]:
+def computed_ahead(cases: Iterable[Case], stages: Sequence[str]) -> Iterator[Case]:
     """The cases in order, with their expected outputs computed ahead on every core."""
 
     def prepare(case: Case) -> Case:

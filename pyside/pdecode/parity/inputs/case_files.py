@@ -8,7 +8,7 @@ import numpy as np
 from pdecode.errors import InputError, shown, unknown
 from pdecode.files.access import PathLike, reading
 from pdecode.files.arrays import read_arrays, read_variables
-from pdecode.julia.settings import CUSTOM, ENDS, Settings, flattened, key_of, port_settings, with_dotted
+from pdecode.model.port_settings import CUSTOM, ENDS, Settings, flattened, key_of, port_settings, with_dotted
 from pdecode.model.system import System, observation, state, waveform_input
 from pdecode.numerics.precision import checked
 from pdecode.parity.inputs.case import Case

@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from pdecode.files.systems import load_system
+from pdecode.loading.systems import load_system
 from pdecode.parity.inputs.arithmetic import reference_arithmetic
 from pdecode.parity.inputs.case import Case, in_precision
 from pdecode.parity.inputs.choices import seeded

@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from pdecode.errors import InputError, unknown
-from pdecode.julia.settings import Settings
+from pdecode.model.port_settings import Settings
 from pdecode.parity.inputs.pdes import pde_of
 from pdecode.parity.inputs.problem import Problem
 

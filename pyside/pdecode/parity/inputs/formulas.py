@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdecode.julia.settings import CUSTOM, ENDS, Settings
 from pdecode.model.layout import SLACK
+from pdecode.model.port_settings import CUSTOM, ENDS, Settings
 
 Piece = Callable[[np.ndarray, float], np.ndarray]  # takes a field through a share of one step
 

@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from pdecode.codes.code import Code
-from pdecode.julia.settings import ENDS, Settings, code_of
+from pdecode.model.port_settings import ENDS, Settings, code_of
 from pdecode.model.potential import potential_curvature
 from pdecode.parity.inputs.case import Case
 from pdecode.parity.inputs.choices import Chooser, seeded

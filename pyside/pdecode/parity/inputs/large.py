@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pdecode.codes.code import Code
-from pdecode.julia.settings import Settings
+from pdecode.model.port_settings import Settings
 from pdecode.model.potential import potential_curvature
 from pdecode.parity.inputs.case import Case
 from pdecode.parity.inputs.choices import Chooser, seeded

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from pdecode.errors import InputError
-from pdecode.julia.settings import DECODER_NUMBERS, key_of, port_settings
+from pdecode.model.fields import Role, keys_with
+from pdecode.model.port_settings import key_of, port_settings
 from pdecode.model.system import System
 from pdecode.parity.inputs.arithmetic import reference_arithmetic
 from pdecode.parity.inputs.case import Case
@@ -27,7 +28,7 @@ def _moved(choose: Chooser, case: Case, jitter: float) -> Case:
             return factor * value
         return complex(factor * value.real, (1 + choose.real(-jitter, jitter)) * value.imag)
 
-    names = DECODER_NUMBERS if case.system.bandwidth is None else (*DECODER_NUMBERS, "bandwidth")
+    names = [name for name in keys_with(Role.LEAF | Role.PORT_NUMBER) if getattr(case.system, name) is not None]
     decoders = {key: case.p[key] for key in (key_of(case.p, name) for name in names)}
     settings = continuous_settings(case.system.channel) | decoders
     return case.with_settings({name: moved(value) for name, value in settings.items()})

@@ -7,8 +7,8 @@ from functools import cached_property
 from pdecode import limits
 from pdecode.errors import InputError, one_of, real, shown, whole
 from pdecode.files.access import PathLike
-from pdecode.files.systems import load_system
-from pdecode.julia.settings import port_settings
+from pdecode.loading.systems import load_system
+from pdecode.model.port_settings import port_settings
 from pdecode.model.system import System
 from pdecode.numerics.trees import assign
 from pdecode.parity.inputs.arithmetic import reference_arithmetic

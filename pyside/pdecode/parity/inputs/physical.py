@@ -9,8 +9,8 @@ import numpy as np
 
 from pdecode.channels.base import GRID, Channel
 from pdecode.channels.kinds import kind_of
-from pdecode.julia.settings import Settings, channel_settings, flattened, with_dotted, with_sent
 from pdecode.model import stages
+from pdecode.model.port_settings import Settings, channel_settings, flattened, with_dotted, with_sent
 from pdecode.model.system import System
 from pdecode.numerics.compiling import compiled
 from pdecode.numerics.memo import memoized

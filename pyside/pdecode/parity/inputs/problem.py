@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pdecode.julia.settings import CUSTOM, Settings, channel_settings, flattened, system_of
+from pdecode.model.port_settings import CUSTOM, Settings, channel_settings, flattened, system_of
 from pdecode.model.system import System
 from pdecode.parity.inputs.arithmetic import reference_arithmetic
 from pdecode.parity.inputs.physical import physical_names

@@ -8,7 +8,7 @@ from pdecode.channels.base import is_reversible
 from pdecode.codes.sum_product import tanner_graph
 from pdecode.decoders.backprop import backpropagated
 from pdecode.decoders.decoding import decoded, prepared
-from pdecode.julia.settings import Settings
+from pdecode.model.port_settings import Settings
 from pdecode.model.system import System, observation, state
 from pdecode.numerics.compiling import compiled
 from pdecode.parity.inputs.problem import Problem

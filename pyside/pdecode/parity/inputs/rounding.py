@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from pdecode.julia.settings import CUSTOM, Settings
+from pdecode.model.port_settings import CUSTOM, Settings
 from pdecode.parity.inputs.pdes import pde_of
 from pdecode.parity.inputs.physical import continuous_settings
 from pdecode.parity.inputs.problem import Problem

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdecode.julia.settings import Settings
+from pdecode.model.port_settings import Settings
 from pdecode.parity.inputs.problem import Problem
 
 

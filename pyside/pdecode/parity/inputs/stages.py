@@ -8,7 +8,7 @@ import numpy as np
 from pdecode.channels.base import is_reversible
 from pdecode.decoders.algorithm_1 import algorithm_1
 from pdecode.decoders.decoding import decoded
-from pdecode.julia.settings import Settings
+from pdecode.model.port_settings import Settings
 from pdecode.model.system import System, observation, state
 from pdecode.parity.inputs.physical import settings_gradient
 from pdecode.parity.inputs.problem import Problem

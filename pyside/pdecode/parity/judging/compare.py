@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdecode.julia.settings import key_of
+from pdecode.model.port_settings import key_of
 from pdecode.parity.inputs.case import Case
 from pdecode.parity.inputs.pdes import pde_of
 from pdecode.parity.inputs.rounding import CEILINGS, MARGIN, measured_rounding, row_errors

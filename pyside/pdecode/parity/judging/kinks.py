@@ -9,7 +9,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from pdecode.julia.settings import CUSTOM
+from pdecode.model.port_settings import CUSTOM
 from pdecode.parity.inputs.case import Case
 from pdecode.parity.inputs.stages import TABLE
 from pdecode.parity.judging.verdict import Verdict

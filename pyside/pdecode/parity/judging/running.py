@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from pdecode.julia.settings import CUSTOM
+from pdecode.model.port_settings import CUSTOM
 from pdecode.parity.inputs.case import Case
 from pdecode.parity.inputs.stages import floor_of
 from pdecode.parity.judging import gaps

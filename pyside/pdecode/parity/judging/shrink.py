@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pdecode.julia.settings import CUSTOM, key_of
+from pdecode.model.port_settings import CUSTOM, key_of
 from pdecode.parity.inputs.case import Case
 from pdecode.parity.inputs.conventions import respects
 from pdecode.parity.inputs.problem import INPUTS

@@ -8,7 +8,7 @@ from pathlib import Path
 from pdecode.errors import InputError, unknown
 from pdecode.files.access import PathLike, reading, write_text
 from pdecode.files.arrays import read_arrays, write_arrays
-from pdecode.julia.settings import with_dotted
+from pdecode.model.port_settings import with_dotted
 from pdecode.model.system import System
 from pdecode.parity.inputs.case import Case
 from pdecode.parity.inputs.case_files import load_case, to_arrays

@@ -6,7 +6,7 @@ from pdecode.julia import bridge
 from pdecode.parity.inputs.case import Case
 from pdecode.parity.inputs.stages import TABLE
 from pdecode.parity.judging.subject import Subject, SubjectError
-from pdecode.versions import listed
+from pdecode.versions import versions_in_words
 
 
 class LiveJulia(Subject):
@@ -14,7 +14,7 @@ class LiveJulia(Subject):
 
     def __init__(self) -> None:
         self.versions = bridge.versions()
-        self.title = f"live Julia ({listed(self.versions)})"
+        self.title = f"live Julia ({versions_in_words(self.versions)})"
 
     def run(self, stage: str, case: Case) -> np.ndarray:
         try:

@@ -22,7 +22,7 @@ from pdecode.parity.inputs.pdes import DRAWN
 from pdecode.parity.inputs.stages import STAGES, TABLE
 from pdecode.parity.judging.subject import Stored
 from pdecode.parity.subjects.live import LiveJulia
-from pdecode.versions import listed
+from pdecode.versions import versions_in_words
 
 FORMAT = 3  # format 1 had no outputs for a port's cases, and format 2 none for its large ones
 SHIPPED = Path(__file__).with_name("recording.npz")
@@ -96,7 +96,7 @@ def opened(path: PathLike, precision: str = "float64") -> tuple[Stored, str]:
             raise InputError(f"its format is {shown(about['format'])}; this pdecode reads formats 1 to {FORMAT}")
         entries = (_under(arrays, f"{i}/") for i in range(about["cases"]))
         outputs = {in_precision(checked_case(own), precision): stages for own, stages in entries}
-    title = f"recorded outputs; no Julia ran (made by {listed(about['versions'])})"
+    title = f"recorded outputs; no Julia ran (made by {versions_in_words(about['versions'])})"
     subject = Stored("recorded", title, outputs, list(TABLE))
     subject.versions = about["versions"]
     return subject, about["source_hash"]

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from pdecode.julia.settings import ENDS
+from pdecode.model.port_settings import ENDS
 from pdecode.parity.diagnosis import media
 from pdecode.parity.diagnosis.probes import stepping
 from pdecode.parity.diagnosis.probes.stepping import STAGE

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pdecode.julia.settings import ENDS
+from pdecode.model.port_settings import ENDS
 from pdecode.parity.diagnosis import media
 from pdecode.parity.diagnosis.questions import Answer, Finding, Questioner, beside, is_finite
 from pdecode.parity.inputs.case import Case

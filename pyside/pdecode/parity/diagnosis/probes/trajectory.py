@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from pdecode.julia.settings import key_of
+from pdecode.model.port_settings import key_of
 from pdecode.parity.diagnosis import media
 from pdecode.parity.diagnosis.questions import Finding, Findings, Questioner, beside, largest, ordinary, ratio
 from pdecode.parity.inputs.arithmetic import reference_arithmetic

@@ -7,19 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from pdecode import limits
-from pdecode.codes.code import Code
 from pdecode.codes.names import NAME
 from pdecode.errors import InputError, shown, unknown
 from pdecode.files.access import PathLike, reading
-from pdecode.files.matrices import load_code
-from pdecode.files.python_systems import read_python_system
 from pdecode.files.text import read_text
-from pdecode.model.settings import system_arguments, with_changes
+from pdecode.loading.python_systems import read_python_system
+from pdecode.model.settings import CODE_FILE_KEYS, system_arguments, with_changes, with_code_read
 from pdecode.model.system import System, grown_system
 
 FORMAT = 1
 PRESETS = ("heat-demo", "heat", "nlse", "link", "awgn")
-CODE_FILE_KEYS = ("transpose", "block_size", "shifts_from", "index_column")
 
 
 def preset_text(name: str) -> str:
@@ -47,20 +44,6 @@ def _read(path: Path) -> dict[str, Any]:
     if isinstance(code, str) and not NAME.fullmatch(code) and os.path.exists(path.parent / code):
         settings["code"] = path.parent / code
     return settings
-
-
-def with_code_read(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """The settings with a Code in place of its name, file or matrix, and of the keys that say how to read it."""
-    result = dict(settings)
-    if "code" not in result:
-        return result
-    code, options = result["code"], {key: result.pop(key) for key in CODE_FILE_KEYS if key in result}
-    if options or isinstance(code, str | os.PathLike):
-        return result | {"code": load_code(code, **options)}
-    return result | {"code": code if isinstance(code, Code) else Code(code)}
-
-
-System.read_code = with_code_read
 
 
 def from_settings(settings: Mapping[str, Any]) -> System:

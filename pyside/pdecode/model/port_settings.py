@@ -14,30 +14,22 @@ from pdecode.channels.custom import CustomChannel
 from pdecode.channels.kinds import KINDS, kind_of
 from pdecode.codes.code import Code
 from pdecode.errors import InputError, shown, unknown
+from pdecode.model.fields import CHOICE_KEYS, DEFAULTS, Role, keys_with
 from pdecode.model.system import System
 
 Settings = dict[str, Any]
 
 CUSTOM = "custom"
 """What `p` calls a user's own channel or noise."""
-DECODER_NUMBERS = ("step_size", "gamma", "alpha", "beta", "gradient_scale")
 ENDS = ("left_end", "right_end")
 
-_DISPLACEABLE = ("pulse_width", *DECODER_NUMBERS, "bandwidth")
-_USUAL = {"noise": "gaussian", "pulse": "gaussian", "modulation": "bpsk", "pulse_sample": "floor"}
+_NUMBERS = keys_with(Role.PORT_NUMBER)
 _TRAITS = ("complex_input", "complex_output", "linear")
 _RESERVED = (
-    *("kind", "H", "grid", "positions", "sensors", "iterations", "roll_off", *_USUAL),
+    *("kind", "H", "grid", "positions", "sensors", "iterations", "roll_off", *CHOICE_KEYS),
     *("s", "u0", "y", "s0", "format", "assume", "stages", "is_fixed", "derivative", "differentiated"),
 )
 _NUMBER_TYPES = {"b": np.int64, "i": np.int64, "u": np.int64, "f": np.float64, "c": np.complex128}
-
-
-def check_has_reference(system: System) -> None:
-    if not kind_of(system.channel) or not isinstance(system.noise, str):
-        raise InputError(
-            "the Julia reference has no copy of a user's own channel or noise; write its solver in Julia, as a twin"
-        )
 
 
 def key_of(p: Mapping[str, Any], name: str) -> str:
@@ -138,10 +130,10 @@ def port_settings(system: System) -> Settings:
     p = {"kind": kind_of(channel) or CUSTOM, "dx": channel.dx, **own}
     p |= {"H": system.code.matrix.toarray().astype(np.int64), "grid": channel.grid}
     p |= {"positions": np.array(system.positions), "iterations": system.iterations}
-    numbers = _sent({name: getattr(system, name) for name in _DISPLACEABLE})  # which leaves out a bandwidth of None
+    numbers = _sent({name: getattr(system, name) for name in _NUMBERS})  # which leaves out a bandwidth of None
     p |= {f"system_{name}" if name in own else name: value for name, value in numbers.items()}
-    for name, usual in _USUAL.items():
-        if (value := getattr(system, name)) != usual:
+    for name in CHOICE_KEYS:
+        if (value := getattr(system, name)) != DEFAULTS[name]:
             p[name] = value if isinstance(value, str) else CUSTOM
     if "pulse" in p:
         p["roll_off"] = system.roll_off
@@ -172,7 +164,7 @@ def _our_channel(p: Mapping[str, Any]) -> Channel:
 
 def system_of(p: Mapping[str, Any], origin: System | None = None) -> System:
     """The inverse of `port_settings`. A user's own channel or noise is code, so it comes from `origin`."""
-    names = "positions", "sensors", "iterations", "roll_off", *_USUAL, *_DISPLACEABLE
+    names = "positions", "sensors", "iterations", "roll_off", *CHOICE_KEYS, *_NUMBERS
     arguments = {name: p[key_of(p, name)] for name in names if key_of(p, name) in p}
     if origin is None:
         return System(code=code_of(p["H"]), channel=_our_channel(p), **arguments)

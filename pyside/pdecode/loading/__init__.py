@@ -1,0 +1,1 @@
+"""Loading what needs a System: presets, system files, and received words."""

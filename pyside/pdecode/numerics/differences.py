@@ -1,0 +1,41 @@
+"""Holding a gradient to central differences, (f(x + h v) − f(x − h v)) / 2h, along a few directions v."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+_MOST_DOUBT = 10  # times the tolerance
+_DOUBTS_ALLOWED = 3  # the gap between two lengths is only about the size of the differences' error
+
+
+class Slopes(NamedTuple):
+    claimed: np.ndarray  # by the gradient, along each direction
+    measured: np.ndarray  # lengths × directions
+
+    def nearest(self) -> np.ndarray:
+        """Along each direction, the difference that comes nearest to the claim."""
+        misses = np.abs(np.nan_to_num(self.measured - self.claimed, nan=np.inf))
+        return np.choose(misses.argmin(0), self.measured)
+
+    def agree(self, tolerance: float) -> bool | None:
+        """None if the last two lengths do not agree with each other, as in a chaotic solver."""
+        rough, fine = self.measured[-2:]
+        doubt = np.abs(rough - fine).max()
+        allowed = tolerance * np.abs(fine).max()
+        if not doubt <= _MOST_DOUBT * allowed:
+            return None
+        return bool(np.abs(self.claimed - fine).max() <= allowed + _DOUBTS_ALLOWED * doubt)
+
+
+def slopes(
+    function: Callable[[np.ndarray], Any],
+    at: np.ndarray,
+    gradient: Any,
+    directions: np.ndarray,
+    lengths: Sequence[float],
+) -> Slopes:
+    """`function` gives one real number for each row of points. A complex gradient is ∂/∂Re + i ∂/∂Im."""
+    claimed = (directions * np.conj(gradient)).real.sum(-1)
+    measured = [(function(at + h * directions) - function(at - h * directions)) / (2 * h) for h in lengths]
+    return Slopes(claimed, np.array(measured))
