@@ -1,10 +1,12 @@
 """A bug is a few edits to one of the right ports here."""
 
+import math
 import subprocess
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pdecode.parity import Report
+from pdecode.parity.diagnosis.findings import Finding
 
 HERE = Path(__file__).parent
 RIGHT_PORT = HERE / "numpy_port.py"
@@ -27,7 +29,7 @@ class Bug(NamedTuple):
     name: str
     parts: list[str]  # those that the edits make wrong
     edits: list[tuple[str, str]]
-    cause: str = ""  # words that the diagnosis must have
+    finds: Finding | None = None  # what the diagnosis must have
     port: str = RIGHT_PORT.name
 
     def write(self, folder: Path) -> Path:
@@ -39,13 +41,37 @@ class Bug(NamedTuple):
         return runnable(source, self.port, folder)
 
     def __add__(self, other: "Bug") -> "Bug":
-        return Bug(f"{self.name}, and {other.name}", self.parts + other.parts, self.edits + other.edits, "", self.port)
+        name = f"{self.name}, and {other.name}"
+        return Bug(name, self.parts + other.parts, self.edits + other.edits, port=self.port)
 
 
-def bug(name: str, parts: str, *texts: str, cause: str = "", port: str = RIGHT_PORT.name) -> Bug:
+def bug(name: str, parts: str, *texts: str, finds: Finding | None = None, port: str = RIGHT_PORT.name) -> Bug:
     """`texts` are an old text and its replacement, any number of times."""
-    return Bug(name, parts.split(), list(zip(texts[::2], texts[1::2], strict=True)), cause, port)
+    return Bug(name, parts.split(), list(zip(texts[::2], texts[1::2], strict=True)), finds, port)
 
 
 def named_parts(report: Report) -> list[str]:
     return [part for failure in report.failures for part in failure["parts"]]
+
+
+def findings(report: Report, failure: int = 0) -> list[Finding]:
+    """Those behind the cause of one failing stage, with the findings that their sentences are made of."""
+    said = report._failures[failure].diagnosis.said  # noqa: SLF001 (they are no part of the public interface)
+    return [inner for finding in said for inner in finding.with_inner()]
+
+
+def _matches(got: Any, wanted: Any) -> bool:
+    """A finding need only have the values that the wanted one gives."""
+    if isinstance(wanted, Finding):
+        if not isinstance(got, Finding) or got.id != wanted.id:
+            return False
+        return all(_matches(got.values[key], value) for key, value in wanted.values.items())
+    if isinstance(wanted, list):
+        return len(got) == len(wanted) and all(map(_matches, got, wanted))
+    if isinstance(wanted, float):
+        return math.isclose(got, wanted, rel_tol=1e-5)
+    return got == wanted
+
+
+def has_finding(report: Report, wanted: Finding | None, failure: int = 0) -> bool:
+    return wanted is None or any(_matches(finding, wanted) for finding in findings(report, failure))

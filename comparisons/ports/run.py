@@ -22,7 +22,7 @@ import conventions
 import fresh_bugs
 import pdecode
 import size_bugs
-from mutation import HERE, Bug, named_parts, runnable
+from mutation import HERE, Bug, has_finding, named_parts, runnable
 from pdecode.julia import bridge
 from pdecode.model.port_settings import port_settings
 from pdecode.paper.report import table
@@ -146,7 +146,9 @@ def _on_small_cases(batch: Sequence[Bug], scratch: Path) -> str:
 
 def sizes(scratch: Path) -> str:
     reports = [check(bug.write(scratch)) for bug in size_bugs.BUGS]
-    found = [bug.cause in (report.cause or "") for bug, report in zip(size_bugs.BUGS, reports) if "from" in bug.cause]
+    pairs = zip(size_bugs.BUGS, reports)
+    with_sizes = [(bug, report) for bug, report in pairs if bug.finds and "value" in bug.finds.values]
+    found = [not report.agree and has_finding(report, bug.finds) for bug, report in with_sizes]
     caught = f"{sum(not report.agree for report in reports)} of {len(reports)} are caught."
     exact = f"Of the {len(found)} with a known size, {sum(found)} are given it exactly."
     return f"{caught} {exact} {_scored(size_bugs.BUGS, reports)}"

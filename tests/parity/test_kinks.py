@@ -10,7 +10,9 @@ import numpy as np
 import pytest
 
 import pdecode
+from mutation import has_finding
 from pdecode.parity import check, export_cases
+from pdecode.parity.diagnosis.findings import found
 from pdecode.parity.inputs.case_files import load_case
 from stand_ins import Answering
 
@@ -92,7 +94,7 @@ def test_a_setting_may_lie_on_a_kink():
 def test_a_wrong_gradient_near_the_kink_fails(name, precision):
     report = checked(name, ["loss_gradient"], precision=precision)
     assert not report.agree
-    assert "both gradients" not in report.cause
+    assert not has_finding(report, found("blame-both"))
 
 
 def test_stored_outputs_at_a_kink_are_a_gap(tmp_path):

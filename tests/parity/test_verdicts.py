@@ -12,8 +12,9 @@ import pytest
 import pdecode
 from bugs import NAMED
 from conventions import hard_wired
-from mutation import RIGHT_PORT, named_parts
+from mutation import RIGHT_PORT, has_finding, named_parts
 from pdecode.parity import STAGES, check, export_cases
+from pdecode.parity.diagnosis.findings import found
 from stand_ins import Answering, right
 
 SAMPLES = Path(__file__).parents[1] / "samples" / "verdicts"
@@ -62,7 +63,7 @@ def test_a_users_field_is_not_taken_for_our_setting_of_that_name(name, value):
         return check(port, system=system, count=2, jitter=True, stages=["propagate"])
 
     assert (scaled_by(1).agree, scaled_by(1).complete) == (True, True)
-    assert "times 2" in scaled_by(2).cause
+    assert has_finding(scaled_by(2), found("times", factor="2"))
 
 
 def test_a_system_keeps_its_bandwidth():
@@ -91,13 +92,17 @@ def test_opposite_signs_are_named_beside_another_splitting(cli):
 
 
 @pytest.mark.parametrize(
-    ("name", "part", "words"),
-    [("nlse: dispersion's sign", "dispersion", "opposite sign"), ("nlse: ω without 2π", "dispersion", "2π")],
+    ("name", "part", "slip"),
+    [
+        ("nlse: dispersion's sign", "dispersion", "setting-negated"),
+        ("nlse: ω without 2π", "dispersion", "omega-lacks-two-pi"),
+    ],
 )
-def test_any_wrong_coefficient_is_named_beside_another_splitting(tmp_path, name, part, words):
+def test_any_wrong_coefficient_is_named_beside_another_splitting(tmp_path, name, part, slip):
     port = hard_wired(NAMED[name] + NAMED["nlse: first-order splitting"], "nlse", tmp_path)
     report = check(port, system="nlse", count=2, stages=["propagate"])
-    assert (named_parts(report), words in report.cause) == ([part, "splitting"], True), str(report)
+    assert named_parts(report) == [part, "splitting"], str(report)
+    assert has_finding(report, found("slip-and-splitting", slip=found(slip))), str(report)
 
 
 @pytest.fixture

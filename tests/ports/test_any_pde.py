@@ -6,8 +6,10 @@ from pathlib import Path
 
 import pytest
 
+from mutation import has_finding
 from pdecode import load_system
 from pdecode.parity import check
+from pdecode.parity.diagnosis.findings import found
 from pdecode.parity.judging.subject import Subject
 
 PAIRS = Path(__file__).parents[2] / "comparisons" / "twins"
@@ -40,51 +42,66 @@ def slipped(tmp_path):
     return load
 
 
-def cause(ours, theirs, stage="propagate"):
+def failing(ours, theirs, stage="propagate"):
     report = check(Copy(theirs, stage), system=ours, jitter=True, count=3)
     assert report.first_disagreement == stage
-    return report.cause
+    return report
+
+
+def misread(name, id, **values):
+    return found("setting-changed", name=name, change=found(id, **values))
 
 
 @pytest.mark.parametrize(
     ("name", "before", "after", "clue"),
     [
-        ("molecules", "- advection", "+ advection", "`velocity` times −1"),
-        ("molecules", "self.dx**2", "self.dx", "`diffusivity` times dx"),
-        ("molecules", "jnp.abs(u)", "u**2", "the term of `saturation`"),
-        ("molecules", "self.rate", "0.6", "the port ignores `rate`"),
-        ("molecules", "length=self.steps", "length=self.steps + 1", "`steps` plus 1"),
-        ("molecules", "jnp.pad(u[:-1], (1, 0))", "jnp.roll(u, 1)", "only at the ends"),
-        ("molecules", "steps)[0]", "steps)[0][np.arange(128) - 3]", "JAX's shifted right by 3"),
-        ("molecules", "jnp.abs(u)", "jnp.abs(u0)", "what one step hands to the next"),
-        ("ginzburg_landau", "steps)[0]", "steps)[0].conj() * 2", "JAX's conjugated, times 2"),
-        ("ginzburg_landau", "self.beta *", "jnp.conj(self.beta) *", "`beta` conjugated"),
-        ("ginzburg_landau", "self.alpha *", "1j * self.alpha *", "`alpha` times i"),
-        ("ginzburg_landau", "self.gain -", "self.gain[::-1] -", "`gain` reversed"),
+        ("molecules", "- advection", "+ advection", misread("velocity", "negated")),
+        ("molecules", "self.dx**2", "self.dx", misread("diffusivity", "times", factor="dx")),
+        ("molecules", "jnp.abs(u)", "u**2", found("term-differs", name="saturation")),
+        ("molecules", "self.rate", "0.6", found("port-ignores", names=["rate"])),
+        ("molecules", "length=self.steps", "length=self.steps + 1", misread("steps", "plus-one")),
+        ("molecules", "jnp.pad(u[:-1], (1, 0))", "jnp.roll(u, 1)", found("differ-at-the-ends")),
+        (
+            "molecules",
+            "steps)[0]",
+            "steps)[0][np.arange(128) - 3]",
+            found("field-related", relation=[found("shifted-right", places=3)]),
+        ),
+        ("molecules", "jnp.abs(u)", "jnp.abs(u0)", found("right-in-one-step")),
+        (
+            "ginzburg_landau",
+            "steps)[0]",
+            "steps)[0].conj() * 2",
+            found("field-related", relation=[found("conjugated"), found("times", factor="2")]),
+        ),
+        ("ginzburg_landau", "self.beta *", "jnp.conj(self.beta) *", misread("beta", "conjugated")),
+        ("ginzburg_landau", "self.alpha *", "1j * self.alpha *", misread("alpha", "times", factor="i")),
+        ("ginzburg_landau", "self.gain -", "self.gain[::-1] -", misread("gain", "reversed")),
         (
             "waves",
             "self.speed**2",
             "-self.speed**2",
-            "`wave.speed`: they agree once it is off, and the port's term is JAX's times −1",
+            found("term-related", name="wave.speed", relation=[found("negated")]),
         ),
-        ("waves", "self.ceiling * jnp", "jnp", "divided by ceiling"),
+        ("waves", "self.ceiling * jnp", "jnp", found("divided-by", factor="ceiling")),
     ],
 )
 @pytest.mark.slow_after(1)
 def test_a_slip_in_a_solver_is_named(slipped, name, before, after, clue):
-    assert clue in cause(right(name), slipped(name, before, after))
+    assert has_finding(failing(right(name), slipped(name, before, after)), clue)
 
 
 def test_a_setting_that_jax_forgets_is_named(slipped):
-    assert "JAX ignores `saturation`" in cause(slipped("molecules", "self.saturation * ", ""), right("molecules"))
+    report = failing(slipped("molecules", "self.saturation * ", ""), right("molecules"))
+    assert has_finding(report, found("jax-ignores", names=["saturation"]))
 
 
 @pytest.mark.parametrize(
     ("hidden", "stage", "what"),
-    [("jnp.abs(u)", "loss_gradient", "gradient"), ("self.rate", "settings_gradient", "gradient of `rate`")],
+    [("jnp.abs(u)", "loss_gradient", ""), ("self.rate", "settings_gradient", found("of-settings", names=["rate"]))],
 )
 @pytest.mark.slow_after(1)
 def test_finite_differences_say_whose_gradient_is_wrong(slipped, hidden, stage, what):
     wrong = slipped("molecules", hidden, f"{STOP}({hidden})")
-    assert f"the port's {what} is wrong" in cause(right("molecules"), wrong, stage)
-    assert f"JAX's {what} is wrong" in cause(wrong, right("molecules"), stage)
+    assert has_finding(failing(right("molecules"), wrong, stage), found("blame-port", of=what))
+    assert has_finding(failing(wrong, right("molecules"), stage), found("blame-jax", of=what))

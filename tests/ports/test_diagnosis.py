@@ -10,8 +10,9 @@ import pytest
 import fresh_bugs
 import size_bugs
 from bugs import BUGS, NAMED, PULSE
-from mutation import RIGHT_PORT, bug, named_parts
+from mutation import RIGHT_PORT, bug, findings, has_finding, named_parts
 from pdecode.parity import STAGES, check
+from pdecode.parity.diagnosis.findings import found
 from pdecode.parity.diagnosis.pdes import KNOWN
 from pdecode.parity.inputs.case import computed_ahead, has_formula, with_formulas
 from pdecode.parity.inputs.case_files import load_case
@@ -27,12 +28,13 @@ from pdecode.parity.subjects.recording import recorded
 @pytest.mark.parametrize("bug", BUGS, ids=lambda bug: bug.name)
 @pytest.mark.slow_after(4)
 def test_each_bug_is_pinned_on_its_parts_and_put_into_words(bug, tmp_path):
-    report = check(bug.write(tmp_path), count=16 if "odd size" in bug.cause else 6)
+    report = check(bug.write(tmp_path), count=16 if bug.finds == found("only-odd-grids") else 6)
     assert not report.agree
     assert sorted(named_parts(report)) == sorted(bug.parts), str(report)
-    assert bug.cause in report.cause
-    for later in report.failures[1:]:
-        assert later["parts"] or later["follows_from"] or "its own `propagate`" in later["cause"], str(report)
+    assert has_finding(report, bug.finds), str(report)
+    for number, later in enumerate(report.failures[1:], 1):
+        is_unsure = {"not-its-own-gradient", "adjoint-for-our-splitting"} & {one.id for one in findings(report, number)}
+        assert later["parts"] or later["follows_from"] or is_unsure, str(report)
 
 
 def test_the_formulas_give_what_julia_gave_with_every_extra():
@@ -95,7 +97,10 @@ def test_the_samples_are_read_back(tmp_path):
 
 def test_no_part_is_named_for_a_fault_outside_them_all(tmp_path):
     port = bug("", "", "_split_step(p, u0)[0]", "1.5 * _split_step(p, u0)[0]").write(tmp_path)
-    assert [(f["parts"], f["cause"]) for f in check(port, count=4).failures] == [([], "scaled by 1.5")]
+    report = check(port, count=4)
+    assert [failure["parts"] for failure in report.failures] == [[]]
+    assert [finding.id for finding in findings(report)] == ["output-scaled", "factor"]
+    assert has_finding(report, found("factor", value=1.5))
 
 
 @pytest.mark.parametrize("name", ["bare floor", "gamma left out", "nlse: first-order splitting", "H read by columns"])
@@ -119,7 +124,7 @@ def test_a_replay_knows_of_faults_that_its_case_does_not_show(tmp_path):
 
 def test_a_port_for_one_pde_is_told_of_kind(tmp_path):
     port = bug("", "", '_diffuse(p, u0) if p["kind"] == "heat" else _split', "_split").write(tmp_path)
-    assert "add --kind nlse" in check(port, count=4).cause
+    assert has_finding(check(port, count=4), found("only-one-pde", ported="nlse"))
     assert check(port, count=2, kind="nlse").agree
 
 
@@ -133,7 +138,8 @@ def test_a_float32_port_needs_the_float32_limits(tmp_path):
     port = tmp_path / "narrow.py"
     port.write_text(RIGHT_PORT.read_text() + narrow)
     report = check(port, count=4)
-    assert ("--precision float32" in report.cause, named_parts(report)) == (True, [])
+    assert has_finding(report, found("float32"))
+    assert named_parts(report) == []
     assert check(port, count=4, precision="float32").agree
     port.write_text(NAMED["nlse: modulus not squared"].write(tmp_path).read_text() + narrow)
     assert named_parts(check(port, count=4, precision="float32")) == ["kerr"]
@@ -151,20 +157,23 @@ def test_ports_in_other_languages_are_diagnosed_and_shrunk(name, tmp_path, needs
 def test_a_small_error_is_not_taken_for_float32(tmp_path):
     cut = bug("", "", PULSE, f'({PULSE} * (abs(offsets) < 6 * p["pulse_width"]))')
     report = check(cut.write(tmp_path), count=4)
-    assert ("cut-off" in report.cause, "float32" in str(report)) == (True, False)
+    assert has_finding(report, found("pulse-tails"))
+    assert "float32" not in str(report)
 
 
 @pytest.mark.parametrize(
-    ("extra", "old", "new", "words"),
-    [("sensors", "if (!p.sensors) ", "", "it ignores `sensors`"),
-     ("laplacian", 'p.noise === "laplacian"', "false", "it ignores `noise`"),
-     ("laplacian", "Math.sign", "(r) => 2 * Math.sign(r)", "wrong only with `noise`")],
+    ("extra", "old", "new", "finding"),
+    [("sensors", "if (!p.sensors) ", "", found("extra-ignored", key="sensors")),
+     ("laplacian", 'p.noise === "laplacian"', "false", found("extra-ignored", key="noise")),
+     ("laplacian", "Math.sign", "(r) => 2 * Math.sign(r)", found("extra-wrong", key="noise"))],
 )  # fmt: skip
 @pytest.mark.slow_after(1)
-def test_a_fault_in_an_extra_is_named(tmp_path, needs, extra, old, new, words):
+def test_a_fault_in_an_extra_is_named(tmp_path, needs, extra, old, new, finding):
     needs("node")
     report = check(bug("", "", old, new, port="javascript_port.js").write(tmp_path), count=4, extras=[extra])
-    assert (named_parts(report), words in report.cause, "2 (u0" in report.cause) == (["residual"], True, False)
+    assert named_parts(report) == ["residual"]
+    assert has_finding(report, finding)
+    assert not has_finding(report, found("residual-not-the-usual"))
 
 
 @pytest.mark.parametrize(
@@ -180,12 +189,13 @@ def test_a_fault_of_size_gets_its_part_and_its_size(tmp_path, needs, large_cases
     needs(tool)
     wrong = next(one for one in size_bugs.BUGS if one.name == name)
     report = check(wrong.write(tmp_path), count=2)
-    assert (named_parts(report), wrong.cause in report.cause) == (wrong.parts, True), str(report)
+    assert named_parts(report) == wrong.parts, str(report)
+    assert has_finding(report, wrong.finds), str(report)
 
 
 def test_a_pde_of_which_nothing_is_known_is_still_diagnosed(tmp_path, monkeypatch):
     monkeypatch.delitem(KNOWN, "heat")
     monkeypatch.delitem(SOLVERS, "heat")
     report = check(NAMED["heat: gradient without its 2"].write(tmp_path), count=1, kind="heat")
-    assert "the port's gradient is wrong" in report.cause
+    assert has_finding(report, found("blame-port"))
     assert [failure["follows_from"] for failure in report.failures] == [None, "loss_gradient"]

@@ -7,9 +7,10 @@ import sys
 
 import pytest
 
-from mutation import HERE, RIGHT_PORT, named_parts, runnable
+from mutation import HERE, RIGHT_PORT, has_finding, named_parts, runnable
 from pdecode.julia import bridge
 from pdecode.parity import check
+from pdecode.parity.diagnosis.findings import found
 from pdecode.parity.inputs.generation import EXTRAS
 
 JULIA_PORT = HERE / "julia_port.jl"
@@ -42,7 +43,8 @@ def test_a_right_c_port(tmp_path, needs, large_cases):
     source = (HERE / "c_port.c").read_text()
     assert agrees(check(runnable(source, "c_port.c", tmp_path)))
     few_digits = check(runnable(source.replace("%.17g", "%g"), "c_port.c", tmp_path), count=2)
-    assert ("only 6 significant digits" in few_digits.cause, named_parts(few_digits)) == (True, [])
+    assert has_finding(few_digits, found("few-digits", digits=6))
+    assert named_parts(few_digits) == []
 
 
 @pytest.mark.slow

@@ -6,7 +6,7 @@ import bugs
 import conventions
 import fresh_bugs
 import size_bugs
-from mutation import named_parts
+from mutation import has_finding, named_parts
 from pdecode.parity import check
 
 pytestmark = pytest.mark.slow
@@ -48,7 +48,7 @@ def test_a_bug_in_any_language(written, bug):
 def test_a_bug_of_size(written, large_cases, bug):
     report = check(written(bug))
     assert_pinned(report, bug.name, bug.parts)
-    assert bug.cause in report.cause
+    assert has_finding(report, bug.finds), str(report)
 
 
 @pytest.mark.parametrize("bug", conventions.BUGS, ids=lambda bug: bug.name)

@@ -2,7 +2,6 @@
 
 import hashlib
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +10,9 @@ from tqdm import tqdm
 from pdecode.files.access import PathLike
 from pdecode.files.arrays import write_arrays
 from pdecode.model.port_settings import ENDS
-from pdecode.parity.diagnosis.diagnosis import Diagnosis, diagnose
+from pdecode.parity.diagnosis.diagnosing import diagnose
+from pdecode.parity.diagnosis.diagnosis import Diagnosis
+from pdecode.parity.diagnosis.reduction import Reducer
 from pdecode.parity.diagnosis.symptoms import has_zeros
 from pdecode.parity.inputs.case import with_formulas
 from pdecode.parity.inputs.case_files import to_arrays
@@ -19,9 +20,7 @@ from pdecode.parity.inputs.catalogue import Cases
 from pdecode.parity.inputs.options import Options
 from pdecode.parity.inputs.pdes import DRAWN
 from pdecode.parity.inputs.stages import STAGES
-from pdecode.parity.judging.compare import judge
 from pdecode.parity.judging.running import tallied
-from pdecode.parity.judging.shrink import shrink
 from pdecode.parity.judging.subject import Subject
 from pdecode.parity.judging.tally import Tally
 from pdecode.parity.judging.verdict import Verdict
@@ -67,30 +66,41 @@ def _with_companions(subject: Subject, tallies: dict[str, Tally]) -> dict[str, T
 
 def _shown(tally: Tally, diagnosis: Diagnosis) -> Verdict:
     """The failure to report: the gravest, and among those the one that was diagnosed, or else a small one."""
-    example = diagnosis.example if diagnosis.tally is tally else None
+    candidates = list(tally.failures)
+    example = None
+    if diagnosis.example and diagnosis.tally is tally:
+        example = diagnosis.example
+        candidates.insert(0, example)
 
     def rank(verdict: Verdict) -> tuple[int, ...]:
         return _GRAVEST_FIRST.index(verdict.outcome), verdict is not example, has_zeros(verdict), verdict.case.size
 
-    return min([example, *tally.failures] if example else tally.failures, key=rank)
+    return min(candidates, key=rank)
+
+
+def _failure(tally: Tally, diagnosis: Diagnosis, subject: Subject | None) -> Failure:
+    verdict = _shown(tally, diagnosis)
+    loses_the_port = verdict.fault in ("timeout", "crash", "garbled")
+    if subject and not diagnosis.follows_from and not loses_the_port:
+        if tally.stage in STAGES:
+            verdict = verdict._replace(case=with_formulas(verdict.case))
+        verdict = Reducer(subject, verdict).simplify()
+    return Failure(diagnosis, verdict, tally.numbers.get(id(verdict)))
 
 
 def explained(subject: Subject, tallies: dict[str, Tally], is_replay: bool, bar: tqdm) -> list[Failure]:
-    evidence = _with_companions(subject, tallies) if is_replay else {}
-    failures: list[Failure] = []
+    evidence = dict(tallies)
+    if is_replay:
+        evidence |= _with_companions(subject, tallies)
     askable = subject if subject.cases is None else None
-    earlier: dict[str, Diagnosis] = {}
+    diagnoses: dict[str, Diagnosis] = {}
+    failures = []
     for stage, tally in tallies.items():
-        if tally.failures or stage in evidence:
+        if evidence[stage].failures:
             bar.set_description(f"diagnosing {stage}")
-            diagnosis = earlier[stage] = diagnose(evidence.get(stage, tally), askable, earlier)
-        if not tally.failures:
-            continue
-        verdict = _shown(tally, diagnosis)
-        if askable and not diagnosis.follows_from and verdict.fault not in ("timeout", "crash", "garbled"):
-            start = verdict._replace(case=with_formulas(verdict.case)) if stage in STAGES else verdict
-            verdict = shrink(start, partial(judge, subject, stage=stage))
-        failures.append(Failure(diagnosis, verdict, tally.numbers.get(id(verdict))))
+            diagnoses[stage] = diagnose(evidence[stage], askable, diagnoses)
+        if tally.failures:
+            failures.append(_failure(tally, diagnoses[stage], askable))
     return failures
 
 

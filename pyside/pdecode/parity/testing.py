@@ -12,7 +12,8 @@ from pdecode.errors import InputError
 from pdecode.files.access import PathLike
 from pdecode.model.system import System
 from pdecode.parity.assessment import NoStageError
-from pdecode.parity.diagnosis.diagnosis import NO_CAUSE, diagnose
+from pdecode.parity.diagnosis.diagnosing import diagnose
+from pdecode.parity.diagnosis.diagnosis import NO_CAUSE
 from pdecode.parity.engine import run_check
 from pdecode.parity.inputs.case import Case, in_precision
 from pdecode.parity.inputs.options import COUNT, TIMEOUT, Options

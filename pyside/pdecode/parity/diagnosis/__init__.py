@@ -1,1 +1,1 @@
-"""Experiments on a port, and the sentence that names its fault."""
+"""Why a stage fails. `diagnosing.py` runs the experiments, which return findings, and `sentences.toml` words those."""

@@ -1,188 +1,264 @@
-"""Known porting slips. Each has a sentence, and predicts the wrong output that it would give.
+"""Known porting slips. Each has a finding, and predicts the wrong output that it would give.
 
-Probes find the wrong part, and a suspect only puts it into words. Where a port cannot be probed, a suspect that
-fits names the part as well. The slips of one PDE are in its own file, in pdes/.
+Probes find the wrong part, and a suspect only describes it. Where a port cannot be probed, a suspect that fits names
+the part as well. The slips of one PDE are in its own file, in pdes/.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from pdecode.model.layout import SLACK
 from pdecode.model.port_settings import Settings
+from pdecode.parity.diagnosis.findings import Finding, found, wrong
+from pdecode.parity.diagnosis.fitting import fitted_factor
 from pdecode.parity.diagnosis.questions import Answer, ratio
+from pdecode.parity.diagnosis.transformations import Transformation, transformations
+from pdecode.parity.inputs.case import Case
 from pdecode.parity.inputs.formulas import cells, pulled_back, pulses, residual_slope, trajectory
 from pdecode.parity.inputs.rounding import relative_error
 
-SCALINGS = {"has the opposite sign": -1.0, "is doubled": 2.0, "is halved": 0.5, "is left out": 0.0}
+SCALINGS = {"setting-negated": -1.0, "setting-doubled": 2.0, "setting-halved": 0.5, "setting-left-out": 0.0}
+
+# A prediction may be off by a float32 port's rounding, but must be far nearer than the right answer is.
+_LOOSEST_FIT = 1e-4
+_SHARE_OF_ERROR = 1 / 100
+_EXACT_FIT = 1e-14
+_NO_WEIGHT = 1e-6
+
+_EVERYWHERE = slice(None)
+_FIRST_STEP = slice(2)
+
+Change = Callable[[Settings], Settings]
+"""From `p`, the keys that a port in effect has otherwise."""
 
 
 class Suspect(NamedTuple):
-    parts: str  # with spaces between them
-    sentence: str
+    finding: Finding
     predict: Callable[[Answer], np.ndarray]
-    where: slice = slice(None)
-    misreads: bool = False  # whether the slip is in the settings, which later stages may share
+    where: slice = _EVERYWHERE
+    is_misreading: bool = False  # whether the slip is in the settings, which later stages may share
 
     def fits(self, answer: Answer) -> bool:
-        """Loose enough for a float32 port, yet far better than the right answer fits."""
-        error, before = (
-            relative_error(answer.got[self.where], x[self.where]) for x in (self.predict(answer), answer.want)
-        )
-        return error < min(1e-4, before / 100)
+        got = answer.got[self.where]
+        error = relative_error(got, self.predict(answer)[self.where])
+        error_before = relative_error(got, answer.want[self.where])
+        return error < min(_LOOSEST_FIT, _SHARE_OF_ERROR * error_before)
 
 
-def _under(change: Callable[[Settings], Settings], a: Answer) -> np.ndarray:
-    return a.case.varied(**change(a.case.p)).expected(a.stage)
+Suspects = Iterator[Suspect]
 
 
-def _times(key: str, factor: float, p: Settings) -> Settings:
-    return {key: factor * p[key]}
+def _output_under(change: Change, answer: Answer) -> np.ndarray:
+    return answer.case.varied(**change(answer.case.p)).expected(answer.stage)
 
 
-def misreading(parts: str, sentence: str, change: Callable[[Settings], Settings]) -> Suspect:
-    return Suspect(parts, sentence, partial(_under, change), misreads=True)
+def _scaling(key: str, factor: complex) -> Change:
+    return lambda p: {key: factor * p[key]}
 
 
-def misread(part: str, key: str, factors: dict[str, float]) -> Iterator[Suspect]:
-    for text, factor in factors.items():
-        yield misreading(part, f"{key} {text}", partial(_times, key, factor))
-    yield misreading(part, f"{key} is ignored, as if it were 1", lambda p: {key: 1.0})
+def misreading(finding: Finding, change: Change) -> Suspect:
+    return Suspect(finding, partial(_output_under, change), is_misreading=True)
 
 
-def wrong_way_back(sentence: str, change: Callable[[Any], Any], **options: bool) -> Suspect:
+def misread(part: str, key: str, factors: Mapping[str, float]) -> Suspects:
+    """A setting acts with one of these factors, which are given by their findings' ids, or is taken to be 1."""
+    for id, factor in factors.items():
+        yield misreading(wrong(part, id, key=key), _scaling(key, factor))
+    yield misreading(wrong(part, "setting-ignored", key=key), lambda p: {key: 1.0})
+
+
+def wrong_way_back(id: str, change: Callable[[Case], Case], **options: bool) -> Suspect:
     """The residual is right, and is taken back through the case that `change` makes."""
 
-    def predict(a: Answer) -> np.ndarray:
-        field = a.case.expected("propagate")
-        return pulled_back(change(a.case).p, field, residual_slope(a.case.p, field, a.case.y), **options)
+    def predict(answer: Answer) -> np.ndarray:
+        case = answer.case
+        field = case.expected("propagate")
+        return pulled_back(change(case).p, field, residual_slope(case.p, field, case.y), **options)
 
-    return Suspect("adjoint", sentence, predict)
+    return Suspect(wrong("adjoint", id), predict)
 
 
-def _weighted(first: Answer, part: str, key: str, where: slice = slice(None)) -> Iterator[Suspect]:
-    """A term in which the output is linear has a wrong factor. That is fitted to `first`."""
+def _wrongly_weighted(first: Answer, part: str, key: str, where: slice = _EVERYWHERE) -> Suspects:
+    """The setting `key` weighs a term, which may have any wrong factor. That is fitted to `first`."""
     yield from misread(part, key, {})
-    without = _under(lambda p: {key: 0.0}, first)[where]
-    factor = ratio(first.got[where] - without, first.want[where] - without)
-    how = "left out" if abs(factor) < 1e-6 else f"scaled by {factor:.5g}"
-    sentence = f"the {part.removesuffix('_term')} term is {how}"
-    yield Suspect(part, sentence, partial(_under, partial(_times, key, factor)), where)
+
+    def output_with(factor: complex) -> np.ndarray:
+        return _output_under(_scaling(key, factor), first)[where]
+
+    factor = fitted_factor(output_with, first.got[where], _EXACT_FIT)
+    if factor is None:
+        return
+    term = part.removesuffix("_term")
+    finding = wrong(part, "term-scaled", term=term, factor=factor)
+    if abs(factor) < _NO_WEIGHT:
+        finding = wrong(part, "term-left-out", term=term)
+    yield Suspect(finding, partial(_output_under, _scaling(key, factor)), where)
 
 
-def _in_waveform(first: Answer) -> Iterator[Suspect]:
-    widths = {"acts √2 too small: the exponent lacks its 2": 0.5**0.5, "acts √2 too large": 2**0.5}
-    widths["is read as the full width at half maximum"] = (8 * np.log(2)) ** -0.5
+def _snapped(rounding: Callable[[np.ndarray], np.ndarray], p: Settings) -> Settings:
+    return {"positions": p["grid"][0] + p["dx"] * rounding(cells(p) + SLACK)}
+
+
+def _in_waveform(first: Answer) -> Suspects:
+    widths = {"width-too-small": 0.5**0.5, "width-too-large": 2**0.5, "width-at-half-maximum": (8 * np.log(2)) ** -0.5}
     yield from misread("pulse_shape", "pulse_width", widths)
-    yield misreading("pulse_shape", "pulse_width is not squared", lambda p: {"pulse_width": p["pulse_width"] ** 0.5})
-    for snap in (np.floor, np.round):
-        snapped = partial(lambda f, p: {"positions": p["grid"][0] + p["dx"] * f(cells(p) + 1e-9)}, snap)
-        yield misreading("pulse_position", "the pulses are moved onto grid points; they may lie between them", snapped)
-    sentence = "the grid is taken to start at 0, and not at grid[0]"
-    yield misreading("pulse_position", sentence, lambda p: {"positions": p["positions"] + p["grid"][0]})
+    yield misreading(wrong("pulse_shape", "width-not-squared"), lambda p: {"pulse_width": p["pulse_width"] ** 0.5})
+    for rounding in (np.floor, np.round):
+        yield misreading(wrong("pulse_position", "pulses-snapped"), partial(_snapped, rounding))
+    yield misreading(wrong("pulse_position", "grid-from-zero"), lambda p: {"positions": p["positions"] + p["grid"][0]})
 
 
-def _in_propagate(first: Answer) -> Iterator[Suspect]:
-    sentence = "it counts its steps from the time steps × dt, which is not exact; count to `steps`"
-    for count in (
-        lambda steps, dt: int(steps * dt / dt),
-        lambda steps, dt: int(np.ceil(steps * dt / dt)),
-        lambda steps, dt: 1 + int(np.sum(np.cumsum(np.full(steps, dt)) < steps * dt)),
-    ):
-        yield misreading("steps", sentence, partial(lambda f, p: {"steps": f(p["steps"], p["dt"])}, count))
-    yield misreading("steps", "it takes one step too many", lambda p: {"steps": p["steps"] + 1})
-    yield misreading("steps", "it takes one step too few", lambda p: {"steps": p["steps"] - 1})
+def _steps_by_truncating(p: Settings) -> Settings:
+    return {"steps": int(p["steps"] * p["dt"] / p["dt"])}
 
 
-def _in_loss_gradient(first: Answer) -> Iterator[Suspect]:
-    yield wrong_way_back("the residual is never taken back through the medium", lambda case: case.varied(steps=0))
-    yield wrong_way_back("the adjoint is one step short", lambda case: case.varied(steps=case.p["steps"] - 1))
-    yield wrong_way_back("the adjoint is one step too long", lambda case: case.varied(steps=case.p["steps"] + 1))
+def _steps_by_rounding_up(p: Settings) -> Settings:
+    return {"steps": int(np.ceil(p["steps"] * p["dt"] / p["dt"]))}
 
 
-def _in_potential_gradient(first: Answer) -> Iterator[Suspect]:
-    def signed(sign: Callable[[np.ndarray, np.ndarray], np.ndarray | int], a: Answer) -> np.ndarray:
-        """The paper's form of h, with another sign for each check's product."""
-        H, s = a.case.p["H"], a.case.s
-        d = sign(H, s) * np.where(H, np.abs(s), 1).prod(1)
-        return _under(lambda p: {"beta": 0.0}, a) + 2 * a.case.p["beta"] * (H.T @ (d * d - d)) / s
-
-    sentence = "the paper's misprinted sign factor H(1 − sgn(x)/2); it must be H((1 − sgn x)/2)"
-    yield Suspect("parity", sentence, partial(signed, lambda H, s: 1 - 2 * (H @ (1 - np.sign(s) / 2) % 2)))
-    yield Suspect("parity", "the checks' products lack their sign", partial(signed, lambda H, s: 1))
-    sentence = "H is read by columns, but it is given row by row"
-    yield misreading("parity", sentence, lambda p: {"H": p["H"].ravel().reshape(p["H"].shape, order="F")})
-    sentence = "H is stored by columns, but read row by row"
-    yield misreading("parity", sentence, lambda p: {"H": p["H"].ravel("F").reshape(p["H"].shape)})
-    both = partial(misreading, "bipolar parity")
-    yield both("alpha and beta are swapped", lambda p: {"alpha": p["beta"], "beta": p["alpha"]})
-    yield both("alpha and beta are ignored, as if they were 1", lambda p: {"alpha": 1.0, "beta": 1.0})
-    yield from _weighted(first, "bipolar", "alpha")
-    yield from _weighted(first, "parity", "beta")
+def _steps_by_adding_up(p: Settings) -> Settings:
+    times = np.cumsum(np.full(p["steps"], p["dt"]))
+    return {"steps": 1 + int(np.sum(times < p["steps"] * p["dt"]))}
 
 
-def _at(index: Callable[[np.ndarray], np.ndarray], p: Settings, z: np.ndarray) -> np.ndarray:
-    return z.take(index(cells(p)).astype(int), mode="wrap")
+def _in_propagate(first: Answer) -> Suspects:
+    for counting in (_steps_by_truncating, _steps_by_rounding_up, _steps_by_adding_up):
+        yield misreading(wrong("steps", "steps-from-time"), counting)
+    yield misreading(wrong("steps", "step-too-many"), lambda p: {"steps": p["steps"] + 1})
+    yield misreading(wrong("steps", "step-too-few"), lambda p: {"steps": p["steps"] - 1})
 
 
-_SHIFTED = "shifted by a sample: z is read one {} each pulse's sample; check 0- or 1-based indexing"
-_READINGS: dict[str, Callable[[Settings, np.ndarray], np.ndarray]] = {
-    "a pulse on the grid gets the sample below it; add 1e-9 of a cell before the floor": partial(_at, np.floor),
-    "z is read at the nearest sample, not at the last one at or below the pulse": partial(_at, np.round),
-    "z is read at the last sample at or below the pulse, not the nearest": partial(_at, lambda x: np.floor(x + 1e-9)),
-    "z is read at the sample above the pulse, not below": partial(_at, lambda x: np.ceil(x - 1e-9)),
-    _SHIFTED.format("above"): partial(_at, lambda x: np.floor(x + 1e-9) + 1),
-    _SHIFTED.format("below"): partial(_at, lambda x: np.floor(x + 1e-9) - 1),
-    "it differentiates through the pulses; Algorithm 1 reads z at their samples": lambda p, z: z @ pulses(p),
+def _in_loss_gradient(first: Answer) -> Suspects:
+    yield wrong_way_back("adjoint-left-out", lambda case: case.varied(steps=0))
+    yield wrong_way_back("adjoint-too-short", lambda case: case.varied(steps=case.p["steps"] - 1))
+    yield wrong_way_back("adjoint-too-long", lambda case: case.varied(steps=case.p["steps"] + 1))
+
+
+def _papers_h(answer: Answer, signs: np.ndarray | int) -> np.ndarray:
+    """Line 7 of Algorithm 1, with these signs for the checks' products."""
+    p, s = answer.case.p, answer.case.s
+    d = signs * np.where(p["H"], np.abs(s), 1).prod(1)
+    bipolar_term = answer.case.varied(beta=0.0).expected(answer.stage)
+    return bipolar_term + 2 * p["beta"] * (p["H"].T @ (d * d - d)) / s
+
+
+def _misprinted_h(answer: Answer) -> np.ndarray:
+    negatives = answer.case.p["H"] @ (1 - np.sign(answer.case.s) / 2)
+    return _papers_h(answer, signs=1 - 2 * (negatives % 2))
+
+
+def _reordered_matrix(stored: str, read: str) -> Change:
+    return lambda p: {"H": p["H"].ravel(stored).reshape(p["H"].shape, order=read)}
+
+
+def _in_potential_gradient(first: Answer) -> Suspects:
+    yield Suspect(wrong("parity", "misprinted-sign"), _misprinted_h)
+    yield Suspect(wrong("parity", "products-unsigned"), partial(_papers_h, signs=1))
+    yield misreading(wrong("parity", "matrix-read-by-columns"), _reordered_matrix(stored="C", read="F"))
+    yield misreading(wrong("parity", "matrix-stored-by-columns"), _reordered_matrix(stored="F", read="C"))
+    both = ("bipolar", "parity")
+    yield misreading(Finding("weights-swapped", parts=both), lambda p: {"alpha": p["beta"], "beta": p["alpha"]})
+    yield misreading(Finding("weights-ignored", parts=both), lambda p: {"alpha": 1.0, "beta": 1.0})
+    yield from _wrongly_weighted(first, "bipolar", "alpha")
+    yield from _wrongly_weighted(first, "parity", "beta")
+
+
+_SAMPLE_RULES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "sample-bare-floor": np.floor,
+    "sample-nearest": np.round,
+    "sample-not-nearest": lambda x: np.floor(x + SLACK),
+    "sample-ceiling": lambda x: np.ceil(x - SLACK),
+    "sample-one-above": lambda x: np.floor(x + SLACK) + 1,
+    "sample-one-below": lambda x: np.floor(x + SLACK) - 1,
 }
+"""From where the pulses lie, in cells, the samples at which z is read."""
 
 
-def _in_trajectory(first: Answer) -> Iterator[Suspect]:
-    for sentence, read in _READINGS.items():
-        predict = partial(lambda f, a: trajectory(a.case.p | {"iterations": 1}, a.case.y, a.case.s0, f), read)
-        yield Suspect("pulse_sample", sentence, predict, slice(2))
+def _read_by_rule(rule: Callable[[np.ndarray], np.ndarray], p: Settings, z: np.ndarray) -> np.ndarray:
+    return z.take(rule(cells(p)).astype(int), mode="wrap")
+
+
+def _wrong_reading(id: str, read: Callable[[Settings, np.ndarray], np.ndarray]) -> Suspect:
+    def predict(answer: Answer) -> np.ndarray:
+        case = answer.case
+        return trajectory(case.p | {"iterations": 1}, case.y, case.s0, read)
+
+    return Suspect(wrong("pulse_sample", id), predict, _FIRST_STEP)
+
+
+def _wrong_storing(id: str, stored: Callable[[np.ndarray], np.ndarray], where: slice = _EVERYWHERE) -> Suspect:
+    return Suspect(wrong("update", id), lambda answer: stored(answer.want), where)
+
+
+def _in_trajectory(first: Answer) -> Suspects:
+    for id, rule in _SAMPLE_RULES.items():
+        yield _wrong_reading(id, partial(_read_by_rule, rule))
+    yield _wrong_reading("through-the-pulses", lambda p, z: z @ pulses(p))
     yield from misread("update", "step_size", SCALINGS)
-    of_h = partial(misreading, "potential_term")
-    yield of_h("step_size multiplies only the loss gradient", lambda p: {"gamma": p["gamma"] / p["step_size"]})
-    yield of_h("gradient_scale multiplies h as well", lambda p: {"gamma": p["gamma"] * p["gradient_scale"]})
-    yield from _weighted(first, "loss_term", "gradient_scale", slice(2))
-    yield from _weighted(first, "potential_term", "gamma", slice(2))
-    update = partial(Suspect, "update")
-    yield update("reversed in time: the last state comes first", lambda a: a.want[::-1])
-    yield update("row and column order mixed up", lambda a: a.want.ravel("F").reshape(a.got.shape))
-    yield update("every row is the last state: store copies", lambda a: a.want[[-1] * len(a.got)], slice(1, None))
-    yield update("shifted by an iteration: row 0 must be s0", lambda a: np.roll(a.want, -1, 0), slice(-1))
+    yield misreading(wrong("potential_term", "step-size-on-loss"), lambda p: {"gamma": p["gamma"] / p["step_size"]})
+    yield misreading(wrong("potential_term", "scale-on-both"), lambda p: {"gamma": p["gamma"] * p["gradient_scale"]})
+    yield from _wrongly_weighted(first, "loss_term", "gradient_scale", _FIRST_STEP)
+    yield from _wrongly_weighted(first, "potential_term", "gamma", _FIRST_STEP)
+    yield _wrong_storing("states-reversed", np.flipud)
+    yield _wrong_storing("states-by-columns", lambda states: states.ravel("F").reshape(states.shape))
+    yield _wrong_storing("states-shared", lambda states: np.broadcast_to(states[-1], states.shape), slice(1, None))
+    yield _wrong_storing("states-shifted", lambda states: np.roll(states, -1, 0), slice(-1))
 
 
-_FACTORS: dict[str, Callable[[Settings], float]] = {
-    "N, the number of samples": lambda p: len(p["grid"]),
-    "1/N, with N the number of samples": lambda p: 1 / len(p["grid"]),
-    "√N, with N the number of samples": lambda p: len(p["grid"]) ** 0.5,
-    "1/√N, with N the number of samples": lambda p: len(p["grid"]) ** -0.5,
-    "dx": lambda p: p["dx"],
-    "1/dx": lambda p: 1 / p["dx"],
-    "1/(√(2π) pulse_width), as for a density": lambda p: (2 * np.pi) ** -0.5 / p["pulse_width"],
+_STRAY_FACTORS: dict[str, Callable[[Settings], float]] = {
+    "factor-samples": lambda p: len(p["grid"]),
+    "factor-inverse-samples": lambda p: 1 / len(p["grid"]),
+    "factor-root-samples": lambda p: len(p["grid"]) ** 0.5,
+    "factor-inverse-root-samples": lambda p: len(p["grid"]) ** -0.5,
+    "factor-dx": lambda p: p["dx"],
+    "factor-inverse-dx": lambda p: 1 / p["dx"],
+    "factor-density": lambda p: (2 * np.pi) ** -0.5 / p["pulse_width"],
 }
+_HALF_SHIFT = Transformation("shifted-by-half", np.fft.fftshift)
+# The part to blame for an output whose values are changed, and for one whose values are moved.
+_CHANGING_PARTS = {"waveform": ("pulse_shape",), "loss_gradient": ("residual",)}
+_MOVING_PARTS = {"waveform": ("pulse_position",), "loss_gradient": ("residual",)}
 
 
-def in_any_vector(first: Answer) -> Iterator[Suspect]:
-    parts = {"waveform": ("pulse_shape", "pulse_position"), "loss_gradient": ("residual", "residual")}
-    scaled, moved = (partial(Suspect, part) for part in parts.get(first.stage, ("", "")))
-    is_z = first.stage == "loss_gradient" and np.iscomplexobj(first.want)
-    hint = ": the convention here is ∂/∂Re + i ∂/∂Im, and jax.grad gives its conjugate" if is_z else ""
-    yield scaled(f"conjugated{hint}", lambda a: a.want.conj())
-    yield scaled("only the real part is kept", lambda a: a.want.real)
-    yield moved("reversed: its last entry comes first", lambda a: a.want[::-1])
-    yield moved("shifted by half the grid, as by fftshift", lambda a: np.fft.fftshift(a.want))
-    for shift, way in ((1, "later"), (-1, "earlier")):
-        sentence = f"shifted by a sample, to {way} indices: check the grid's origin and 0- or 1-based indexing"
-        yield moved(sentence, partial(lambda by, a: np.roll(a.want, by), shift), slice(1, -1))
-    for prefix, turn in (("", np.asarray), ("conjugated and ", np.conj)):
-        factor = ratio(first.got, turn(first.want))
-        hint = ", as the Wirtinger derivative is" if is_z and abs(factor - 0.5) < 1e-4 else ""
-        for name, of in (_FACTORS | {f"{factor:.5g}{hint}": partial(lambda c, p: c, factor)}).items():
-            yield scaled(f"{prefix}scaled by {name}", partial(lambda f, g, a: f(a.case.p) * g(a.want), of, turn))
+def _is_complex_gradient(answer: Answer) -> bool:
+    return answer.stage == "loss_gradient" and np.iscomplexobj(answer.want)
+
+
+def _transformed(first: Answer, transformation: Transformation) -> Suspect:
+    id = f"output-{transformation.id}"
+    if transformation.id == "conjugated" and _is_complex_gradient(first):
+        id = "gradient-conjugated"
+    parts = _MOVING_PARTS
+    if transformation.id in ("conjugated", "real-part"):
+        parts = _CHANGING_PARTS
+    finding = Finding(id, parts=parts.get(first.stage, ()))
+    return Suspect(finding, lambda answer: transformation.apply(answer.want), transformation.inner)
+
+
+def _scaled(first: Answer, id: str, turn: Callable[[np.ndarray], np.ndarray]) -> Suspects:
+    """The output is `turn` of ours, times a factor that has a name or else is fitted to `first`."""
+
+    def suspect(name: Finding, factor: Callable[[Settings], float]) -> Suspect:
+        finding = Finding(id, {"factor": name}, parts=_CHANGING_PARTS.get(first.stage, ()))
+        return Suspect(finding, lambda answer: factor(answer.case.p) * turn(answer.want))
+
+    for name, factor in _STRAY_FACTORS.items():
+        yield suspect(found(name), factor)
+    fitted = ratio(first.got, turn(first.want))
+    if _is_complex_gradient(first) and abs(fitted - 0.5) < _LOOSEST_FIT:
+        yield suspect(found("factor-wirtinger", value=fitted), lambda p: fitted)
+    else:
+        yield suspect(found("factor", value=fitted), lambda p: fitted)
+
+
+def in_any_vector(first: Answer) -> Suspects:
+    for transformation in (*transformations(first.want), _HALF_SHIFT):
+        yield _transformed(first, transformation)
+    yield from _scaled(first, "output-scaled", np.asarray)
+    yield from _scaled(first, "output-conjugated-and-scaled", np.conj)
 
 
 BY_STAGE = {

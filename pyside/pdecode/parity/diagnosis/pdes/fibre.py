@@ -1,196 +1,240 @@
 """The fibre. Its `propagate` is probed in one step with no nonlinearity, one with no dispersion, and one with both."""
 
-from collections.abc import Iterator
-from functools import partial
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
 from pdecode.parity.diagnosis import media
+from pdecode.parity.diagnosis.findings import Finding, Findings, found, wrong
+from pdecode.parity.diagnosis.media import FAINT
 from pdecode.parity.diagnosis.probes import stepping
 from pdecode.parity.diagnosis.probes.stepping import STAGE
-from pdecode.parity.diagnosis.questions import Answer, Finding, Findings, Questioner, beside, impulse, largest
-from pdecode.parity.diagnosis.suspects import SCALINGS, Suspect, misread, misreading, wrong_way_back
+from pdecode.parity.diagnosis.questions import Answer, Questioner, beside, impulse, peak
+from pdecode.parity.diagnosis.suspects import SCALINGS, Suspect, Suspects, misread, misreading, wrong_way_back
 from pdecode.parity.inputs.case import Case
-from pdecode.parity.inputs.formulas import (
-    DISPERSION,
-    KERR,
-    SOLVERS,
-    SPLIT_STEPS,
-    Piece,
-    fibre_pieces,
-    split_step,
-    splitting_of,
-)
+from pdecode.parity.inputs.formulas import SOLVERS, SPLIT_STEPS, Piece, fibre_pieces, split_step, splitting_of
 
-_FAINT = 2.0**-40
+_LENGTHS = ("grid", "dx", "positions", "pulse_width", "sensors")
+_STRETCH = 2.0**40  # on a grid this much wider, no mode is dispersed
+_FEW_MODES = 2
+_LEAST_ORDER = 0.5  # at which an error that falls with dt shows a splitting of the same equation
 
 
-def _in_words(splitting: str) -> str:
-    names = "Kerr", "dispersion"
-    steps = [f"{'a whole' if share == 1 else 'half a'} {names[which]} step" for which, share in SPLIT_STEPS[splitting]]
-    return ("{} and then {}" if len(steps) == 2 else "{}, {}, and {}").format(*steps)
+def _our_splitting(case: Case) -> Finding:
+    """A splitting's name is the id of its description."""
+    return found(splitting_of(case.p))
 
 
-def _wrong_coefficients() -> Iterator[Suspect]:
-    sentence = "opposite sign convention: it solves the conjugate equation, with dispersion and nonlinearity negated"
-    yield misreading("dispersion kerr", sentence, lambda p: {key: -p[key] for key in SOLVERS["nlse"].terms})
-    yield from misread("dispersion", "dispersion", SCALINGS | {"is 4π² too small: ω lacks its 2π": (2 * np.pi) ** -2})
+def _wrong_coefficients() -> Suspects:
+    opposite = Finding("opposite-convention", parts=("dispersion", "kerr"))
+    yield misreading(opposite, lambda p: {key: -p[key] for key in SOLVERS["nlse"].terms})
+    yield from misread("dispersion", "dispersion", SCALINGS | {"omega-lacks-two-pi": (2 * np.pi) ** -2})
     yield from misread("kerr", "nonlinearity", SCALINGS)
+
+
+def _other_splitting(splitting: str) -> Suspect:
+    finding = wrong("splitting", "splitting-known", theirs=found(splitting))
+    return misreading(finding, lambda p: {"splitting": splitting})
 
 
 def _with_splitting(suspect: Suspect, splitting: str) -> Suspect:
     def predict(answer: Answer) -> np.ndarray:
         return suspect.predict(answer._replace(case=answer.case.varied(splitting=splitting)))
 
-    sentence = f"{suspect.sentence}; it also has a different splitting: it takes {_in_words(splitting)}"
-    return suspect._replace(parts=f"{suspect.parts} splitting", sentence=sentence, predict=predict)
+    values = {"slip": suspect.finding, "theirs": found(splitting)}
+    finding = Finding("slip-and-splitting", values, parts=(*suspect.finding.parts, "splitting"))
+    return suspect._replace(finding=finding, predict=predict)
 
 
-def suspects(first: Answer) -> Iterator[Suspect]:
+def _unnormalised(answer: Answer) -> np.ndarray:
+    return np.float64(len(answer.got)) ** answer.case.p["steps"] * answer.want
+
+
+def suspects(first: Answer) -> Suspects:
     if first.stage == "loss_gradient":
-        yield wrong_way_back("the adjoint's dispersion multiplier is not conjugated", media.transposed)
-        sentence = "the adjoint only undoes the Kerr phase, and lacks that phase's own derivative"
-        yield wrong_way_back(sentence, lambda case: case, cross_term=False)
+        yield wrong_way_back("adjoint-not-conjugated", media.transposed)
+        yield wrong_way_back("adjoint-lacks-cross-term", lambda case: case, cross_term=False)
     if first.stage != STAGE:
         return
     yield from _wrong_coefficients()
-    sentence = "each step multiplies the field by N, the number of samples: the inverse FFT lacks its 1/N"
-    yield Suspect("dispersion", sentence, lambda a: np.float64(len(a.got)) ** a.case.p["steps"] * a.want)
-    for name in SPLIT_STEPS:
-        sentence = f"a different splitting of the same equation: it takes {_in_words(name)}"
-        yield misreading("splitting", sentence, partial(lambda other, p: {"splitting": other}, name))
+    yield Suspect(wrong("dispersion", "inverse-fft-unnormalised"), _unnormalised)
+    yield from map(_other_splitting, SPLIT_STEPS)
     if first.case.is_fixed:  # on other cases, the probes take the pieces and the splitting apart
-        for suspect, name in product(_wrong_coefficients(), SPLIT_STEPS):
-            yield _with_splitting(suspect, name)
+        for suspect, splitting in product(_wrong_coefficients(), SPLIT_STEPS):
+            yield _with_splitting(suspect, splitting)
 
 
-def _undispersed(port: Questioner, one: Case, amplitude: float) -> tuple[Case, bool]:
-    """The case with no dispersion, and whether the port's dispersion piece then does nothing, as it should."""
-    p, stretch = one.p, 2.0**40
-    lengths: list[str] = ["grid", "dx", "positions", "pulse_width", "sensors"]
-    stretched = {key: p[key] * stretch for key in lengths if key in p}
-    for changes in ({"dispersion": 0.0}, {"dispersion": p["dispersion"] / stretch**2}, stretched):
+def _undispersed(port: Questioner, one: Case, amplitude: float) -> Case | None:
+    """The case with no dispersion, in a form on which the port's dispersion piece does nothing, if there is one."""
+    p = one.p
+    ways = (
+        {"dispersion": 0.0},
+        {"dispersion": p["dispersion"] / _STRETCH**2},
+        {key: p[key] * _STRETCH for key in _LENGTHS if key in p},
+    )
+    for changes in ways:
         faint = one.varied(**changes, nonlinearity=0.0, u0=amplitude * one.u0)
         if port.same(port.ask_or_nan(STAGE, faint), faint.u0):
-            return one.varied(**changes), True
-    return one.varied(dispersion=0.0), False
+            return one.varied(**changes)
+    return None
 
 
 def _piece(port: Questioner, one: Case, amplitude: float = 1) -> Piece:
     """The port's step under these settings."""
-    return lambda u, share: port.ask(STAGE, one.varied(u0=amplitude * u, dt=share * one.p["dt"])) / amplitude
+
+    def step(u: np.ndarray, share: float) -> np.ndarray:
+        return port.ask(STAGE, one.varied(u0=amplitude * u, dt=share * one.p["dt"])) / amplitude
+
+    return step
+
+
+def _multipliers(disperse: Piece, size: int) -> np.ndarray:
+    return np.fft.fft(disperse(impulse(size, 0), 1))
 
 
 def _wrong_dispersion(port: Questioner, disperse: Piece, answer: Answer) -> Finding:
-    u, size = answer.case.u0, len(answer.got)
-    got, want = (
-        np.fft.fft(piece(impulse(size, 0), 1)) for piece in (disperse, fibre_pieces(answer.case.p)[DISPERSION])
-    )
+    size = len(answer.got)
+    _, our_dispersion = fibre_pieces(answer.case.p)
+    got, want = _multipliers(disperse, size), _multipliers(our_dispersion, size)
+    errors, allowed = np.abs(got - want), 10 * port.tolerance
     modes = np.fft.fftfreq(size, 1 / size).round().astype(int)
-    wrong = modes[~(np.abs(got - want) <= 10 * port.tolerance)]
-    shown = list(dict.fromkeys([0, 1, 2, -1, int(modes[np.abs(got - want).argmax()])]))
+    wrong_modes = modes[~(errors <= allowed)].tolist()
+    shown = list(dict.fromkeys([0, 1, 2, -1, int(modes[errors.argmax()])]))
     lines = beside("The multiplier of each Fourier mode in one step", "mode", shown, got[shown], want[shown])
-    sentence = "one step is wrong even with no nonlinearity"
-    if not port.same(answer.got, np.fft.ifft(got * np.fft.fft(u))):
-        sentence = "the dispersion step does not just multiply each Fourier mode; look at the transforms"
-    elif largest(np.abs(got) - 1) > 10 * port.tolerance and len(wrong) > size / 2:
-        sentence = "the dispersion step changes the size of Fourier modes, and should only turn them"
-    elif 0 < len(wrong) <= 2:
-        sentence = f"the dispersion step is wrong only on mode {' and '.join(map(str, wrong))} of {size}"
-    elif len(wrong) and wrong.max() < 0:
-        sentence = "the dispersion step is wrong only on negative frequencies"
-    return Finding("dispersion", sentence, lines, answer)
+
+    if not port.same(answer.got, np.fft.ifft(got * np.fft.fft(answer.case.u0))):
+        id = "dispersion-mixes-modes"
+    elif peak(np.abs(got) - 1) > allowed and len(wrong_modes) > size / 2:
+        id = "dispersion-not-unitary"
+    elif 0 < len(wrong_modes) <= _FEW_MODES:
+        id = "dispersion-few-modes"
+    elif wrong_modes and max(wrong_modes) < 0:
+        id = "dispersion-negative-modes"
+    else:
+        id = "dispersion-wrong"
+    return wrong("dispersion", id, modes=wrong_modes, size=size, read_back=lines, answer=answer)
 
 
 def _phases(case: Case, kerr: Piece) -> list[str]:
+    our_kerr, _ = fibre_pieces(case.p)
     u = np.resize([0.5, 1, 1.5], len(case.u0)) + 0j
-    got, want = (piece(u, 1)[:3] / u[:3] for piece in (kerr, fibre_pieces(case.p)[KERR]))
+    got, want = kerr(u, 1)[:3] / u[:3], our_kerr(u, 1)[:3] / u[:3]
     return beside("What one step with no dispersion multiplies u by", "u", u.real[:3], got, want)
 
 
 def _splitting_used(port: Questioner, one: Case, *pieces: Piece) -> str | None:
     got = port.ask(STAGE, one)
-    return next(
-        (name for name in (splitting_of(one.p), *SPLIT_STEPS) if port.same(got, split_step(name, pieces, one.u0))), None
-    )
+    for name in (splitting_of(one.p), *SPLIT_STEPS):
+        if port.same(got, split_step(name, pieces, one.u0)):
+            return name
+    return None
+
+
+def _order_of_error(port: Questioner, one: Case, pieces: tuple[Piece, Piece]) -> float:
+    """The power of dt with which the error of many steps falls. That of one step has one power more."""
+
+    def error(share: float) -> float:
+        ours = split_step(splitting_of(one.p), pieces, one.u0, share)
+        return peak(_piece(port, one)(one.u0, share) - ours)
+
+    return np.log2(np.divide(error(1 / 8), error(1 / 16))) - 1
+
+
+def _in_splitting(port: Questioner, one: Case, pieces: tuple[Piece, Piece], kerr_is_right: bool) -> Findings:
+    used = _splitting_used(port, one, *pieces)
+    if used == splitting_of(one.p) or not (used or kerr_is_right):
+        return
+    order = _order_of_error(port, one, pieces)
+    if used:
+        difference = found("splitting-known", theirs=found(used))
+    elif order > _LEAST_ORDER:
+        difference = found("splitting-of-order", order=order)
+    else:
+        difference = found("splitting-unknown")
+    finding = wrong("splitting", "beside-our-splitting", difference=difference, ours=_our_splitting(one))
+    yield replace(finding, is_final=True)
 
 
 def _in_one_step(port: Questioner, one: Case, amplitude: float) -> Findings:
-    u, asked_once, (kerr, disperse) = one.u0, one.varied(steps=1), fibre_pieces(one.p)
+    """Where a piece is wrong, the next question is judged against the port's own version of it."""
+    u, asked_once = one.u0, one.varied(steps=1)
+    kerr, disperse = fibre_pieces(one.p)
 
     their_dispersion = _piece(port, one.varied(nonlinearity=0.0), amplitude)
-    if not port.same(got := their_dispersion(u, 1), disperse(u, 1)):
+    got = their_dispersion(u, 1)
+    if not port.same(got, disperse(u, 1)):
         disperse = their_dispersion
         yield _wrong_dispersion(port, disperse, Answer(asked_once.varied(nonlinearity=0.0), STAGE, got))
 
-    undispersed, is_off = _undispersed(port, one, amplitude)
-    their_kerr, rest = _piece(port, undispersed), _piece(port, undispersed.varied(nonlinearity=0.0), amplitude)
+    undispersed = _undispersed(port, one, amplitude)
+    kerr_alone = undispersed or one.varied(dispersion=0.0)
+    their_kerr = _piece(port, kerr_alone)
     got = their_kerr(u, 1)
-    kerr_is_right = port.same(got, kerr(u, 1)) if is_off else _splitting_used(port, undispersed, kerr, rest)
-    if not kerr_is_right and is_off and port.same(got, kerr(u, 0.5)):
-        # With one half step left out the splitting is lopsided too, but there is only one thing to mend.
-        sentence = "one step has half of our Kerr phase; a half step may be missing"
-        yield Finding("kerr", sentence, _phases(one, their_kerr))
-        return
+    if undispersed:
+        kerr_is_right = port.same(got, kerr(u, 1))
+    else:
+        dispersion_left = _piece(port, kerr_alone.varied(nonlinearity=0.0), amplitude)
+        kerr_is_right = _splitting_used(port, kerr_alone, kerr, dispersion_left) is not None
+
     if not kerr_is_right:
+        if undispersed and port.same(got, kerr(u, 0.5)):
+            # With one half step left out the splitting is lopsided too, but there is only one thing to mend.
+            yield wrong("kerr", "kerr-half-missing", read_back=_phases(one, their_kerr))
+            return
         answer = Answer(asked_once.varied(dispersion=0.0), STAGE, got)
-        yield Finding("kerr", "one step is wrong even with no dispersion", _phases(one, their_kerr), answer)
-        if not is_off:
+        yield wrong("kerr", "kerr-wrong", read_back=_phases(one, their_kerr), answer=answer)
+        if not undispersed:
             return
         kerr = their_kerr
+    yield from _in_splitting(port, one, (kerr, disperse), kerr_is_right)
 
-    used = _splitting_used(port, one, kerr, disperse)
-    if used != splitting_of(one.p) and (used or kerr_is_right):
-        gaps = [
-            largest(_piece(port, one)(u, k) - split_step(splitting_of(one.p), (kerr, disperse), u, k))
-            for k in (1 / 8, 1 / 16)
-        ]
-        order = np.log2(np.divide(gaps[0], gaps[1])) - 1
-        sentence = "dispersion and the Kerr effect are put together in another way"
-        if used or order > 0.5:
-            how = f"it takes {_in_words(used)}" if used else f"the error falls as dt^{order:.0f}"
-            sentence = f"a different splitting of the same equation: {how}"
-        yield Finding("splitting", f"{sentence}. Our splitting is {_in_words(splitting_of(one.p))}", is_final=True)
+
+def _in_joining(port: Questioner, case: Case, linear: Case, has_wrong_piece: bool) -> Findings:
+    def repeats(one: Case) -> bool:
+        return stepping.repeats(port, one, single=1, times=max(case.p["steps"], 3))
+
+    if repeats(case):
+        return
+    if repeats(linear):
+        if not has_wrong_piece:  # wrong half steps need not join into whole ones
+            yield wrong("splitting", "steps-joined-wrongly", ours=_our_splitting(case))
+    elif repeats(case.varied(dispersion=0.0)):
+        yield wrong("dispersion", "dispersion-changes")
+    else:
+        yield stepping.miscount(None)
 
 
 def probe(port: Questioner, case: Case) -> Findings:
     if stepping.is_wrong_after_the_loop(port, case):
         return
-    off = case.varied(nonlinearity=0.0)
-    is_off = port.same(port.ask(STAGE, off.varied(u0=2 * off.u0)), 2 * port.ask(STAGE, off))
-    amplitude = 1.0 if is_off else _FAINT  # a port that ignores `nonlinearity` is linear only in a faint field
-    linear = off.varied(u0=amplitude * case.u0)
-    single = stepping.single_step(port, linear)
-    if single not in (1, None):
-        yield stepping.miscount(single)
-    found = list(_in_one_step(port, case.varied(steps=1 if single is None else single), amplitude))
-    yield from found
+    linear = case.varied(nonlinearity=0.0)
+    amplitude = 1.0
+    if not port.same(port.ask(STAGE, linear.varied(u0=2 * case.u0)), 2 * port.ask(STAGE, linear)):
+        amplitude = FAINT  # a port that ignores `nonlinearity` is linear only in a faint field
+    linear = linear.varied(u0=amplitude * case.u0)
 
-    repeats = partial(stepping.repeats, port, single=1, times=max(case.p["steps"], 3))
-    if single not in (1, None) or repeats(case):
-        return
-    if repeats(linear):
-        if not found:  # wrong half steps need not join into whole ones
-            ours = _in_words(splitting_of(case.p))
-            yield Finding("splitting", f"one step is right, but not how steps are joined. Each of ours is {ours}")
-    elif repeats(case.varied(dispersion=0.0)):
-        yield Finding("dispersion", "the dispersion step changes from one step to the next, or with `steps`")
-    else:
-        yield stepping.miscount(None)
+    single = stepping.single_step(port, linear)
+    if single is None:
+        single = 1  # steps that do not repeat are looked into below
+    if single != 1:
+        yield stepping.miscount(single)
+    in_one_step = list(_in_one_step(port, case.varied(steps=single), amplitude))
+    yield from in_one_step
+    if single == 1:
+        yield from _in_joining(port, case, linear, has_wrong_piece=bool(in_one_step))
 
 
 def probe_inputs(port: Questioner, case: Case) -> Findings:
     """A faint field feels no Kerr effect, and a flat one no dispersion."""
-    level = np.full(len(case.u0), largest(case.u0) * (0.6 + 0.8j))
-    faint, flat, both = (case.varied(u0=u) for u in (_FAINT * case.u0, level, _FAINT * level))
-    faint_is_right, flat_is_right, both_is_right = (port.is_right(STAGE, one) for one in (faint, flat, both))
+    faint = case.varied(u0=FAINT * case.u0)
+    flat = case.varied(u0=np.full(len(case.u0), peak(case.u0) * (0.6 + 0.8j)))
+    faint_is_right = port.is_right(STAGE, faint)
+    flat_is_right = port.is_right(STAGE, flat)
+    faint_and_flat_is_right = port.is_right(STAGE, flat.varied(u0=FAINT * flat.u0))
     if not faint_is_right:
-        answer = Answer(faint, STAGE, port.ask_or_nan(STAGE, faint))
-        yield Finding("dispersion", "it is wrong even on a field too faint for the Kerr effect", answer=answer)
-    if both_is_right and not flat_is_right:
-        answer = Answer(flat, STAGE, port.ask_or_nan(STAGE, flat))
-        yield Finding("kerr", "it is wrong even on a flat field, which has no dispersion", answer=answer)
+        yield wrong("dispersion", "wrong-when-faint", answer=Answer(faint, STAGE, port.ask_or_nan(STAGE, faint)))
+    if faint_and_flat_is_right and not flat_is_right:
+        yield wrong("kerr", "wrong-when-flat", answer=Answer(flat, STAGE, port.ask_or_nan(STAGE, flat)))
     if faint_is_right and flat_is_right:
-        sentence = "each piece alone is right, but not how they are put together"
-        yield Finding("splitting", f"{sentence}. Our splitting is {_in_words(splitting_of(case.p))}")
+        yield wrong("splitting", "beside-our-splitting", difference=found("pieces-right"), ours=_our_splitting(case))
