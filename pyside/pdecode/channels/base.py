@@ -14,7 +14,7 @@ from pdecode import limits
 from pdecode.channels.fields import checked_field, data_names
 from pdecode.errors import InputError, real, whole
 from pdecode.numerics.compiling import compiled
-from pdecode.numerics.fingerprint import fingerprint, unless_unchanged
+from pdecode.numerics.fingerprint import fingerprint, traced_if_changed
 from pdecode.numerics.precision import as_complex, constant, eager_float64
 from pdecode.numerics.probing import probe, signature
 from pdecode.numerics.shapes import Field, Fields
@@ -22,10 +22,21 @@ from pdecode.numerics.trees import assign, data_of, register, with_data
 
 Pullback = Callable[[Any], Any]
 GRID = ("samples", "dx", "first_sample")
+SHORTEST_LENGTH = 1e-50
+"""The least `dx` or `pulse_width` that is allowed."""
+
+# The members of a channel that hold only for the `solve` that they were written for.
 _ABOUT_SOLVE = (
-    *("solve_with_pullback", "solve_backwards", "solve_with_noise"),
-    *("linear", "reach", "complex_output", "described"),
+    "solve_with_pullback",
+    "solve_backwards",
+    "solve_with_noise",
+    "linear",
+    "reach",
+    "complex_output",
+    "described",
 )
+
+_TRACED = "_traced"  # the attribute in which a user's channel keeps the result of `_trace`, as part of its structure
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -63,27 +74,33 @@ class Channel(ABC):
         register(cls, data_names)
         # A shortcut or a promise is about the solver of its own class, not about one that overrides that.
         for name in _ABOUT_SOLVE:
-            first = next(vars(parent) for parent in cls.__mro__ if vars(parent).keys() & {name, "solve"})
-            if name not in first:
+            if _is_overtaken_by_solve(cls, name):
                 setattr(cls, name, vars(Channel)[name])
 
     def __new__(cls, *_: Any, **__: Any) -> Any:
         # Without the decorator, a subclass's settings would silently stay at their defaults.
-        if "__dataclass_fields__" not in cls.__dict__ and "__init__" not in cls.__dict__ and get_annotations(cls):
+        has_own_constructor = "__dataclass_fields__" in vars(cls) or "__init__" in vars(cls)
+        if not has_own_constructor and get_annotations(cls):
             dataclass(frozen=True, eq=False, kw_only=True)(cls)
         return super().__new__(cls)
 
     def __post_init__(self) -> None:
         grid = {
             "samples": whole("samples", self.samples, 2, limits.SAMPLES),
-            "dx": real("dx", self.dx, 1e-50),
+            "dx": real("dx", self.dx, SHORTEST_LENGTH),
             "first_sample": real("first_sample", self.first_sample),
         }
-        assign(self, {name: grid[name] if name in grid else checked_field(self, name) for name in settings_of(self)})
+        checked = {}
+        for name in settings_of(self):  # a subclass may derive a part of its grid, which is then no setting
+            if name in grid:
+                checked[name] = grid[name]
+            else:
+                checked[name] = checked_field(self, name)
+        assign(self, checked)
 
     @abstractmethod
     def solve(self, u0: Field) -> Field:
-        """The plain, noiseless solver, against which everything else that the channel offers is checked.
+        """The plain, noiseless solver, against which the channel's other solvers and promises are checked.
 
         Args:
             u0: one waveform (samples,).
@@ -114,7 +131,12 @@ class Channel(ABC):
             a complex array is ∂/∂Re + i ∂/∂Im.
         """
         fields, vjp = jax.vjp(lambda u: solved(self, u), u0)
-        return fields, lambda z: vjp(z.conj())[0].conj()
+
+        def pullback(z: Any) -> Any:
+            (gradient,) = vjp(z.conj())  # JAX's gradients are the conjugates of ours
+            return gradient.conj()
+
+        return fields, pullback
 
     def solve_with_noise(self, u0: Field, noise: Any) -> Field:
         """`solve` with the noise that arises along the channel. Simulated words go through this, if it is defined.
@@ -131,8 +153,10 @@ class Channel(ABC):
     @property
     def noise_shape(self) -> tuple[int, ...] | None:
         """The shape of one word's noise along the channel, or None if there is none."""
-        has_noise = any(offers(parent, "solve_with_noise") for parent in type(self).__mro__)
-        return (self.samples,) if has_noise else None
+        has_noise = any(overrides(parent, "solve_with_noise") for parent in type(self).__mro__)
+        if has_noise:
+            return (self.samples,)
+        return None
 
     @property
     def reach(self) -> int:
@@ -147,7 +171,11 @@ class Channel(ABC):
     @property
     def complex_output(self) -> bool:
         """Whether the field is complex."""
-        return (vars(self).get("_traced") or _trace(self))[1]
+        trace = vars(self).get(_TRACED)
+        if trace is None:
+            trace = _trace(self)
+        _, is_complex = trace
+        return is_complex
 
     def described(self) -> dict[str, Any]:
         """What saved results know this channel by.
@@ -156,73 +184,117 @@ class Channel(ABC):
             Everything that decides the output, as plain data.
         """
         settings = settings_of(self)
-        own = {name: _plain(value) for name, value in settings.items() if name not in GRID and not callable(value)}
         grid = {name: settings[name] for name in GRID if name in settings}
-        u0 = probe(self.samples)[None]
-        with eager_float64():
-            marks = {"signature": signature(solved(self, u0))}
-            if shape := self.noise_shape:
-                marks["noise_signature"] = signature(solved_with_noise(self, u0, probe(int(np.prod(shape)))[None]))
-        return {"kind": "custom", **marks, **grid, **({"channel": own} if own else {})}
+        others = {}
+        for name, value in settings.items():
+            if name not in GRID and not callable(value):
+                others[name] = _plain(value)
+        described: dict[str, Any] = {"kind": "custom", **_signatures(self), **grid}
+        if others:
+            described["channel"] = others
+        return described
+
+
+def _is_overtaken_by_solve(cls: Any, name: str) -> bool:
+    """Whether the class finds its `solve` earlier in the order of its parents than it finds this member."""
+    for parent in cls.__mro__:
+        if name in vars(parent):
+            return False
+        if "solve" in vars(parent):
+            return True
+    return False
+
+
+def _signatures(channel: Channel) -> dict[str, str]:
+    """What stands for a user's solvers in saved results: their outputs on a fixed input."""
+    u0 = probe(channel.samples)[None]
+    with eager_float64():
+        signatures = {"signature": signature(solved(channel, u0))}
+        if channel.noise_shape:
+            noise = probe(int(np.prod(channel.noise_shape)))[None]
+            signatures["noise_signature"] = signature(solved_with_noise(channel, u0, noise))
+    return signatures
 
 
 @compiled
 def solved(channel: Channel, u0: Fields) -> Fields:
     """`solve` on many words, in their precision."""
-    return constant(jax.vmap(channel.solve)(as_input(channel, u0)), u0)
+    fields = jax.vmap(channel.solve)(as_input(channel, u0))
+    return constant(fields, u0)
 
 
 @compiled
 def solved_backwards(channel: Channel, field: Fields) -> Fields:
-    return constant(jax.vmap(channel.solve_backwards)(as_complex(field) if channel.complex_output else field), field)
+    """`solve_backwards` on many words, in their precision."""
+    waveforms = jax.vmap(channel.solve_backwards)(_as_output(channel, field))
+    return constant(waveforms, field)
 
 
 @compiled
 def solved_with_noise(channel: Channel, u0: Fields, noise: Any) -> Fields:
-    """Each word's noise may be flat."""
-    noise = constant(noise, u0).reshape(len(u0), *channel.noise_shape or ())
-    noise = as_complex(noise) if channel.complex_output else noise
-    return constant(jax.vmap(channel.solve_with_noise)(as_input(channel, u0), noise), u0)
+    """`solve_with_noise` on many words, in their precision. Each word's noise may be flat."""
+    shape = channel.noise_shape or ()
+    noise = constant(noise, u0).reshape(len(u0), *shape)
+    noise = _as_output(channel, noise)
+    fields = jax.vmap(channel.solve_with_noise)(as_input(channel, u0), noise)
+    return constant(fields, u0)
 
 
 def as_input(channel: Channel, u0: Any) -> Any:
-    return as_complex(u0) if channel.complex_input else u0
+    """Complex, if the channel's solvers expect that."""
+    if channel.complex_input:
+        return as_complex(u0)
+    return u0
 
 
-def offers(cls: Any, name: str) -> bool:
-    """Whether a class of channel has a method or a promise of its own."""
+def _as_output(channel: Channel, field: Any) -> Any:
+    """Complex, if the channel's field is."""
+    if channel.complex_output:
+        return as_complex(field)
+    return field
+
+
+def overrides(cls: Any, name: str) -> bool:
+    """Whether a class has this member, and not just in the form that `Channel` gives it."""
     return getattr(cls, name, None) not in (None, getattr(Channel, name))
 
 
 def is_reversible(channel: Channel) -> bool:
-    return offers(type(channel), "solve_backwards")
+    return overrides(type(channel), "solve_backwards")
+
+
+def _run_solvers(channel: Channel, u0: Field) -> list[Field]:
+    """The field from `solve`, and that from `solve_with_noise` if there is one."""
+    field = jnp.asarray(channel.solve(u0))
+    if not (overrides(type(channel), "solve_with_noise") and channel.noise_shape):
+        return [field]
+    noise = jnp.ones(channel.noise_shape, field.dtype)
+    return [field, jnp.asarray(channel.solve_with_noise(u0, noise))]
 
 
 def _trace(channel: Channel) -> tuple[str, bool]:
-    """The fingerprint of a channel's solvers, and whether its field is complex."""
-
-    def fields(channel: Channel, u0: Field) -> list[Field]:
-        found = [jnp.asarray(channel.solve(u0))]
-        if offers(type(channel), "solve_with_noise") and (shape := channel.noise_shape):
-            found.append(jnp.asarray(channel.solve_with_noise(u0, jnp.ones(shape, found[0].dtype))))
-        return found
-
-    u0 = jax.ShapeDtypeStruct((channel.samples,), np.complex128 if channel.complex_input else np.float64)
-    digest, results = fingerprint("the channel's function", fields, channel, u0)
+    """The fingerprint of a channel's solvers, and whether its field is complex. It checks what they return."""
+    dtype = np.complex128 if channel.complex_input else np.float64
+    u0 = jax.ShapeDtypeStruct((channel.samples,), dtype)
+    digest, results = fingerprint("the channel's function", _run_solvers, channel, u0)
     for field in results:
         if field.shape != u0.shape:
             raise InputError(f"the channel's function returns shape {field.shape}; allowed: ({channel.samples},)")
         if field.dtype not in (np.float64, np.complex128):
             raise InputError(f"the channel's function turns float64 into {field.dtype}; allowed: float64, complex128")
-    return digest, results[0].dtype == np.complex128
+    is_complex = results[0].dtype == np.complex128
+    return digest, is_complex
 
 
-def traced_anew(channel: Channel) -> Channel:
+def with_current_fingerprint(channel: Channel) -> Channel:
     """A user's channel, checked and marked with its fingerprint. It is a copy if that has changed."""
-    now = unless_unchanged(channel, lambda: _trace(channel))
-    if vars(channel).setdefault("_traced", now) != now:
-        channel = assign(with_data(channel, data_of(channel)), {"_traced": now})
-    if channel.complex_output != now[1]:
+    trace = traced_if_changed(channel, lambda: _trace(channel))
+    earlier_trace = vars(channel).setdefault(_TRACED, trace)
+    if earlier_trace != trace:
+        copy = with_data(channel, data_of(channel))
+        channel = assign(copy, {_TRACED: trace})
+    _, is_complex = trace
+    if channel.complex_output != is_complex:
         raise InputError(f"the channel says complex_output = {channel.complex_output}, but its field disagrees")
     return channel
 
@@ -230,12 +302,13 @@ def traced_anew(channel: Channel) -> Channel:
 def with_fixed_grid(part: Any) -> Any:
     """Channels with their grids as structure. In a system the grid is no leaf, since its tables follow from it."""
 
-    def fixed(one: Any) -> Any:
-        if not isinstance(one, Channel):
-            return one
-        return with_data(one, {name: with_fixed_grid(value) for name, value in data_of(one, without=GRID).items()})
+    def fixed(node: Any) -> Any:
+        if not isinstance(node, Channel):
+            return node
+        data = data_of(node, without=GRID)
+        return with_data(node, {name: with_fixed_grid(value) for name, value in data.items()})
 
-    return jax.tree.map(fixed, part, is_leaf=lambda one: isinstance(one, Channel))
+    return jax.tree.map(fixed, part, is_leaf=lambda node: isinstance(node, Channel))
 
 
 def settings_of(channel: Channel) -> dict[str, Any]:
@@ -248,7 +321,12 @@ def plain_settings(channel: Channel) -> dict[str, Any]:
 
 
 def _plain(value: Any) -> Any:
-    if type(value) in (list, tuple) and not all(isinstance(part, int | float | str) for part in value):
-        return [_plain(part) for part in value]
+    """The value as numbers, text and lists of those. Anything else becomes its text."""
+    if type(value) in (list, tuple):
+        is_flat = all(isinstance(part, int | float | str) for part in value)
+        if not is_flat:
+            return [_plain(part) for part in value]
     array = np.asarray(value)
-    return array.tolist() if array.dtype.kind in "biufU" else str(array.tolist())
+    if array.dtype.kind in "biufU":
+        return array.tolist()
+    return str(array.tolist())

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import jax
 
-from pdecode.channels.base import Channel, traced_anew
+from pdecode.channels.base import Channel, with_current_fingerprint
 from pdecode.errors import InputError, shown
 from pdecode.numerics.shapes import Field
 
@@ -27,7 +27,7 @@ class CustomChannel(Channel):
         super().__post_init__()
         if not callable(self.function):
             raise InputError(f"the channel is {shown(self.function)}; allowed: a function of the waveform")
-        traced_anew(self)
+        with_current_fingerprint(self)  # which refuses a function that JAX cannot trace
 
     def solve(self, u0: Field) -> Field:
         return self.function(u0)

@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 
 from pdecode.channels.awgn import Awgn
 from pdecode.channels.heat import Heat
-from pdecode.channels.link import Link
+from pdecode.channels.link import Link, checked_samples_per_symbol
 from pdecode.channels.nlse import Nlse
-from pdecode.errors import whole
 
 
 class Kind(NamedTuple):
+    """A class of channel, and how its grid follows the length of the code."""
+
     channel: Any
     # From the number of pulses and the given settings, those that follow from them.
     geometry: Callable[[int, Mapping[str, Any]], dict[str, Any]] = lambda pulses, settings: {}
@@ -25,22 +26,31 @@ def _one_sample_a_symbol(pulses: int, settings: Mapping[str, Any]) -> dict[str, 
 
 def _one_block(pulses: int, settings: Mapping[str, Any]) -> dict[str, Any]:
     """The pulses fill a periodic block, whose unit is the symbol period."""
-    each = whole("samples_per_symbol", settings.get("samples_per_symbol"), 1, 1024)
-    return {"samples": pulses * each, "first_position": 0, "spacing": 1}
+    samples_per_symbol = checked_samples_per_symbol(settings.get("samples_per_symbol"))
+    return {"samples": pulses * samples_per_symbol, "first_position": 0, "spacing": 1}
 
 
 def _quick_fft_length(samples: int) -> int:
-    return min(odd << max(0, (samples - 1) // odd).bit_length() for odd in (1, 3, 5))
+    """The least length from `samples` on that is 1, 3 or 5 times a power of two."""
+    lengths = []
+    for length in (1, 3, 5):
+        while length < samples:
+            length *= 2
+        lengths.append(length)
+    return min(lengths)
 
 
 KINDS = {
     "heat": Kind(Heat),
     "nlse": Kind(Nlse, round_up=_quick_fft_length),
-    "link": Kind(Link, _one_block),
-    "awgn": Kind(Awgn, _one_sample_a_symbol),
+    "link": Kind(Link, geometry=_one_block),
+    "awgn": Kind(Awgn, geometry=_one_sample_a_symbol),
 }
 
 
 def kind_of(channel: Any) -> str | None:
     """None for a user's channel, even if it extends one of ours."""
-    return next((name for name, kind in KINDS.items() if type(channel) is kind.channel), None)
+    for name, kind in KINDS.items():
+        if type(channel) is kind.channel:
+            return name
+    return None

@@ -22,6 +22,11 @@ SPLITTINGS = {
     "kerr-first": (("kerr", 1.0), ("dispersion", 1.0)),
 }
 """The parts of one step in order, each with its share of dt."""
+USUAL_SPLITTING = "kerr-outside"
+"""Saved results and ports are told of a splitting only if it is another."""
+
+# The share of a Kerr step that comes before the first dispersion step. The rest of it comes after the last.
+_FIRST_KERR_SHARE = {"kerr-outside": 0.5, "dispersion-first": 0, "kerr-first": 1}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -47,26 +52,35 @@ class Nlse(Channel):
     steps: int
     dispersion: float
     nonlinearity: float
-    splitting: str = "kerr-outside"
+    splitting: str = USUAL_SPLITTING
 
     complex_input = True
     complex_output = True
 
     def __post_init__(self) -> None:
-        assign(self, {"dt": number("dt", self.dt, 0, above=True), "steps": whole("steps", self.steps, 1, limits.STEPS)})
-        assign(self, {name: number(name, getattr(self, name)) for name in ("dispersion", "nonlinearity")})
+        checked = {
+            "dt": number("dt", self.dt, 0, above=True),
+            "steps": whole("steps", self.steps, 1, limits.STEPS),
+            "dispersion": number("dispersion", self.dispersion),
+            "nonlinearity": number("nonlinearity", self.nonlinearity),
+        }
+        assign(self, checked)
         one_of("splitting", self.splitting, SPLITTINGS)
         super().__post_init__()
-        if (tape := self.samples * self.steps) > limits.SOLVER_TAPE:
+        tape = self.samples * self.steps
+        if tape > limits.SOLVER_TAPE:
             raise InputError(f"samples × steps is {tape:,}; allowed: up to {limits.SOLVER_TAPE:,}")
 
     def _multiplier(self, dt: Number, like: Any) -> Field:
+        """Dispersion over dt, as the factor exp(i · dispersion · ω² · dt / 2) on the spectrum."""
         omega = 2 * np.pi * np.fft.fftfreq(self.samples) / self.dx
         return constant(jnp.exp(0.5j * self.dispersion * omega**2 * dt), like)
 
     def _march(self, u0: Field, dt: Number, parts: tuple[tuple[str, float], ...]) -> Field:
-        multiplier = self._multiplier(dict(parts)["dispersion"] * dt, u0)
-        angle = constant(dict(parts)["kerr"] * self.nonlinearity * dt, u0)
+        """The plain split-step method. A Kerr part multiplies by exp(i · nonlinearity · |U|² · its share of dt)."""
+        shares = dict(parts)
+        multiplier = self._multiplier(shares["dispersion"] * dt, u0)
+        angle = constant(shares["kerr"] * self.nonlinearity * dt, u0)
 
         def kerr(u: Field) -> Field:
             phase = angle * (u.real**2 + u.imag**2)
@@ -74,10 +88,14 @@ class Nlse(Channel):
 
         def step(u: Field, _: None) -> tuple[Field, None]:
             for part, _share in parts:
-                u = kerr(u) if part == "kerr" else dispersed(u, multiplier)
+                if part == "kerr":
+                    u = kerr(u)
+                else:
+                    u = dispersed(u, multiplier)
             return u, None
 
-        return jax.lax.scan(step, u0, length=self.steps)[0]
+        field, _ = jax.lax.scan(step, u0, length=self.steps)
+        return field
 
     def solve(self, u0: Field) -> Field:
         return self._march(u0, self.dt, SPLITTINGS[self.splitting])
@@ -86,17 +104,29 @@ class Nlse(Channel):
         return self._march(field, -self.dt, SPLITTINGS[self.splitting][::-1])
 
     def solve_with_pullback(self, u0: Fields) -> tuple[Fields, Pullback]:
-        multiplier, angle = self._multiplier(self.dt, u0), constant(self.nonlinearity * self.dt, u0)
-        if self.splitting != "dispersion-outside":
-            first = {"kerr-outside": 0.5, "dispersion-first": 0, "kerr-first": 1}[self.splitting]
-            shares = np.r_[first, np.ones(self.steps - 1), 1 - first]
-            return solve_with_pullback(u0, multiplier, angle * constant(shares, u0))
+        multiplier = self._multiplier(self.dt, u0)
+        angle = constant(self.nonlinearity * self.dt, u0)
+        if self.splitting == "dispersion-outside":
+            return self._between_half_dispersions(u0, multiplier, angle)
+        first_share = _FIRST_KERR_SHARE[self.splitting]
+        shares = np.concatenate([[first_share], np.ones(self.steps - 1), [1 - first_share]])
+        return solve_with_pullback(u0, multiplier, angle * constant(shares, u0))
+
+    def _between_half_dispersions(self, u0: Fields, multiplier: Field, angle: Any) -> tuple[Fields, Pullback]:
+        """The half steps of dispersion merge into whole ones, apart from the first and the last."""
         half = self._multiplier(self.dt / 2, u0)
-        field, pullback = solve_with_pullback(dispersed(u0, half), multiplier, jnp.full(self.steps, angle))
-        return dispersed(field, half), lambda z: dispersed(pullback(dispersed(z, half.conj())), half.conj())
+        start = dispersed(u0, half)
+        end, inner_pullback = solve_with_pullback(start, multiplier, jnp.full(self.steps, angle))
+
+        def pullback(z: Any) -> Any:
+            z = dispersed(z, half.conj())
+            z = inner_pullback(z)
+            return dispersed(z, half.conj())
+
+        return dispersed(end, half), pullback
 
     def described(self) -> dict[str, Any]:
         settings = plain_settings(self)
-        if self.splitting == "kerr-outside":
+        if self.splitting == USUAL_SPLITTING:
             del settings["splitting"]
         return {"kind": "nlse", **settings}

@@ -25,29 +25,52 @@ def _send_by_value(modules: list[ModuleType]) -> None:
 def _is_beside(name: str, module: ModuleType, folder: Path) -> bool:
     """Whether the module was found through this folder, and not in some environment that lies below it."""
     file = getattr(module, "__file__", None)
-    top = folder / name.partition(".")[0]
-    return bool(file) and (Path(str(file)).is_relative_to(top) or Path(str(file)) == top.with_suffix(".py"))
+    if not file:
+        return False
+    path = Path(str(file))
+    top_level = folder / name.partition(".")[0]
+    return path.is_relative_to(top_level) or path == top_level.with_suffix(".py")
 
 
-def read_python_system(path: Path) -> System:
+def _describe_failure(failure: BaseException, file: Path) -> str:
+    """The cause, after the last line of the user's file that led to it."""
+    if isinstance(failure, InputError):
+        cause = str(failure)
+    else:
+        cause = f"{type(failure).__name__}: {failure}"
+    for frame in reversed(traceback.extract_tb(failure.__traceback__)):
+        if frame.filename == str(file):
+            return f"line {frame.lineno}: {cause}"
+    return cause
+
+
+def _run_as_module(source: bytes, file: Path) -> ModuleType:
     """The file runs as a module of its own, and may import its neighbours."""
-    source, file = read_bytes(path, limits.SYSTEM_FILE_BYTES), path.resolve()
     module = ModuleType(f"_pdecode_system_{uuid.uuid4().hex}")
     module.__file__ = str(file)
-    known = set(sys.modules)
     sys.modules[module.__name__] = module
     search_path = list(sys.path)
     sys.path.insert(0, str(file.parent))
     try:
         exec(compile(source, file, "exec", dont_inherit=True), vars(module))
     except (Exception, SystemExit) as failure:
-        lines = [frame.lineno for frame in traceback.extract_tb(failure.__traceback__) if frame.filename == str(file)]
-        cause = str(failure) if isinstance(failure, InputError) else f"{type(failure).__name__}: {failure}"
-        raise InputError(f"line {lines[-1]}: {cause}" if lines else cause) from failure
+        raise InputError(_describe_failure(failure, file)) from failure
     finally:
         sys.path[:] = search_path
-    imported = {name: sys.modules[name] for name in sys.modules.keys() - known}
-    _send_by_value([module, *(one for name, one in imported.items() if _is_beside(name, one, file.parent))])
+    return module
+
+
+def read_python_system(path: Path) -> System:
+    """Run the file, and return its `system`."""
+    source = read_bytes(path, limits.SYSTEM_FILE_BYTES)
+    file = path.resolve()
+
+    imported_before = set(sys.modules)
+    module = _run_as_module(source, file)
+    imported = {name: sys.modules[name] for name in sys.modules.keys() - imported_before}
+    neighbours = [other for name, other in imported.items() if _is_beside(name, other, file.parent)]
+    _send_by_value([module, *neighbours])
+
     if "system" not in vars(module):
         raise InputError("it defines no `system`; end it with system = pdecode.System(...)")
     if not isinstance(module.system, System):

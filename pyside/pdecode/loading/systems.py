@@ -12,10 +12,9 @@ from pdecode.errors import InputError, shown, unknown
 from pdecode.files.access import PathLike, reading
 from pdecode.files.text import read_text
 from pdecode.loading.python_systems import read_python_system
-from pdecode.model.settings import CODE_FILE_KEYS, system_arguments, with_changes, with_code_read
+from pdecode.model.settings import CODE_FILE_KEYS, FORMAT, system_arguments, with_changes, with_code_read
 from pdecode.model.system import System, grown_system
 
-FORMAT = 1
 PRESETS = ("heat-demo", "heat", "nlse", "link", "awgn")
 
 
@@ -26,29 +25,67 @@ def preset_text(name: str) -> str:
     return (Path(__file__).parent / "presets" / f"{name}.toml").read_text("utf-8")
 
 
-def _read(path: Path) -> dict[str, Any]:
+def _parse_toml(path: Path) -> dict[str, Any]:
     try:
-        written = tomllib.loads(read_text(path, limits.SYSTEM_FILE_BYTES))
-    except InputError:
+        return tomllib.loads(read_text(path, limits.SYSTEM_FILE_BYTES))
+    except InputError:  # which is a ValueError too, and already names its cause
         raise
     except (ValueError, RecursionError) as failure:
         raise InputError(
             f"it is not TOML: {failure}; write key = value, with decimal points, and # before a title"
         ) from None
+
+
+def _read_system_file(path: Path) -> dict[str, Any]:
+    """Its settings, with keys in lower case. A code's file is looked for beside the system file first."""
+    written = _parse_toml(path)
     settings = {key.lower(): value for key, value in written.items()}
     if len(settings) != len(written):
         raise InputError("a setting is given twice, in different letter cases")
-    if (version := settings.get("format", FORMAT)) != FORMAT:
+
+    version = settings.get("format", FORMAT)
+    if version != FORMAT:
         raise InputError(f"format is {shown(version)}; this pdecode reads format {FORMAT}, written as a bare number")
+
     code = settings.get("code")
-    if isinstance(code, str) and not NAME.fullmatch(code) and os.path.exists(path.parent / code):
-        settings["code"] = path.parent / code
+    if isinstance(code, str) and not NAME.fullmatch(code):
+        beside = path.parent / code
+        if os.path.exists(beside):
+            settings["code"] = beside
     return settings
 
 
-def from_settings(settings: Mapping[str, Any]) -> System:
-    """The system that a flat dictionary describes."""
-    return System(**system_arguments(with_code_read(settings)))
+def _read_settings(source: PathLike) -> dict[str, Any]:
+    """The settings of a preset or of a TOML file."""
+    if isinstance(source, str) and source in PRESETS:
+        return tomllib.loads(preset_text(source))
+    looks_like_a_file = os.path.exists(source) or Path(source).suffix != ""
+    if not looks_like_a_file:
+        raise unknown("preset or file", str(source), PRESETS)
+    with reading(source) as path:
+        return _read_system_file(path)
+
+
+def _may_grow_grid(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> bool:
+    """Whether the grid for a new code is sized from the file's grid, and so from the file's own code."""
+    uses_files_grid = "samples" in settings and "samples" not in changes
+    has_even_pulses = "spacing" in settings or "spacing" in changes
+    return uses_files_grid and has_even_pulses
+
+
+def _changed_system(settings: dict[str, Any], changes: dict[str, Any]) -> System:
+    """The changes come first, so a file's settings need to be whole and valid only together with them."""
+    if "code" not in changes:
+        # Keys that say how to read a code are then about the file's own.
+        for key in CODE_FILE_KEYS:
+            if key in changes:
+                settings[key] = changes.pop(key)
+    elif not _may_grow_grid(settings, changes):
+        # Nothing depends on the file's own code, so that need not be read.
+        for key in ("code", *CODE_FILE_KEYS):
+            settings.pop(key, None)
+    settings, growth = with_changes(with_code_read(settings), with_code_read(changes))
+    return grown_system(system_arguments(settings), growth)
 
 
 def load_system(source: PathLike, /, **changes: Any) -> System:
@@ -69,21 +106,10 @@ def load_system(source: PathLike, /, **changes: Any) -> System:
     """
     if "channel" in changes:
         return load_system(source).replace(**changes)
-    if isinstance(source, str) and source in PRESETS:
-        settings = tomllib.loads(preset_text(source))
-    elif Path(source).suffix.lower() == ".py":
-        with reading(source) as path:
-            system = read_python_system(path)
-        return system.replace(**changes) if changes else system
-    elif os.path.exists(source) or Path(source).suffix:
-        with reading(source) as path:
-            settings = _read(path)
-    else:
-        raise unknown("preset or file", str(source), PRESETS)
-    if "code" not in changes:
-        settings |= {key: changes.pop(key) for key in CODE_FILE_KEYS if key in changes}
-    elif "samples" not in settings or "samples" in changes or "spacing" not in settings | changes:
-        # No grid is sized from the file's own code, so that need not be read.
-        settings = {key: value for key, value in settings.items() if key not in ("code", *CODE_FILE_KEYS)}
-    settings, growth = with_changes(with_code_read(settings), with_code_read(changes))
-    return grown_system(system_arguments(settings), growth)
+    if Path(source).suffix.lower() != ".py":
+        return _changed_system(_read_settings(source), changes)
+    with reading(source) as path:
+        system = read_python_system(path)
+    if changes:
+        return system.replace(**changes)
+    return system

@@ -14,24 +14,31 @@ from pdecode.numerics.probing import probe, signature
 
 
 def _noise_name(system: System) -> str:
+    """A user's noise has no name, so it is known by what it draws from a fixed seed, and by its loss on that."""
     noise = system.noise
     if not isinstance(noise, Noise):
         return noise
-    count = len(system.layout.sensors.positions)
-    y = noise.draw(np.random.default_rng(0), 1, count, system.channel.complex_output)
+    sensors = len(system.layout.sensors.positions)
+    y = noise.draw(np.random.default_rng(0), 1, sensors, system.channel.complex_output)
+    readings = 2 + probe(sensors)[None]
     with eager_float64():
-        loss = noise.losses(jnp.asarray(y), jnp.asarray(2 + probe(count)[None], y.dtype))
+        loss = noise.losses(jnp.asarray(y), jnp.asarray(readings, y.dtype))
     return f"custom {signature(y)} {signature(loss)}"
 
 
 def description(system: System) -> dict[str, Any]:
     """Everything that decides this system's results. Optional settings are left out while they are not used."""
-    unused = [name for name in OPTIONAL_KEYS if getattr(system, name) == DEFAULTS[name]]
-    names = [name for name in SYSTEM_KEYS if name not in ("code", "noise", *unused)]
-    return {
+    described = {
         **system.channel.described(),
         "n": system.code.n,
         "checks": [" ".join(map(str, row)) for row in index_lists(system.code.matrix)],
         "noise": _noise_name(system),
-        **{name: np.asarray(getattr(system, name)).tolist() for name in names},
     }
+    for name in SYSTEM_KEYS:
+        if name in ("code", "noise"):
+            continue
+        value = getattr(system, name)
+        is_unused = name in OPTIONAL_KEYS and value == DEFAULTS[name]
+        if not is_unused:
+            described[name] = np.asarray(value).tolist()
+    return described

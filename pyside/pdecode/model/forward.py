@@ -24,6 +24,13 @@ from pdecode.numerics.trees import is_traced, pytree, static
 
 Gradient = Callable[[Any], Any]
 
+_MOST_FOLDED_ENTRIES = limits.PULSE_TABLE // 4
+
+# A folded channel takes as many words at a time as have this many samples in all, within these bounds.
+_CHUNK_SAMPLES = 2**21
+_SHORTEST_CHUNK = 8
+_LONGEST_CHUNK = 256
+
 
 @pytree
 class Stepping:
@@ -41,10 +48,12 @@ class Stepping:
         return chunk_length(self.channel.samples)
 
     def _solve(self, s: States) -> tuple[Fields, Pullback]:
-        return self.channel.solve_with_pullback(as_input(self.channel, (self.pulses @ s).T))
+        u0 = (self.pulses @ s).T
+        return self.channel.solve_with_pullback(as_input(self.channel, u0))
 
     def transmit(self, s: Symbols) -> Readings:
-        return self.sensors.read(self._solve(s.T)[0])
+        field, _ = self._solve(s.T)
+        return self.sensors.read(field)
 
     def linearize(self, s: States) -> tuple[Readings, Pullback]:
         """The readings of s, and the map from a gradient at the sensors to one at the symbols."""
@@ -53,7 +62,9 @@ class Stepping:
 
         def to_symbols(at_sensors: Readings) -> States:
             assert self.picker is not None
-            return self.picker @ pullback(to_field(at_sensors)[0]).T
+            (at_field,) = to_field(at_sensors)
+            at_waveform = pullback(at_field)
+            return self.picker @ at_waveform.T
 
         return readings, to_symbols
 
@@ -69,7 +80,7 @@ class Folded:
     A: Banded
     offset: Float[Any, " sensors"]
     B: Banded | None  # takes a gradient at the sensors to the gradient at the symbols
-    BA: Banded | None
+    BA: Banded | None  # B times A
     noise: Noise = static()
     chunk: int = static()
 
@@ -91,6 +102,7 @@ class Folded:
         return self.transmit(s.T), self._back
 
     def gradient(self, y: Readings) -> Gradient:
+        """Under Gaussian noise it is 2 (B A s − B (y − offset)), which never goes through the readings."""
         if self.noise is not GAUSSIAN:
             return lambda s: _through_the_readings(self, y, s)
         projection = self.project(y)
@@ -102,7 +114,8 @@ Forward = Stepping | Folded
 
 def _through_the_readings(forward: Forward, y: Readings, s: States) -> States:
     readings, to_symbols = forward.linearize(s)
-    return to_symbols(forward.noise.slope(jnp.broadcast_to(y, readings.shape), readings))
+    at_sensors = forward.noise.slope(jnp.broadcast_to(y, readings.shape), readings)
+    return to_symbols(at_sensors)
 
 
 @compiled
@@ -112,11 +125,13 @@ def transmitted(forward: Forward, s: Symbols) -> Readings:
 
 @compiled
 def _responses(channel: Channel, sensors: Sensors | None, inputs: Fields) -> tuple[Any, Any]:
-    """What a linear channel makes of no input, and what each input adds to that."""
+    """What a linear channel makes of no input, and what each input adds to that. Without sensors, as fields."""
 
     def respond(u0: Any) -> Any:
         field = solved(channel, u0[None])
-        return (field if sensors is None else sensors.read(field))[0]
+        if sensors is None:
+            return field[0]
+        return sensors.read(field)[0]
 
     offset, linear_part = jax.linearize(respond, jnp.zeros_like(inputs[0]))
     return offset, jax.lax.map(linear_part, inputs)  # one at a time stays in cache
@@ -129,51 +144,101 @@ def _readings_of(channel: Channel, layout: Layout, *, exact: bool) -> tuple[Any,
     if layout.is_small:
         offset, readings = on_host(_responses(channel, layout.sensors, inputs.toarray().T))
         return offset, readings.T
-    # Columns too far apart to meet share one run of the solver.
-    centres, n = layout.pulse_samples, inputs.shape[1]
+    offset, fields = _banded_responses(channel, layout, inputs)
+    if layout.sensors.everywhere:
+        return offset, fields
+    return layout.sensor_matrix @ offset, layout.sensor_matrix @ fields
+
+
+def _banded_responses(channel: Channel, layout: Layout, inputs: scipy.sparse.csc_array) -> tuple[Any, Any]:
+    """The offset, and the fields (samples × n) of the columns of `inputs`, each cut off at its reach.
+
+    Columns that are too far apart for their fields to meet share one run of the solver: column j is in run j mod runs.
+    """
     reach = layout.pulse_reach + channel.reach
     rows, columns = layout.windows(reach)
-    stride = int((np.searchsorted(centres, centres + 2 * reach, "right") - np.arange(n)).max())
-    comb = scipy.sparse.coo_array((np.ones(n), (np.arange(n), np.arange(n) % stride)))
-    offset, fields = on_host(_responses(channel, None, (inputs @ comb).toarray().T))
-    responses = scipy.sparse.csc_array((fields[columns % stride, rows], (rows, columns)), shape=inputs.shape)
-    if layout.sensors.everywhere:
-        return offset, responses
-    return layout.sensor_matrix @ offset, layout.sensor_matrix @ responses
+
+    n = inputs.shape[1]
+    each_column = np.arange(n)
+    first_out_of_reach = np.searchsorted(layout.pulse_samples, layout.pulse_samples + 2 * reach, "right")
+    runs = int((first_out_of_reach - each_column).max())
+    column_to_run = scipy.sparse.coo_array((np.ones(n), (each_column, each_column % runs)))
+
+    waveforms = (inputs @ column_to_run).toarray().T
+    offset, fields = on_host(_responses(channel, None, waveforms))
+    entries = fields[columns % runs, rows]
+    return offset, scipy.sparse.csc_array((entries, (rows, columns)), shape=inputs.shape)
 
 
 def _tiled(matrix: Any) -> Banded:
-    return banded(matrix) if scipy.sparse.issparse(matrix) else one_tile(matrix)
+    if scipy.sparse.issparse(matrix):
+        return banded(matrix)
+    return one_tile(matrix)
 
 
 @memoized
-def _outward(channel: Channel, layout: Layout) -> tuple[Banded, Any]:
+def _readings_map(channel: Channel, layout: Layout) -> tuple[Banded, Any]:
+    """A and the offset of `Folded`."""
     offset, A = _readings_of(channel, layout, exact=True)
     return _tiled(A), offset
 
 
 @memoized
-def _backward(channel: Channel, layout: Layout, *, exact: bool) -> tuple[Banded, Banded]:
-    B = _readings_of(channel, layout, exact=exact)[1].T
-    return _tiled(B), _tiled(B @ _readings_of(channel, layout, exact=True)[1])
+def _gradient_maps(channel: Channel, layout: Layout, *, exact: bool) -> tuple[Banded, Banded]:
+    """B and B A of `Folded`."""
+    _, B_transposed = _readings_of(channel, layout, exact=exact)
+    _, A = _readings_of(channel, layout, exact=True)
+    B = B_transposed.T
+    return _tiled(B), _tiled(B @ A)
+
+
+def _folded_entries(channel: Channel, layout: Layout) -> float:
+    """About how many entries A has."""
+    if layout.is_small:
+        band_width = channel.samples
+    else:
+        band_width = min(channel.samples, 2 * (layout.pulse_reach + channel.reach) + 1)
+    sensors = layout.sensors.positions
+    are_out_of_order = (np.diff(sensors) < 0).any()
+    if are_out_of_order:  # so A is not banded
+        band_width = max(band_width, len(sensors))
+    sensors_per_sample = max(1, len(sensors) / channel.samples)
+    return len(layout.positions) * band_width * sensors_per_sample
 
 
 def _can_fold(channel: Channel, layout: Layout) -> bool:
-    """Whether the matrices are small enough. The bands of long ones depend on the settings' values."""
-    has_bands = layout.spectrum is None and not is_traced(channel)
-    if layout.is_complex or not (channel.linear and (layout.is_small or has_bands)):
+    """Whether the channel is a real matrix, and one that is small enough."""
+    if layout.is_complex or not channel.linear:
         return False
-    width = channel.samples if layout.is_small else min(channel.samples, 2 * (layout.pulse_reach + channel.reach) + 1)
-    sensors = layout.sensors.positions
-    if (np.diff(sensors) < 0).any():  # out of order, so A is not banded
-        width = max(width, len(sensors))
-    return len(layout.positions) * width * max(1, len(sensors) / channel.samples) <= limits.PULSE_TABLE // 4
+    if not layout.is_small:
+        # A long system needs bands. An rrc pulse spans the block, and a channel's reach needs its settings' values.
+        has_bands = layout.spectrum is None and not is_traced(channel)
+        if not has_bands:
+            return False
+    return _folded_entries(channel, layout) <= _MOST_FOLDED_ENTRIES
+
+
+def _folded(channel: Channel, layout: Layout, noise: Noise, exact: bool | None) -> Folded:
+    B = BA = None
+    if exact is not None:
+        B, BA = _gradient_maps(channel, layout, exact=exact)
+    A, offset = _readings_map(channel, layout)
+    chunk = max(_SHORTEST_CHUNK, min(_LONGEST_CHUNK, _CHUNK_SAMPLES // channel.samples))
+    return Folded(A, offset, B, BA, noise, chunk)
+
+
+def _stepping(channel: Channel, layout: Layout, noise: Noise, exact: bool | None) -> Stepping:
+    if exact is None:
+        picker = None
+    elif exact:
+        picker = layout.pulses_transposed
+    else:
+        picker = layout.at_pulse_samples
+    return Stepping(channel, layout.pulses, layout.sensors, picker, noise)
 
 
 def forward_model(channel: Channel, layout: Layout, noise: Noise = GAUSSIAN, exact: bool | None = None) -> Forward:
     """Its gradient goes through the pulses if `exact`, is read at their samples if not, and is left out for None."""
     if _can_fold(channel, layout):
-        B, BA = (None, None) if exact is None else _backward(channel, layout, exact=exact)
-        return Folded(*_outward(channel, layout), B, BA, noise, max(8, min(256, 2**21 // channel.samples)))
-    picker = None if exact is None else layout.pulses_transposed if exact else layout.at_pulse_samples
-    return Stepping(channel, layout.pulses, layout.sensors, picker, noise)
+        return _folded(channel, layout, noise, exact)
+    return _stepping(channel, layout, noise, exact)

@@ -3,15 +3,18 @@
 from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
 from pdecode.errors import InputError, one_of, real
-from pdecode.numerics.fingerprint import fingerprint, unless_unchanged
+from pdecode.numerics.fingerprint import fingerprint, traced_if_changed
 from pdecode.numerics.memo import memoized
 from pdecode.numerics.shapes import Number, PerWord, Readings
+
+_LARGEST_SNR_DB = 300  # in size
 
 
 @jax.tree_util.register_static
@@ -41,7 +44,11 @@ class Noise:
         Returns:
             One loss a word.
         """
-        losses = jax.vmap(lambda a, b: jnp.sum(self.loss(a, b)))(y, readings)
+
+        def of_one_word(its_y: Any, its_readings: Any) -> Any:
+            return jnp.sum(self.loss(its_y, its_readings))
+
+        losses = jax.vmap(of_one_word)(y, readings)
         if jnp.iscomplexobj(losses):
             raise InputError("the noise's loss is complex; allowed: a real number")
         return losses.astype(readings.real.dtype)
@@ -56,7 +63,8 @@ class Noise:
         Returns:
             The gradient with respect to the readings.
         """
-        return jax.grad(lambda r: self.losses(y, r).sum())(readings).conj()
+        gradient = jax.grad(lambda r: self.losses(y, r).sum())(readings)
+        return gradient.conj()  # JAX's is ∂/∂Re − i ∂/∂Im
 
     def draw(self, rng: np.random.Generator, words: int, sensors: int, is_complex: bool) -> np.ndarray:
         """`sample` for many words.
@@ -72,35 +80,50 @@ class Noise:
         """
         if self.sample is None:
             raise InputError("this noise cannot be simulated; give Noise a `sample` function")
-        shape = words, 2 * sensors if is_complex else sensors
+        if is_complex:
+            shape = (words, 2 * sensors)
+        else:
+            shape = (words, sensors)
         values = np.asarray(self.sample(rng, shape))
         if values.shape != shape or values.dtype.kind not in "iuf":
             raise InputError(f"the noise's sample gave {values.dtype} {values.shape}; allowed: real {shape}")
         values = np.ascontiguousarray(values, np.float64)
-        return (values * 0.5**0.5).view(np.complex128) if is_complex else values
+        if is_complex:
+            return (values * 0.5**0.5).view(np.complex128)
+        return values
 
 
-def _parts(y: jax.Array, readings: jax.Array) -> list[jax.Array]:
+def _residual_parts(y: jax.Array, readings: jax.Array) -> list[jax.Array]:
+    """y − readings, as one real array or two."""
     residual = y - readings
-    return [residual.real, residual.imag] if jnp.iscomplexobj(residual) else [residual]
+    if jnp.iscomplexobj(residual):
+        return [residual.real, residual.imag]
+    return [residual]
 
 
 def _squared_error(y: jax.Array, readings: jax.Array) -> jax.Array:
-    return sum((part**2 for part in _parts(y, readings)), jnp.zeros((), jnp.float32))
+    total = jnp.zeros((), jnp.float32)
+    for part in _residual_parts(y, readings):
+        total = total + part**2
+    return total
 
 
 def _absolute_error(y: jax.Array, readings: jax.Array) -> jax.Array:
-    # x · sgn x has slope 0 at 0, so a perfect fit stays put. JAX's abs has slope 1 there.
-    return sum((part * jnp.sign(part) for part in _parts(y, readings)), jnp.zeros((), jnp.float32))
+    total = jnp.zeros((), jnp.float32)
+    for part in _residual_parts(y, readings):
+        # x · sgn x has slope 0 at 0, so a perfect fit stays put. JAX's abs has slope 1 there.
+        total = total + part * jnp.sign(part)
+    return total
 
 
 GAUSSIAN = Noise(_squared_error, lambda rng, shape: rng.standard_normal(shape))
-LAPLACIAN = Noise(_absolute_error, lambda rng, shape: rng.laplace(0, 0.5**0.5, shape))
+LAPLACIAN = Noise(_absolute_error, lambda rng, shape: rng.laplace(0, 0.5**0.5, shape))  # the variance is 2 scale²
 NOISES = {"gaussian": GAUSSIAN, "laplacian": LAPLACIAN}
 
 
 @memoized
 def _copy_of(noise: Noise, *, digest: str) -> Noise:
+    """One copy for each digest that the noise has had."""
     return copy(noise)
 
 
@@ -108,13 +131,14 @@ def current_noise(noise: str | Noise, y: jax.ShapeDtypeStruct) -> Noise:
     """JAX knows a noise by its identity, so a user's gets a new one whenever its loss has changed."""
     if not isinstance(noise, Noise):
         return NOISES[one_of("noise", noise, NOISES)]
-    digest, _ = unless_unchanged(noise, lambda: fingerprint("the noise's loss", noise.loss, y, y), variant=y)
+    digest, _ = traced_if_changed(noise, lambda: fingerprint("the noise's loss", noise.loss, y, y), variant=y)
     return _copy_of(noise, digest=digest)
 
 
 def checked_snr(value: float, name: str = "snr_db") -> float:
-    if abs(snr_db := real(name, value)) > 300:
-        raise InputError(f"{name} is {snr_db:g}; allowed: -300 to 300")
+    snr_db = real(name, value)
+    if abs(snr_db) > _LARGEST_SNR_DB:
+        raise InputError(f"{name} is {snr_db:g}; allowed: -{_LARGEST_SNR_DB} to {_LARGEST_SNR_DB}")
     return snr_db + 0.0  # no negative zero
 
 

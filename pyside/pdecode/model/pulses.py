@@ -15,6 +15,9 @@ PULSES = ("gaussian", "rrc")
 MODULATIONS = {"bpsk": 1, "qpsk": 2}  # the symbols that share a pulse
 PULSE_SAMPLES = ("floor", "nearest")
 
+_QPSK_SCALE = 0.5**0.5  # so that two symbols of ±1 make an amplitude of size 1
+_ROUNDING = 1e-9  # a relative gap that is put down to rounding
+
 OnGrid = Inexact[Any, "samples words"]
 
 
@@ -26,7 +29,10 @@ class ToGrid:
     paired: bool = static()
 
     def __matmul__(self, s: States) -> OnGrid:
-        return self.matrix @ ((s[0::2] + 1j * s[1::2]) * 0.5**0.5 if self.paired else s)
+        if not self.paired:
+            return self.matrix @ s
+        amplitudes = (s[0::2] + 1j * s[1::2]) * _QPSK_SCALE
+        return self.matrix @ amplitudes
 
 
 @pytree
@@ -40,7 +46,8 @@ class ToSymbols:
         if not self.paired:
             return self.matrix @ z.real
         amplitudes = self.matrix @ z
-        return jnp.stack([amplitudes.real, amplitudes.imag], 1).reshape(2 * len(amplitudes), z.shape[1]) * 0.5**0.5
+        pairs = jnp.stack([amplitudes.real, amplitudes.imag], axis=1)
+        return pairs.reshape(2 * len(amplitudes), z.shape[1]) * _QPSK_SCALE
 
 
 @pytree
@@ -62,24 +69,45 @@ class Filtered:
     transposed: bool = static()
 
     def __matmul__(self, x: Any) -> Any:
-        u = x if self.transposed else jnp.zeros((len(self.spectrum), x.shape[1]), x.dtype).at[self.centres].set(x)
-        u = jnp.fft.ifft(constant(self.spectrum, x) * jnp.fft.fft(u.T)).T
-        u = u if jnp.iscomplexobj(x) else u.real
-        return u[self.centres] if self.transposed else u
+        if self.transposed:
+            return self._convolved(x)[self.centres]
+        silence = jnp.zeros((len(self.spectrum), x.shape[1]), x.dtype)
+        return self._convolved(silence.at[self.centres].set(x))
+
+    def _convolved(self, u: Any) -> Any:
+        """The circular convolution with the pulse. The pulse is real and even, so this is its own transpose."""
+        result = jnp.fft.ifft(constant(self.spectrum, u) * jnp.fft.fft(u.T)).T
+        if jnp.iscomplexobj(u):
+            return result
+        return result.real
+
+
+def is_evenly_spaced(positions: np.ndarray, spacing: float) -> bool:
+    return np.allclose(np.diff(positions), spacing, rtol=_ROUNDING, atol=0)
 
 
 def rrc_spectrum(samples: int, dx: float, positions: np.ndarray, roll_off: float) -> np.ndarray:
-    """The DFT of a root-raised-cosine pulse on the first sample, scaled so that random words have mean power 1."""
-    period = np.ptp(positions) / (len(positions) - 1) if len(positions) > 1 else samples * dx
-    if not np.allclose(np.diff(positions), period, rtol=1e-9, atol=0):
+    """The DFT of a root-raised-cosine pulse on the first sample, scaled so that random words have mean power 1.
+
+    With the period T, it is sin(π/2 · (½ − r)) before scaling, where r = (|f| T − ½) / roll_off is clipped to ±½.
+    """
+    if len(positions) > 1:
+        period = np.ptp(positions) / (len(positions) - 1)
+    else:
+        period = samples * dx
+    if not is_evenly_spaced(positions, period):
         raise InputError("rrc pulses need even spacing; allowed: first_position and spacing")
-    if (1 + roll_off) * dx > period * (1 + 1e-9):
+    if (1 + roll_off) * dx > period * (1 + _ROUNDING):
         raise InputError(
             f"rrc pulses with roll_off = {roll_off:g} need {1 + roll_off:g} samples a pulse or more, "
             f"and the grid has {period / dx:.3g}"
         )
+
     past_edge = np.abs(np.fft.fftfreq(samples, dx)) * period - 0.5
-    past_edge[np.abs(past_edge) < 1e-9] = 0  # so that rounding does not decide where a roll-off of 0 cuts
-    across = np.clip(past_edge / roll_off, -0.5, 0.5) if roll_off else np.sign(past_edge) / 2
-    spectrum = np.sin(np.pi / 2 * (0.5 - across))
+    past_edge[np.abs(past_edge) < _ROUNDING] = 0  # so that rounding does not decide where a roll-off of 0 cuts
+    if roll_off == 0:
+        across_edge = np.sign(past_edge) / 2
+    else:
+        across_edge = np.clip(past_edge / roll_off, -0.5, 0.5)
+    spectrum = np.sin(np.pi / 2 * (0.5 - across_edge))
     return spectrum * samples / np.sqrt(len(positions) * (spectrum**2).sum())

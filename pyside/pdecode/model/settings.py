@@ -1,25 +1,41 @@
-"""From the flat keys of a system file to the arguments of a System."""
+"""From the flat keys of a system file to the arguments of a System.
+
+A system file has one flat set of keys, for the channel, the pulses and the decoder together. `System.replace` takes
+the same keys. It flattens the system, changes the keys, and sorts them into the channel's and the System's again.
+"""
 
 import dataclasses
 import math
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdecode.channels.base import Channel, settings_of
+from pdecode.channels.base import SHORTEST_LENGTH, Channel, settings_of
 from pdecode.channels.kinds import KINDS, Kind, kind_of
 from pdecode.codes.code import Code
 from pdecode.errors import InputError, one_of, real, shown, unknown
 from pdecode.files.matrices import load_code
 from pdecode.model.fields import OPTIONAL_KEYS, SYSTEM_KEYS
-from pdecode.model.pulses import MODULATIONS
+from pdecode.model.pulses import MODULATIONS, is_evenly_spaced
 
 Settings = Mapping[str, Any]
 
+FORMAT = 1
+"""The version of system files."""
 CODE_FILE_KEYS = ("transpose", "block_size", "shifts_from", "index_column")
-_EVEN_PULSES = ("first_position", "spacing")
+"""The keys that say how to read a code."""
+
+_EVEN_PULSES = ("first_position", "spacing")  # these two stand for `positions`
+
+# A user's channel may have a field with the name of a key that is not a channel's. Such a field is kept out of the
+# flat settings, and a change of that name goes to it, unless the change could as well be meant for the system.
+_RESERVED_KEYS = frozenset({"kind", "format", *SYSTEM_KEYS, *_EVEN_PULSES})
+_AMBIGUOUS_KEYS = frozenset({*SYSTEM_KEYS, *_EVEN_PULSES}) - frozenset(OPTIONAL_KEYS)
+
+_CELL_SLACK = 1e-6  # lest rounding add a sample to a grid that grows by a whole number of cells
+_TYPED_DIGITS = 13  # a spacing that is found from the positions is rounded to these, to be as it was typed
 
 
 class Growth(NamedTuple):
@@ -32,20 +48,32 @@ class Growth(NamedTuple):
 
 def with_code_read(settings: Settings) -> dict[str, Any]:
     """The settings with a Code in place of its name, file or matrix, and of the keys that say how to read it."""
-    result = dict(settings)
-    if "code" not in result:
-        return result
-    code, options = result["code"], {key: result.pop(key) for key in CODE_FILE_KEYS if key in result}
+    if "code" not in settings:
+        return dict(settings)
+    code = settings["code"]
+    options = _only(settings, CODE_FILE_KEYS)
     if options or isinstance(code, str | os.PathLike):
-        return result | {"code": load_code(code, **options)}
-    return result | {"code": code if isinstance(code, Code) else Code(code)}
+        code = load_code(code, **options)
+    elif not isinstance(code, Code):
+        code = Code(code)
+    return _without(settings, CODE_FILE_KEYS) | {"code": code}
 
 
 def pulse_count(code: Code, modulation: str) -> int:
-    pulses, odd = divmod(code.n, MODULATIONS[one_of("modulation", modulation, MODULATIONS)])
-    if odd:
+    """How many pulses carry one word."""
+    symbols_per_pulse = MODULATIONS[one_of("modulation", modulation, MODULATIONS)]
+    pulses, left_over = divmod(code.n, symbols_per_pulse)
+    if left_over:
         raise InputError(f"qpsk puts two symbols on a pulse, and the code has n = {code.n}; allowed: an even n")
     return pulses
+
+
+def _only(settings: Settings, keys: Iterable[str]) -> dict[str, Any]:
+    return {key: settings[key] for key in keys if key in settings}
+
+
+def _without(settings: Settings, keys: Collection[str]) -> dict[str, Any]:
+    return {key: value for key, value in settings.items() if key not in keys}
 
 
 def _pulses(settings: Settings) -> int:
@@ -53,104 +81,189 @@ def _pulses(settings: Settings) -> int:
 
 
 def _kind(settings: Settings) -> Kind:
-    return KINDS.get(str(settings.get("kind")), Kind(None))
+    """A user's channel has a kind that derives no geometry, and whose grid may have any length."""
+    return KINDS.get(str(settings.get("kind")), Kind(channel=None))
 
 
-def _check_keys(what: str, given: Iterable[str], channel_keys: Iterable[str]) -> None:
-    allowed = ["kind", "format", *_EVEN_PULSES, *channel_keys, *SYSTEM_KEYS]
-    for key in given:
-        if key not in allowed:
-            raise unknown(f"{what} setting", key, allowed)
+def _geometry(settings: Settings) -> dict[str, Any]:
+    """The settings of the grid and the pulses that this kind of channel derives from the code's length."""
+    return _kind(settings).geometry(_pulses(settings), settings)
+
+
+def _channel_keys(kind: Kind) -> list[str]:
+    return [field.name for field in dataclasses.fields(kind.channel)]
 
 
 def _merged(settings: Settings, changes: Settings) -> dict[str, Any]:
-    """One way of placing the pulses replaces the other."""
-    replaced: tuple[str, ...] = ()
+    """`settings | changes`, in which one way of placing the pulses replaces the other."""
     if "positions" in changes:
-        replaced = _EVEN_PULSES
+        settings = _without(settings, _EVEN_PULSES)
     elif all(key in changes for key in _EVEN_PULSES):
-        replaced = ("positions",)
-    return {key: value for key, value in settings.items() if key not in replaced} | dict(changes)
+        settings = _without(settings, ["positions"])
+    return {**settings, **changes}
 
 
-def with_changes(settings: Settings, changes: Settings, growth: Growth | None = None) -> tuple[dict[str, Any], Any]:
-    """The changed settings, and their Growth. For more pulses the spacing, `dx` and the margins stay."""
-    result = _merged(settings, changes)
-    if "samples" in changes or not {"spacing", "dx", "samples"} <= result.keys() or "code" not in settings:
-        return result, None if "samples" in changes else growth
-    if (pulses := _pulses(result)) == _pulses(settings):
-        return result, growth
-    if growth is None or growth.samples != settings["samples"]:
-        growth = Growth(_pulses(settings), settings["samples"], settings["samples"])
-    result["samples"] = growth.given_samples
-    if (extra := pulses - growth.given_pulses) > 0:
-        cells = extra * real("spacing", result["spacing"], 0, above=True) / real("dx", result["dx"], 1e-50)
-        result["samples"] = _kind(result).round_up(math.ceil(real("samples", result["samples"], 2) + cells - 1e-6))
-    return result, growth._replace(samples=result["samples"])
+# From a whole set of keys
 
 
-def _without_channel(settings: Settings) -> dict[str, Any]:
-    arguments = {key: settings[key] for key in SYSTEM_KEYS if key in settings}
+def system_arguments(settings: Settings) -> dict[str, Any]:
+    """System's arguments, from a whole set of keys."""
+    kind_name = settings.get("kind")
+    if kind_name is None:
+        raise InputError(f"the setting kind is missing; allowed: {', '.join(KINDS)}")
+    kind = KINDS[one_of("kind", kind_name, KINDS)]
+    channel_keys = _channel_keys(kind)
+    _refuse_unknown_keys(kind_name, settings, channel_keys)
+
+    if "code" in settings:
+        settings = _merged(_geometry(settings), settings)
+    missing = [key for key in _required_keys(kind, settings) if key not in settings]
+    if missing:
+        raise InputError(f"missing settings: {', '.join(missing)}; `pdecode preset {kind_name}` prints a whole system")
+
+    channel = kind.channel(**_only(settings, channel_keys))
+    return _arguments_around(channel, settings)
+
+
+def _refuse_unknown_keys(kind_name: str, given: Iterable[str], channel_keys: Iterable[str]) -> None:
+    allowed = ["kind", "format", *_EVEN_PULSES, *channel_keys, *SYSTEM_KEYS]
+    for key in given:
+        if key not in allowed:
+            raise unknown(f"{kind_name} setting", key, allowed)
+
+
+def _required_keys(kind: Kind, settings: Settings) -> list[str]:
+    required = [field.name for field in dataclasses.fields(kind.channel) if field.default is dataclasses.MISSING]
+    required.append("code")
+    if settings.get("pulse") != "rrc":
+        required.append("pulse_width")
     if "positions" not in settings:
-        first, spacing = real("first_position", settings["first_position"]), settings["spacing"]
-        arguments["positions"] = first + real("spacing", spacing, 0, above=True) * np.arange(_pulses(settings))
+        required.extend(_EVEN_PULSES)
+    return required
+
+
+def _arguments_around(channel: Any, settings: Settings) -> dict[str, Any]:
+    """System's arguments, from a finished channel and the rest of the flat settings."""
+    arguments = {"channel": channel, **_only(settings, SYSTEM_KEYS)}
+    if "positions" not in settings:
+        first_position = real("first_position", settings["first_position"])
+        spacing = real("spacing", settings["spacing"], 0, above=True)
+        arguments["positions"] = first_position + spacing * np.arange(_pulses(settings))
     elif any(key in settings for key in _EVEN_PULSES):
         raise InputError("the pulses are placed twice; allowed: positions, or first_position and spacing")
     return arguments
 
 
-def system_arguments(settings: Settings) -> dict[str, Any]:
-    """System's arguments, from a whole set of keys."""
-    if (name := settings.get("kind")) is None:
-        raise InputError(f"the setting kind is missing; allowed: {', '.join(KINDS)}")
-    kind = KINDS[one_of("kind", name, KINDS)]
-    fields = dataclasses.fields(kind.channel)
-    _check_keys(name, settings, [field.name for field in fields])
-    if "code" in settings:
-        settings = _merged(kind.geometry(_pulses(settings), settings), settings)
-    required = [field.name for field in fields if field.default is dataclasses.MISSING]
-    required += ["code", *(() if settings.get("pulse") == "rrc" else ["pulse_width"])]
-    required += () if "positions" in settings else _EVEN_PULSES
-    if missing := [key for key in required if key not in settings]:
-        raise InputError(f"missing settings: {', '.join(missing)}; `pdecode preset {name}` prints a whole system")
-    channel = kind.channel(**{field.name: settings[field.name] for field in fields if field.name in settings})
-    return {"channel": channel, **_without_channel(settings)}
+# Changing keys, and sizing the grid for another code
 
 
-def _even_pulses(positions: np.ndarray) -> dict[str, float]:
-    spacing = float(f"{np.ptp(positions) / max(1, len(positions) - 1):.13g}")  # as it was typed
-    is_even = spacing and np.allclose(np.diff(positions), spacing, rtol=1e-9, atol=0)
-    return {"first_position": positions[0], "spacing": spacing} if is_even else {}
+def with_changes(
+    settings: Settings, changes: Settings, growth: Growth | None = None
+) -> tuple[dict[str, Any], Growth | None]:
+    """The changed settings, and their Growth. For more pulses the spacing, `dx` and the margins stay."""
+    changed = _merged(settings, changes)
+    if "samples" in changes:
+        return changed, None
+    can_size_grid = "code" in settings and all(key in changed for key in ("spacing", "dx", "samples"))
+    if not can_size_grid or _pulses(changed) == _pulses(settings):
+        return changed, growth
+
+    if growth is None or growth.samples != settings["samples"]:
+        # The present grid was not grown, so it is the one that the user gave.
+        growth = Growth(given_pulses=_pulses(settings), given_samples=settings["samples"], samples=settings["samples"])
+    changed["samples"] = _samples_needed(changed, growth)
+    return changed, growth._replace(samples=changed["samples"])
 
 
-def changed_arguments(arguments: Settings, changes: Settings, growth: Growth | None) -> tuple[dict[str, Any], Any]:
+def _samples_needed(settings: Settings, growth: Growth) -> Any:
+    """The given grid, lengthened by one spacing for each pulse that it was not made for. It never shrinks."""
+    extra_pulses = _pulses(settings) - growth.given_pulses
+    if extra_pulses <= 0:
+        return growth.given_samples
+    spacing = real("spacing", settings["spacing"], 0, above=True)
+    dx = real("dx", settings["dx"], SHORTEST_LENGTH)
+    given_samples = real("samples", growth.given_samples, 2)
+    extra_cells = extra_pulses * spacing / dx
+    return _kind(settings).round_up(math.ceil(given_samples + extra_cells - _CELL_SLACK))
+
+
+# Changing a finished System
+
+
+def changed_arguments(
+    arguments: Settings, changes: Settings, growth: Growth | None
+) -> tuple[dict[str, Any], Growth | None]:
     """A System's arguments and Growth, with some keys of a system file changed. `channel` is a key too."""
-    changes = dict(changes)
+    channel = arguments["channel"]
     if "channel" in changes:
+        channel = changes["channel"]
+        changes = _without(changes, ["channel"])
         growth = None
-    channel = changes.pop("channel", arguments["channel"])
-    name = kind_of(channel) or type(channel).__name__
-    own = settings_of(channel) if isinstance(channel, Channel) else {}
-    for key in changes.keys() & own.keys() & {*SYSTEM_KEYS, *_EVEN_PULSES} - set(OPTIONAL_KEYS):
-        raise InputError(f"both the channel and the system have a setting {key}; change it with dataclasses.replace")
-    # These keys of a user's channel would be taken for the system's, so they are kept out of the flat settings.
-    apart = own.keys() & {"kind", "format", *SYSTEM_KEYS, *_EVEN_PULSES}
-    new = {key: changes.pop(key) for key in apart & changes.keys()}
-    if changes.get("format", 1) != 1:
-        raise InputError(f"format is {shown(changes['format'])}; allowed: 1")
-    current = {key: own[key] for key in own.keys() - apart} | {key: arguments[key] for key in SYSTEM_KEYS}
-    current["kind"] = name
-    wanted = current | changes
-    geometry = _kind(current).geometry(_pulses(wanted), wanted)
-    if geometry != _kind(current).geometry(_pulses(current), current):
-        changes = _merged(geometry, changes)
-    elif _pulses(wanted) != _pulses(current) or changes.keys() & set(_EVEN_PULSES):
-        current = _merged(current, _even_pulses(current["positions"]))
+
+    channel_fields = {}
+    if isinstance(channel, Channel):  # System refuses anything else
+        channel_fields = settings_of(channel)
+    flat_fields = _without(channel_fields, _RESERVED_KEYS)
+    channel_changes, changes = _split_changes(changes, channel_fields)
+
+    kind_name = kind_of(channel) or type(channel).__name__
+    current: Settings = {**flat_fields, **_only(arguments, SYSTEM_KEYS), "kind": kind_name}
+    current, changes = _with_pulses_placed_anew(current, changes)
     settings, growth = with_changes(current, changes, growth)
-    if settings["kind"] != name:  # the new kind keeps those of the old one's settings that it has too
-        theirs = {field.name for field in dataclasses.fields(KINDS[one_of("kind", settings["kind"], KINDS)].channel)}
-        dropped = own.keys() - apart - theirs - changes.keys()
-        return system_arguments({key: value for key, value in settings.items() if key not in dropped}), growth
-    _check_keys(name, changes, own)
-    new |= {key: settings[key] for key in own.keys() - apart if settings[key] is not own[key]}
-    return {"channel": dataclasses.replace(channel, **new) if new else channel, **_without_channel(settings)}, growth
+
+    if settings["kind"] != kind_name:
+        unchanged_fields = flat_fields.keys() - changes.keys()
+        return _arguments_of_new_kind(settings, unchanged_fields), growth
+
+    _refuse_unknown_keys(kind_name, changes, channel_fields)
+    for key, value in flat_fields.items():
+        if settings[key] is not value:
+            channel_changes[key] = settings[key]
+    if channel_changes:
+        channel = dataclasses.replace(channel, **channel_changes)
+    return _arguments_around(channel, settings), growth
+
+
+def _split_changes(changes: Settings, channel_fields: Settings) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The changes to those fields of a channel that have reserved names, and the changes to the flat settings."""
+    reserved = [key for key in changes if key in channel_fields and key in _RESERVED_KEYS]
+    for key in reserved:
+        if key in _AMBIGUOUS_KEYS:
+            raise InputError(
+                f"both the channel and the system have a setting {key}; change it with dataclasses.replace"
+            )
+    flat_changes = _without(changes, reserved)
+    if flat_changes.get("format", FORMAT) != FORMAT:
+        raise InputError(f"format is {shown(flat_changes['format'])}; allowed: {FORMAT}")
+    return _only(changes, reserved), flat_changes
+
+
+def _with_pulses_placed_anew(current: Settings, changes: Settings) -> tuple[Settings, Settings]:
+    """A System keeps only `positions`. Where those cannot stay, this adds the keys from which new ones follow."""
+    wanted = {**current, **changes}
+    kind = _kind(current)
+    wanted_pulses = _pulses(wanted)
+    wanted_geometry = kind.geometry(wanted_pulses, wanted)
+    if wanted_geometry != _geometry(current):
+        return current, _merged(wanted_geometry, changes)
+
+    moves_pulses = any(key in changes for key in _EVEN_PULSES)
+    if moves_pulses or wanted_pulses != _pulses(current):
+        return _merged(current, _as_even_pulses(current["positions"])), changes
+    return current, changes
+
+
+def _as_even_pulses(positions: np.ndarray) -> dict[str, float]:
+    """The `first_position` and `spacing` that give these positions, or nothing if they are not evenly spaced."""
+    mean_spacing = np.ptp(positions) / max(1, len(positions) - 1)
+    spacing = float(f"{mean_spacing:.{_TYPED_DIGITS}g}")
+    if spacing == 0 or not is_evenly_spaced(positions, spacing):
+        return {}
+    return {"first_position": positions[0], "spacing": spacing}
+
+
+def _arguments_of_new_kind(settings: Settings, inherited_keys: set[str]) -> dict[str, Any]:
+    """Of the settings that it inherits from the old channel, the new kind keeps those that it has too."""
+    kind = KINDS[one_of("kind", settings["kind"], KINDS)]
+    dropped = inherited_keys - set(_channel_keys(kind))
+    return system_arguments(_without(settings, dropped))

@@ -24,17 +24,24 @@ observe = compiled(Sensors.read)
 @compiled
 def noisy_readings(channel: Channel, pulses: ToGrid, sensors: Sensors, s: Symbols, noise: Any) -> Readings:
     """With the noise along the channel, but without the receiver's."""
-    return sensors.read(solved_with_noise(channel, waveform(pulses, s), noise))
+    field = solved_with_noise(channel, waveform(pulses, s), noise)
+    return sensors.read(field)
 
 
 @compiled
 def loss(channel: Channel, sensors: Sensors, noise: Noise, u0: Fields, y: Readings) -> PerWord:
-    return noise.losses(y, sensors.read(solved(channel, u0)))
+    readings = sensors.read(solved(channel, u0))
+    return noise.losses(y, readings)
 
 
 @compiled
 def loss_gradient(channel: Channel, sensors: Sensors, noise: Noise, u0: Fields, y: Readings) -> Fields:
-    return jax.grad(lambda u: loss(channel, sensors, noise, u, y).sum())(u0).conj()
+    """∂/∂Re + i ∂/∂Im, which is the conjugate of JAX's gradient. Words are independent, so their sum serves all."""
+
+    def total_loss(u: Any) -> Any:
+        return loss(channel, sensors, noise, u, y).sum()
+
+    return jax.grad(total_loss)(u0).conj()
 
 
 @compiled

@@ -11,12 +11,13 @@ import numpy as np
 
 from pdecode import limits
 from pdecode.channels.base import (
+    SHORTEST_LENGTH,
     Channel,
     as_input,
     solved,
     solved_backwards,
     solved_with_noise,
-    traced_anew,
+    with_current_fingerprint,
     with_fixed_grid,
 )
 from pdecode.channels.kinds import kind_of
@@ -28,7 +29,7 @@ from pdecode.model.fields import Role, SystemFields, keys_with
 from pdecode.model.forward import forward_model, transmitted
 from pdecode.model.layout import Layout, Pulse, layout_of
 from pdecode.model.noise import Noise, current_noise
-from pdecode.model.potential import code_potential
+from pdecode.model.potential import Potential, code_potential
 from pdecode.model.pulses import PULSE_SAMPLES, PULSES
 from pdecode.model.settings import Growth, Settings, changed_arguments, pulse_count, with_code_read
 from pdecode.numerics.precision import Argument, Array, call
@@ -86,7 +87,7 @@ class System(SystemFields):
             raise InputError(f"channel is {shown(self.channel)}; allowed: Heat, Nlse, CustomChannel or another Channel")
         iterations = whole("iterations", self.iterations, 0, limits.ITERATIONS)
         layout = _checked_layout(self)
-        checked = {
+        checked: dict[str, Any] = {
             "layout": layout,
             "growth": None,
             "positions": layout.positions,
@@ -95,16 +96,19 @@ class System(SystemFields):
             "roll_off": layout.pulse.roll_off,
             "iterations": iterations,
             "bp_iterations": whole("bp_iterations", self.bp_iterations, 0, limits.ITERATIONS),
-            "bandwidth": None if self.bandwidth is None else number("bandwidth", self.bandwidth, 0, above=True),
         }
+        if self.bandwidth is not None:
+            checked["bandwidth"] = number("bandwidth", self.bandwidth, 0, above=True)
         for name in keys_with(Role.SCHEDULE):
             checked[name] = numbers(name, getattr(self, name), "iterations", iterations, 0)
         for name in keys_with(Role.WEIGHT):
             checked[name] = number(name, getattr(self, name), 0)
         assign(self, checked)
-        assign(self, _users_parts(self))
-        if self.channel.linear and not kind_of(self.channel):
-            check_linear(self.channel)
+
+        channel, noise_model = _current_channel_and_noise(self)
+        assign(self, {"channel": channel, "noise_model": noise_model})
+        if channel.linear and kind_of(channel) is None:
+            check_linear(channel)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return grown_system, (_arguments(self), self.growth)
@@ -126,7 +130,8 @@ class System(SystemFields):
             >>> pdecode.load_system("heat").replace(diffusivity=0.03).channel.diffusivity
             0.03
         """
-        return grown_system(*changed_arguments(_arguments(self), with_code_read(changes), self.growth))
+        arguments, growth = changed_arguments(_arguments(self), with_code_read(changes), self.growth)
+        return grown_system(arguments, growth)
 
     def waveform(self, s: Array) -> Array:
         """Put the symbols on their pulses.
@@ -163,7 +168,7 @@ class System(SystemFields):
         Returns:
             The waveforms that `propagate` takes to them.
         """
-        given = Argument("field", field, self.channel.samples, self.channel.complex_output)
+        given = Argument("field", field, self.channel.samples, complex_allowed=self.channel.complex_output)
         return _run(solved_backwards, [up_to_date(self).channel], given)
 
     def observe(self, field: Array) -> Array:
@@ -175,7 +180,8 @@ class System(SystemFields):
         Returns:
             The noiseless readings (…, sensors).
         """
-        return _run(stages.observe, [self.layout.sensors], Argument("field", field, self.channel.samples, True))
+        given = Argument("field", field, self.channel.samples, complex_allowed=True)
+        return _run(stages.observe, [self.layout.sensors], given)
 
     def transmit(self, s: Array, noise: Array | None = None) -> Array:
         """observe(propagate(waveform(s), noise)), by the fastest path that applies.
@@ -215,10 +221,12 @@ class System(SystemFields):
         Returns:
             z (…, samples). On a fibre it is ∂/∂Re + i ∂/∂Im, which is the conjugate of jax.grad's.
         """
-        channel, *others = parts = _loss_parts(self)
+        parts = _loss_parts(self)
+        channel, sensors, noise = parts
 
-        def gradient(u0: Array, y: Array) -> Array:  # converted first, so that real waveforms compile nothing more
-            return stages.loss_gradient(channel, *others, as_input(channel, u0), y)
+        def gradient(u0: Array, y: Array) -> Array:
+            u0 = as_input(channel, u0)  # converted first, so that real waveforms compile nothing more
+            return stages.loss_gradient(channel, sensors, noise, u0, y)
 
         return call(gradient, waveform_input(self, u0), observation(self, y), settings=parts)
 
@@ -231,7 +239,7 @@ class System(SystemFields):
         Returns:
             One number a word, which is zero just at codewords.
         """
-        return _run(stages.potential, [code_potential(self.code, self.alpha, self.beta)], state(self, "s", s))
+        return _run(stages.potential, [_potential_of(self)], state(self, "s", s))
 
     def potential_gradient(self, s: Array) -> Array:
         """The gradient of `potential`.
@@ -242,55 +250,78 @@ class System(SystemFields):
         Returns:
             h (…, n).
         """
-        return _run(stages.potential_gradient, [code_potential(self.code, self.alpha, self.beta)], state(self, "s", s))
+        return _run(stages.potential_gradient, [_potential_of(self)], state(self, "s", s))
 
 
 _LEAVES = ("channel", *keys_with(Role.LEAF))
-register(System, lambda _: _LEAVES, with_fixed_grid)
+register(System, data_names=lambda _: _LEAVES, child=with_fixed_grid)
 
 
 def _checked_layout(system: System) -> Layout:
-    positions, count = vector("positions", system.positions), pulse_count(system.code, system.modulation)
-    paired = count < system.code.n
+    positions = vector("positions", system.positions)
+    pulses = pulse_count(system.code, system.modulation)
+    paired = pulses < system.code.n
     if paired and not system.channel.complex_input:
         raise InputError("qpsk makes a complex waveform; allowed: a fibre, or a channel with complex_input = True")
-    if len(positions) != count or (np.diff(positions) <= 0).any():
-        raise InputError(
-            f"positions is {shown(positions.tolist())} ({len(positions)} values); "
-            f"allowed: n{' / 2' * paired} = {count} values in increasing order"
-        )
-    shape, width = one_of("pulse", system.pulse, PULSES), system.pulse_width
-    if shape == "gaussian" or width is not None:
-        width = real("pulse_width", width, 1e-50)
-    if (roll_off := real("roll_off", system.roll_off, 0)) > 1:
-        raise InputError(f"roll_off is {roll_off:g}; allowed: 0 to 1")
-    pulse = Pulse(shape, width, roll_off, paired, one_of("pulse_sample", system.pulse_sample, PULSE_SAMPLES))
-    sensors = None if system.sensors is None else vector("sensors", system.sensors)
+    _check_positions(positions, pulses, paired)
+    pulse = _checked_pulse(system, paired)
+    sensors = None
+    if system.sensors is not None:
+        sensors = vector("sensors", system.sensors)
     return layout_of(system.channel, positions, pulse, sensors)
 
 
-def _users_parts(system: System) -> dict[str, Any]:
+def _check_positions(positions: np.ndarray, pulses: int, paired: bool) -> None:
+    is_increasing = (np.diff(positions) > 0).all()
+    if len(positions) == pulses and is_increasing:
+        return
+    formula = "n / 2" if paired else "n"
+    raise InputError(
+        f"positions is {shown(positions.tolist())} ({len(positions)} values); "
+        f"allowed: {formula} = {pulses} values in increasing order"
+    )
+
+
+def _checked_pulse(system: System, paired: bool) -> Pulse:
+    shape = one_of("pulse", system.pulse, PULSES)
+    width = system.pulse_width
+    if shape == "gaussian" or width is not None:
+        width = real("pulse_width", width, SHORTEST_LENGTH)
+    roll_off = real("roll_off", system.roll_off, 0)
+    if roll_off > 1:
+        raise InputError(f"roll_off is {roll_off:g}; allowed: 0 to 1")
+    sample = one_of("pulse_sample", system.pulse_sample, PULSE_SAMPLES)
+    return Pulse(shape, width, roll_off, paired, sample)
+
+
+def _current_channel_and_noise(system: System) -> tuple[Channel, Noise]:
     """The channel and the noise, as their functions are now."""
-    channel = system.channel if kind_of(system.channel) else traced_anew(system.channel)
-    y = jax.ShapeDtypeStruct(system.layout.sensors.positions.shape, complex if channel.complex_output else float)
-    return {"channel": channel, "noise_model": current_noise(system.noise, y)}
+    channel = system.channel
+    if kind_of(channel) is None:
+        channel = with_current_fingerprint(channel)
+    dtype = complex if channel.complex_output else float
+    y = jax.ShapeDtypeStruct(system.layout.sensors.positions.shape, dtype)
+    return channel, current_noise(system.noise, y)
 
 
 def up_to_date(system: System) -> System:
     """The system itself, unless a value that a user's channel or noise captures has changed since it was made."""
-    if (kind_of(system.channel) and isinstance(system.noise, str)) or is_traced(system):
+    has_users_code = kind_of(system.channel) is None or not isinstance(system.noise, str)
+    if not has_users_code or is_traced(system):
         return system
-    now = _users_parts(system)
-    if all(part is getattr(system, name) for name, part in now.items()):
+    channel, noise_model = _current_channel_and_noise(system)
+    if channel is system.channel and noise_model is system.noise_model:
         return system
-    return grown_system(_arguments(system) | {"channel": now["channel"]}, system.growth)
+    return grown_system(_arguments(system) | {"channel": channel}, system.growth)
 
 
 def grown_system(arguments: Settings, growth: Growth | None) -> System:
+    """A System that remembers how its grid was sized."""
     return assign(System(**arguments), {"growth": growth})
 
 
 def _run(stage: Callable[..., Any], parts: list[Any], *arguments: Argument) -> Array:
+    """stage(*parts, *arrays), on a user's arrays with any leading axes."""
     return call(partial(stage, *parts), *arguments, settings=parts)
 
 
@@ -301,6 +332,10 @@ def _arguments(system: System) -> dict[str, Any]:
 def _loss_parts(system: System) -> list[Any]:
     system = up_to_date(system)
     return [system.channel, system.layout.sensors, system.noise_model]
+
+
+def _potential_of(system: System) -> Potential:
+    return code_potential(system.code, system.alpha, system.beta)
 
 
 def noise_of(system: System) -> Noise:
@@ -321,10 +356,14 @@ def observation(system: System, y: Array) -> Argument:
 
 def _channel_noise(system: System, noise: Array) -> Argument:
     """With each word's numbers along one axis."""
-    if (shape := system.channel.noise_shape) is None:
+    noise_shape = system.channel.noise_shape
+    if noise_shape is None:
         raise InputError("noise is given, but none arises along this channel; allowed: one with solve_with_noise")
-    noise, shape = noise if isinstance(noise, jax.Array) else np.asarray(noise), tuple(shape)
+    if not isinstance(noise, jax.Array):
+        noise = np.asarray(noise)
+    shape = tuple(noise_shape)
     words = noise.shape[: noise.ndim - len(shape)]
     if noise.shape != (*words, *shape):
         raise InputError(f"noise has shape {noise.shape}; allowed: {shape} for each word")
-    return Argument("noise", noise.reshape(*words, math.prod(shape)), math.prod(shape), system.channel.complex_output)
+    length = math.prod(shape)
+    return Argument("noise", noise.reshape(*words, length), length, system.channel.complex_output)

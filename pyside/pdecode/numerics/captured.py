@@ -30,6 +30,7 @@ _IMPURE = frozenset(
     | {"eval", "exec", "globals", "input", "__import__", "__globals__"}
 )
 _ATOMS = (type(None), type(...), bool, int, float, complex, str, bytes, range)
+_NUMPY_ATOMS = (np.number, np.bool_, np.dtype)
 _MADE_BY_PYTHON = frozenset(
     {"__dict__", "__weakref__", "__doc__", "_abc_impl", "__abstractmethods__", "__builtins__", "__loader__", "__spec__"}
     | {"__annotations__", "__annotations_cache__", "__annotate_func__", "__annotate__", "__conditional_annotations__"}
@@ -60,9 +61,12 @@ def _is_librarys_own(value: Any) -> bool:
         return _is_library(value.__name__)
     if isinstance(value, np.ufunc):
         return "vectorized" not in value.__name__  # one from np.frompyfunc
-    if not callable(value) or not _is_library(module := getattr(value, "__module__", None)):
+    if not callable(value):
         return False
-    found = sys.modules.get(str(module))
+    module_name = getattr(value, "__module__", None)
+    if not _is_library(module_name):
+        return False
+    found = sys.modules.get(str(module_name))
     names = getattr(value, "__qualname__", "").split(".")
     for name in names:
         found = getattr(found, name, None)
@@ -73,29 +77,37 @@ def _is_librarys_own(value: Any) -> bool:
 @lru_cache(1024)
 def _global_names(code: CodeType) -> tuple[str, ...] | None:
     """Those that the code reads, with the functions inside it. None if it imports or uses anything impure."""
-    instructions = list(dis.get_instructions(code))
-    if not _IMPURE.isdisjoint(code.co_names) or any(one.opname == "IMPORT_NAME" for one in instructions):
+    if not _IMPURE.isdisjoint(code.co_names):
         return None
-    names = [one.argval for one in instructions if one.opname in ("LOAD_GLOBAL", "LOAD_NAME")]
-    for inner in code.co_consts:
-        if isinstance(inner, CodeType):
-            if (its_names := _global_names(inner)) is None:
+    names = []
+    for instruction in dis.get_instructions(code):
+        if instruction.opname == "IMPORT_NAME":
+            return None
+        if instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
+            names.append(instruction.argval)
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            inner_names = _global_names(constant)
+            if inner_names is None:
                 return None
-            names += its_names
+            names.extend(inner_names)
     return tuple(dict.fromkeys(names))
 
 
 def _parts_of_function(function: FunctionType) -> list[Any]:
     names = _global_names(function.__code__)
-    is_librarys = str(function.__globals__.get("__name__")).partition(".")[0] in _LIBRARIES
-    if names is None or is_librarys:  # which is then impure, or a wrapper such as jax.vmap returns
+    if names is None:
         raise _OpaqueError
+    package = str(function.__globals__.get("__name__")).partition(".")[0]
+    if package in _LIBRARIES:  # and yet not a library's own: it is impure, or a wrapper such as jax.vmap returns
+        raise _OpaqueError
+    cells = function.__closure__ or ()
     try:
-        captured = [cell.cell_contents for cell in function.__closure__ or ()]
+        captured = [cell.cell_contents for cell in cells]
     except ValueError:  # a variable that is not yet assigned
         raise _OpaqueError from None
-    read = [function.__globals__.get(name, vars(builtins).get(name)) for name in names]
-    return [captured, read, function.__defaults__, function.__kwdefaults__, vars(function)]
+    global_values = [function.__globals__.get(name, vars(builtins).get(name)) for name in names]
+    return [captured, global_values, function.__defaults__, function.__kwdefaults__, vars(function)]
 
 
 def _members(namespace: Any) -> dict[str, Any]:
@@ -129,6 +141,11 @@ def _parts(value: Any) -> list[Any]:
         return [value.fget]
     if type(value) is cached_property:
         return [value.func]
+    return _parts_of_namespace(value)
+
+
+def _parts_of_namespace(value: Any) -> list[Any]:
+    """Of a module, a class or an object whose attributes are all of its state."""
     if isinstance(value, ModuleType) or type(value) is SimpleNamespace:
         return [_members(value)]
     if isinstance(value, type) and value.__basicsize__ == _Plain.__basicsize__:
@@ -138,34 +155,52 @@ def _parts(value: Any) -> list[Any]:
     raise _OpaqueError
 
 
-def _content(array: Any) -> tuple[Any, ...]:
-    if isinstance(array, jax.core.Tracer) or not isinstance(array.dtype, np.dtype) or array.dtype.hasobject:
+def _array_mark(array: Any) -> tuple[Any, ...]:
+    if isinstance(array, jax.core.Tracer):
+        raise _OpaqueError
+    has_plain_bytes = isinstance(array.dtype, np.dtype) and not array.dtype.hasobject
+    if not has_plain_bytes:
         raise _OpaqueError
     digest = hashlib.sha256(np.asarray(array).tobytes()).digest()
     return array.shape, array.dtype, getattr(array, "weak_type", None), digest
 
 
+def _container_mark(value: Any, parts: list[Any]) -> tuple[Any, ...]:
+    """What there is to know of an object beyond its parts, which have marks of their own."""
+    code = value.__code__ if isinstance(value, FunctionType) else None
+    return type(value), len(parts), ByIdentity(code)
+
+
+def _never_changes(value: Any) -> bool:
+    if _is_librarys_own(value):
+        return True
+    return isinstance(value, Enum) and type(value.value) in _ATOMS
+
+
 def _marks(root: Any) -> list[Any]:
+    """One comparable mark for each object that can be reached from the root, depth first."""
     marks: list[Any] = []
-    waiting, seen = [root], dict[int, tuple[int, Any]]()
+    waiting = [root]
+    # By id: an object's number in the order of visits, and the object, which is held so that its id is not used again.
+    seen: dict[int, tuple[int, Any]] = {}
     while waiting:
         value = waiting.pop()
         if len(marks) > _MOST_OBJECTS:
             raise _OpaqueError
-        if type(value) in _ATOMS or isinstance(value, np.number | np.bool_ | np.dtype):
+        if type(value) in _ATOMS or isinstance(value, _NUMPY_ATOMS):
             marks.append((type(value), repr(value)))
         elif type(value) is np.ndarray or isinstance(value, jax.Array):
-            marks.append(_content(value))
+            marks.append(_array_mark(value))
         elif id(value) in seen:
-            marks.append(seen[id(value)][0])
-        elif _is_librarys_own(value) or (isinstance(value, Enum) and type(value.value) in _ATOMS):
+            visit_number, _ = seen[id(value)]
+            marks.append(visit_number)
+        elif _never_changes(value):
             marks.append(ByIdentity(value))
         else:
-            seen[id(value)] = len(seen), value
+            seen[id(value)] = (len(seen), value)
             parts = _parts(value)
-            code = value.__code__ if isinstance(value, FunctionType) else None
-            marks.append((type(value), len(parts), ByIdentity(code)))
-            waiting += parts
+            marks.append(_container_mark(value, parts))
+            waiting.extend(parts)
     return marks
 
 

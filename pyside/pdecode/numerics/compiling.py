@@ -47,19 +47,25 @@ def _xla_accepts(option: str, value: Any) -> bool:
 
 
 def known_options(aim: str) -> dict[str, Any]:
+    """Those of the options for this aim that the installed XLA accepts."""
     with _asking_xla:  # or each thread would try each option
         return {option: value for option, value in OPTIONS[aim].items() if _xla_accepts(option, value)}
 
 
 def _fresh_view(leaf: Any) -> Any:
     """JAX remembers, by identity, that it once narrowed a NumPy array, and then trips on it in float64 mode."""
-    return leaf.view() if isinstance(leaf, np.ndarray) else leaf
+    if isinstance(leaf, np.ndarray):
+        return leaf.view()
+    return leaf
 
 
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     """Options can be given to the outermost jit only, so inside a caller's trace a plain jit stands in."""
     plain = jax.jit(function)
-    tuned = cache(lambda aim: jax.jit(function, compiler_options=known_options(aim)))
+
+    @cache
+    def tuned(aim: str) -> Any:
+        return jax.jit(function, compiler_options=known_options(aim))
 
     def run(*arguments: Any) -> Any:
         leaves, structure = jax.tree.flatten(arguments)

@@ -4,4 +4,6 @@ import os
 
 
 def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if hasattr(os, "sched_getaffinity"):  # it counts only the cores that this process may use
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

@@ -22,14 +22,15 @@ def memoized(derive: Callable[P, T]) -> Callable[P, T]:
 
     @wraps(derive)
     def lookup(*owners: P.args, **options: P.kwargs) -> T:
-        key = *map(id, owners), *options.items()
-        if key not in kept:
-            if is_traced(owners):
-                return derive(*owners, **options)
-            with eager_float64():
-                kept[key] = derive(*owners, **options)
-            for owner in owners:
-                weakref.finalize(owner, kept.pop, key, None)
+        key = (*map(id, owners), *options.items())
+        if key in kept:
+            return kept[key]
+        if is_traced(owners):
+            return derive(*owners, **options)
+        with eager_float64():
+            kept[key] = derive(*owners, **options)
+        for owner in owners:
+            weakref.finalize(owner, kept.pop, key, None)
         return kept[key]
 
     return lookup

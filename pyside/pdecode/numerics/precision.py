@@ -18,6 +18,8 @@ from pdecode.numerics.trees import is_traced
 Array = Any
 """A NumPy or JAX array. The last axis runs over one word; any axes before it run over words."""
 
+_ALIGNMENT = 64  # bytes. JAX takes an array that starts on such a boundary without copying it.
+
 
 class Argument(NamedTuple):
     """An array from the caller, with the length and the kind of number that it must have."""
@@ -42,9 +44,12 @@ def eager_float64() -> Iterator[None]:
 
 def constant(table: Array, like: Array) -> jax.Array:
     """A real or complex number or table in the precision of `like`."""
-    real = jnp.finfo(like.dtype).dtype
-    dtype = np.result_type(real, np.complex64) if jnp.iscomplexobj(table) else real
-    return jnp.asarray(table.astype(dtype, copy=False) if isinstance(table, np.ndarray) else table, dtype)
+    dtype = jnp.finfo(like.dtype).dtype
+    if jnp.iscomplexobj(table):
+        dtype = np.result_type(dtype, np.complex64)
+    if isinstance(table, np.ndarray):
+        table = table.astype(dtype, copy=False)
+    return jnp.asarray(table, dtype)
 
 
 def as_complex(x: Array) -> Array:
@@ -52,23 +57,33 @@ def as_complex(x: Array) -> Array:
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: Any = np.float64) -> np.ndarray:
-    """JAX takes an array that starts on a 64-byte boundary without copying it."""
+    """Zeros that JAX can take without copying them."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
-    memory = np.zeros(size + 64, np.uint8)
-    return memory[-memory.ctypes.data % 64 :][:size].view(dtype).reshape(shape)
+    memory = np.zeros(size + _ALIGNMENT, np.uint8)
+    start = -memory.ctypes.data % _ALIGNMENT
+    return memory[start : start + size].view(dtype).reshape(shape)
+
+
+def _aligned_copy(array: Array, dtype: Any) -> np.ndarray:
+    copy = aligned_zeros(array.shape, dtype)
+    copy[...] = np.asarray(array)
+    return copy
 
 
 def on_host(tree: Any, narrow: bool = False) -> Any:
-    """The tree with NumPy arrays, which are valid whether or not float64 is enabled. Tracers stay as they are."""
+    """The tree with NumPy arrays, which are valid whether or not float64 is enabled. Tracers stay as they are.
+
+    With `narrow`, arrays in double precision are rounded to single.
+    """
 
     def moved(leaf: Any) -> Any:
         if isinstance(leaf, jax.core.Tracer) or not isinstance(leaf, jax.Array | np.ndarray):
             return leaf
-        if not (narrow and leaf.dtype in (np.float64, np.complex128)):
-            return np.asarray(leaf)
-        copy = aligned_zeros(leaf.shape, np.float32 if leaf.dtype == np.float64 else np.complex64)
-        copy[...] = np.asarray(leaf)
-        return copy
+        if narrow and leaf.dtype == np.float64:
+            return _aligned_copy(leaf, np.float32)
+        if narrow and leaf.dtype == np.complex128:
+            return _aligned_copy(leaf, np.complex64)
+        return np.asarray(leaf)
 
     return jax.tree.map(moved, tree)
 
@@ -86,9 +101,10 @@ def checked(argument: Argument) -> Array:
             value = np.asarray(value)
         except ValueError:
             raise InputError(f"{name} is ragged; allowed: (words, {length}) or ({length},)") from None
-    if value.dtype.kind not in ("iufc" if complex_allowed else "iuf"):
-        allowed = "real or complex" if complex_allowed else "real"
-        raise InputError(f"{name} has type {value.dtype}; allowed: {allowed} numbers")
+    if complex_allowed and value.dtype.kind not in "iufc":
+        raise InputError(f"{name} has type {value.dtype}; allowed: real or complex numbers")
+    if not complex_allowed and value.dtype.kind not in "iuf":
+        raise InputError(f"{name} has type {value.dtype}; allowed: real numbers")
     if value.shape[-1:] != (length,):
         raise InputError(f"{name} has shape {value.shape}; allowed: (words, {length}) or ({length},)")
     if not isinstance(value, jax.core.Tracer) and not np.isfinite(value).all():
@@ -97,41 +113,76 @@ def checked(argument: Argument) -> Array:
     return value
 
 
+def _leading_shape(arguments: tuple[Argument, ...], arrays: list[Array]) -> tuple[int, ...]:
+    """The shape that the arrays' axes of words broadcast to."""
+    try:
+        return np.broadcast_shapes(*(array.shape[:-1] for array in arrays))
+    except ValueError:
+        shapes = [f"{argument.name} has shape {array.shape}" for argument, array in zip(arguments, arrays)]
+        raise InputError(f"{' and '.join(shapes)}; allowed: the same number of words in each") from None
+
+
+def _working_type(arrays: list[Array], can_use_float64: bool) -> Any:
+    """The precision of the widest float among the arrays. Integers alone get the widest that can be had."""
+    float_bits = [jnp.finfo(array.dtype).bits for array in arrays if array.dtype.kind in "fc"]
+    if float_bits:
+        is_wide = max(float_bits) > 32
+    else:
+        is_wide = can_use_float64
+    if not is_wide:
+        return np.float32
+    if not can_use_float64:
+        raise InputError(
+            "float64 input would be rounded to float32 inside this JAX transformation; "
+            "enable jax_enable_x64, or pass float32 arrays"
+        )
+    return np.float64
+
+
+def _has_jax_array(arrays: list[Array]) -> bool:
+    return any(isinstance(array, jax.Array) for array in arrays)
+
+
+def _on_rows(function: Callable[..., Any], arrays: list[Array], words: tuple[int, ...], real_type: Any, xp: Any) -> Any:
+    """Give `function` one row a word, and its results their leading axes back. `xp` is NumPy or jax.numpy."""
+    matrices = []
+    for array in arrays:
+        length = array.shape[-1]
+        dtype = real_type
+        if array.dtype.kind == "c":
+            dtype = np.result_type(real_type, np.complex64)
+        rows = xp.broadcast_to(array, (*words, length)).reshape(-1, length)
+        matrices.append(rows.astype(dtype))
+
+    def with_leading_axes(result: Any) -> Any:
+        return xp.asarray(result).reshape(words + result.shape[1:])
+
+    return jax.tree.map(with_leading_axes, function(*matrices))
+
+
 def call(function: Callable[..., Any], *arguments: Argument, settings: Any = None) -> Any:
     """Run `function`, which takes arrays of words × length, on arrays with any leading axes.
 
     `settings` is whatever else it depends on. If those are traced without float64, all of the work is float32.
     """
     arrays = [checked(argument) for argument in arguments]
-    try:
-        words = np.broadcast_shapes(*(a.shape[:-1] for a in arrays))
-    except ValueError:
-        shapes = " and ".join(f"{arg.name} has shape {a.shape}" for arg, a in zip(arguments, arrays))
-        raise InputError(f"{shapes}; allowed: the same number of words in each") from None
-    floats = [jnp.finfo(a.dtype).bits for a in arrays if a.dtype.kind in "fc"]
-    traced = is_traced((arrays, settings))
-    x64 = jax.dtypes.canonicalize_dtype(np.float64) == np.float64
-    wide = max(floats) > 32 if floats else x64 or not traced
-    if not x64 and is_traced(settings):
-        wide = False
-    if traced and wide and not x64:
-        raise InputError(
-            "float64 input would be rounded to float32 inside this JAX transformation; "
-            "enable jax_enable_x64, or pass float32 arrays"
-        )
+    words = _leading_shape(arguments, arrays)
+    is_x64_enabled = jax.dtypes.canonicalize_dtype(np.float64) == np.float64
 
-    def run(xp: Any) -> Any:
-        real = np.float64 if wide else np.float32
-        flat = [
-            xp.broadcast_to(a, (*words, a.shape[-1]))
-            .reshape(-1, a.shape[-1])
-            .astype(np.result_type(real, np.complex64) if a.dtype.kind == "c" else real)
-            for a in arrays
-        ]
-        return jax.tree.map(lambda out: xp.asarray(out).reshape(words + out.shape[1:]), function(*flat))
+    # Inside the caller's trace, the caller's setting of float64 holds.
+    has_traced_settings = is_traced(settings)
+    if has_traced_settings and not is_x64_enabled:
+        return _on_rows(function, arrays, words, np.float32, jnp)
+    if has_traced_settings or is_traced(arrays):
+        real_type = _working_type(arrays, can_use_float64=is_x64_enabled)
+        return _on_rows(function, arrays, words, real_type, jnp)
 
-    if traced or (any(isinstance(a, jax.Array) for a in arrays) and (x64 or not wide)):
-        return run(jnp)
-    arrays = [np.asarray(a) for a in arrays]
+    real_type = _working_type(arrays, can_use_float64=True)
+    jax_can_hold_result = is_x64_enabled or real_type is np.float32
+    if _has_jax_array(arrays) and jax_can_hold_result:
+        return _on_rows(function, arrays, words, real_type, jnp)
+
+    arrays = [np.asarray(array) for array in arrays]
     with eager_float64():
-        return jax.tree.map(np.array, run(np))
+        results = _on_rows(function, arrays, words, real_type, np)
+        return jax.tree.map(np.array, results)  # copies, since a view of JAX's memory is read-only

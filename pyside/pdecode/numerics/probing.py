@@ -11,6 +11,11 @@ def probe(length: int) -> np.ndarray:
 
 
 def signature(values: Any) -> str:
-    """Nine digits that stand for a user's function in saved results, from its output on a probe."""
+    """Nine digits that stand for a user's function in saved results, from its output on a probe.
+
+    They are a sum with uneven weights. Saved results hold them, so none of the numbers here may change.
+    """
     flat = np.ravel(values)
-    return f"{np.sum((flat.real + 0.7 * flat.imag) * (2 + np.sin(np.arange(flat.size)))):.8e}"
+    as_real = flat.real + 0.7 * flat.imag
+    weights = 2 + np.sin(np.arange(flat.size))
+    return f"{np.sum(as_real * weights):.8e}"

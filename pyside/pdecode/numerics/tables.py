@@ -12,6 +12,12 @@ from pdecode.numerics.precision import indices
 from pdecode.numerics.shapes import IndexTable
 from pdecode.numerics.trees import pytree
 
+_MOST_UNROLLED_WEIGHT = 32
+
+# One table serves for all rows while it has at most this many slots for each one of the matrix, and a few more.
+_MOST_SLOTS_PER_ONE = 2
+_FREE_SLOTS = 1024
+
 
 def gathered(x: Shaped[Any, "..."], places: Int[Any, "..."]) -> Shaped[Any, "..."]:
     """x[places], for places that are known to be within range."""
@@ -20,7 +26,8 @@ def gathered(x: Shaped[Any, "..."], places: Int[Any, "..."]) -> Shaped[Any, "...
 
 def with_filler(x: Shaped[Any, "..."], value: float) -> Shaped[Any, "..."]:
     """x with one more row, to which a table's padding points."""
-    return jnp.pad(x, [(0, 1)] + [(0, 0)] * (x.ndim - 1), constant_values=value)
+    other_axes = [(0, 0)] * (x.ndim - 1)
+    return jnp.pad(x, [(0, 1), *other_axes], constant_values=value)
 
 
 @pytree
@@ -35,7 +42,7 @@ class Rows:
         x = with_filler(x, operation.identity)
 
         def fold(table: IndexTable) -> Any:
-            if len(table) > 32:
+            if len(table) > _MOST_UNROLLED_WEIGHT:
                 return operation.reduce(gathered(x, table), axis=0)
             return reduce(operation, (gathered(x, line) for line in table))  # written out, it is one loop
 
@@ -44,17 +51,31 @@ class Rows:
     def sums(self, x: Shaped[Any, "..."]) -> Shaped[Any, "..."]:
         """The matrix times x."""
         sums = self.combined(jnp.add, x)
-        return sums if len(self.tables) == 1 else gathered(sums, self.places)
+        if len(self.tables) == 1:  # its rows are in their own order
+            return sums
+        return gathered(sums, self.places)
+
+
+def _groups_of_like_weight(weights: np.ndarray, ones: int) -> list[np.ndarray]:
+    """All rows together if their padding is cheap, and otherwise by the power of two that their weight rounds up to."""
+    slots = int(weights.max()) * len(weights)
+    if slots <= _MOST_SLOTS_PER_ONE * ones + _FREE_SLOTS:
+        return [np.arange(len(weights))]
+    powers = np.ceil(np.log2(np.maximum(weights, 1)))
+    return [np.flatnonzero(powers == power) for power in np.unique(powers)]
 
 
 def grouped_rows(matrix: scipy.sparse.csr_array, least_weight: int = 1) -> Rows:
+    """Every row is padded to at least `least_weight`. Padding names the column after the matrix's last."""
     weights = np.diff(matrix.indptr)
-    padding_is_cheap = int(weights.max()) * len(weights) <= 2 * matrix.nnz + 1024
-    labels = np.zeros(len(weights)) if padding_is_cheap else np.ceil(np.log2(np.maximum(weights, 1)))
-    groups = [np.flatnonzero(labels == label) for label in np.unique(labels)]
+    groups = _groups_of_like_weight(weights, int(matrix.nnz))
+    columns_then_padding = np.append(matrix.indices, matrix.shape[1])
     tables = []
     for rows in groups:
-        slots = np.arange(max(least_weight, weights[rows].max()))[:, None]
-        entries = np.where(slots < weights[rows], matrix.indptr[rows] + slots, matrix.nnz)
-        tables.append(indices(np.append(matrix.indices, matrix.shape[1])[entries]))
-    return Rows(tables, indices(np.argsort(np.concatenate(groups))))
+        table_weight = max(least_weight, weights[rows].max())
+        slots = np.arange(table_weight)[:, None]
+        is_filled = slots < weights[rows]
+        entries = np.where(is_filled, matrix.indptr[rows] + slots, matrix.nnz)
+        tables.append(indices(columns_then_padding[entries]))
+    places = np.argsort(np.concatenate(groups))
+    return Rows(tables, indices(places))

@@ -53,16 +53,17 @@ def assign(frozen: T, values: Mapping[str, Any]) -> T:
 def attributes(node: Any) -> dict[str, Any]:
     """A dataclass's fields, and whatever else it was given as it was made."""
     found = {name: getattr(node, name) for name in _field_names(node.__class__)}
-    if others := vars(node).keys() - found.keys() - {_DATA}:
-        for name in sorted(others):
-            if not isinstance(getattr(type(node), name, None), cached_property):
-                found[name] = vars(node)[name]
+    others = vars(node).keys() - found.keys() - {_DATA}
+    for name in sorted(others):
+        is_cached = isinstance(getattr(type(node), name, None), cached_property)
+        if not is_cached:
+            found[name] = vars(node)[name]
     return found
 
 
 @cache
-def _field_names(cls: Any, static_too: bool = True) -> tuple[str, ...]:
-    return tuple(field.name for field in fields(cls) if static_too or not field.metadata.get("static"))
+def _field_names(cls: Any) -> tuple[str, ...]:
+    return tuple(field.name for field in fields(cls))
 
 
 def register(
@@ -75,41 +76,53 @@ def register(
     """
 
     def take_apart(node: Any) -> tuple[list[Any], Any]:
-        names = vars(node)[_DATA] if _DATA in vars(node) else data_names(node)
-        rest = attributes(node)
-        data = [child(rest.pop(name)) for name in names]
-        return data, (names, tuple([(name, type(value), _hashable(value)) for name, value in rest.items()]))
+        """The data, and the structure: the data's names, and the name, type and value of each other attribute."""
+        names = vars(node).get(_DATA)
+        if names is None:
+            names = data_names(node)
+        others = attributes(node)
+        data = [child(others.pop(name)) for name in names]
+        # With its type, since 1, 1.0 and True are equal but need not give the same program.
+        static_parts = [(name, type(value), _hashable(value)) for name, value in others.items()]
+        return data, (names, tuple(static_parts))
 
     def take_apart_with_names(node: Any) -> tuple[list[Any], Any]:
         data, structure = take_apart(node)
-        return list(zip(map(jax.tree_util.GetAttrKey, structure[0]), data)), structure
+        names, _ = structure
+        keys = map(jax.tree_util.GetAttrKey, names)
+        return list(zip(keys, data)), structure
 
     def put_together(structure: Any, data: Any) -> T:
-        names, rest = structure
-        values = {name: value.value if type(value) is ByIdentity else value for name, _, value in rest}
-        return assign(object.__new__(cls), {_DATA: names, **dict(zip(names, data)), **values})
+        names, static_parts = structure
+        values = {_DATA: names}
+        values.update(zip(names, data))
+        for name, _, value in static_parts:
+            if type(value) is ByIdentity:
+                value = value.value
+            values[name] = value
+        return assign(object.__new__(cls), values)
 
     jax.tree_util.register_pytree_with_keys(cls, take_apart_with_names, put_together, take_apart)
     return cls
 
 
-def unless_static(node: Any) -> tuple[str, ...]:
-    return _field_names(node.__class__, static_too=False)
-
-
 @dataclass_transform(frozen_default=True, field_specifiers=(static,))
 def pytree(cls: type[T]) -> type[T]:
     """A frozen dataclass that compiled functions take as an argument."""
-    return register(dataclass(frozen=True, eq=False)(cls), unless_static)
+    frozen: Any = dataclass(frozen=True, eq=False)(cls)
+    names = tuple(field.name for field in fields(frozen) if not field.metadata.get("static"))
+    return register(frozen, data_names=lambda _: names)
 
 
 def with_data(node: T, data: Mapping[str, Any]) -> T:
     """A copy of the object that has just these attributes as its data."""
-    return assign(object.__new__(type(node)), {**attributes(node), _DATA: tuple(data), **data})
+    values = {**attributes(node), _DATA: tuple(data), **data}
+    return assign(object.__new__(type(node)), values)
 
 
 def data_of(node: Any, without: Collection[str] = ()) -> dict[str, Any]:
-    children = jax.tree.flatten_with_path(node, is_leaf=lambda part: part is not node)[0]
+    """The object's attributes that are data, by name."""
+    children, _ = jax.tree.flatten_with_path(node, is_leaf=lambda part: part is not node)
     return {key.name: value for (key,), value in children if key.name not in without}
 
 
@@ -119,7 +132,9 @@ def is_traced(tree: Any) -> bool:
 
 def least(a: Any, b: Any) -> Any:
     """The elementwise minimum, on the host unless a tracer is involved."""
-    return jnp.minimum(a, b) if is_traced((a, b)) else np.minimum(a, b)
+    if is_traced((a, b)):
+        return jnp.minimum(a, b)
+    return np.minimum(a, b)
 
 
 def is_array(value: Any) -> bool:
@@ -131,7 +146,7 @@ def number(name: str, value: Any, low: float = -np.inf, *, above: bool = False) 
     """A setting as a checked float. A tracer has no value yet, so only its shape and type are checked."""
     if not isinstance(value, jax.core.Tracer):
         return real(name, value, low, above=above)
-    return _traced(name, value, ())
+    return _checked_tracer(name, value, ())
 
 
 def numbers(name: str, value: Any, count_name: str, count: int, low: float = -np.inf) -> Any:
@@ -141,13 +156,15 @@ def numbers(name: str, value: Any, count_name: str, count: int, low: float = -np
     if len(value) != count:
         raise InputError(f"{name} has {len(value)} values; allowed: a number, or {count_name} = {count} values")
     if is_traced(value):
-        return _traced(name, jnp.asarray(value), (count,))
+        return _checked_tracer(name, jnp.asarray(value), (count,))
     values = vector(name, value)
-    real(name, values.min(), low)
+    real(name, values.min(), low)  # which refuses a value below the bound
     return values
 
 
-def _traced(name: str, value: Any, shape: tuple[int, ...]) -> Any:
+def _checked_tracer(name: str, value: Any, shape: tuple[int, ...]) -> Any:
     if value.shape != shape or value.dtype.kind not in "iuf":
         raise InputError(f"{name} is traced with shape {value.shape} and type {value.dtype}; allowed: real {shape}")
-    return value if value.dtype.kind == "f" else value * 1.0
+    if value.dtype.kind == "f":
+        return value
+    return value * 1.0  # as a float
