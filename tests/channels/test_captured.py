@@ -3,11 +3,11 @@
 import sys
 from pathlib import Path
 
+import jax
 import numpy as np
 import pytest
 
 import pdecode
-from pdecode.numerics import fingerprint
 
 ROOT = Path(__file__).parents[2]
 HEAD = "import dataclasses, functools, math, os, types, collections\nimport jax, jax.numpy as jnp, numpy as np\n"
@@ -59,8 +59,14 @@ OPAQUE = {
 @pytest.fixture
 def traces(monkeypatch):
     """A list that grows by one with each trace of a user's function."""
-    seen, digest = [], fingerprint._digest  # noqa: SLF001
-    monkeypatch.setattr(fingerprint, "_digest", lambda jaxpr: seen.append(1) or digest(jaxpr))
+    seen = []
+    make_jaxpr = jax.make_jaxpr
+
+    def counted(*arguments, **options):
+        seen.append(1)
+        return make_jaxpr(*arguments, **options)
+
+    monkeypatch.setattr(jax, "make_jaxpr", counted)
     return seen
 
 
@@ -72,7 +78,8 @@ def test_a_changed_value_is_seen_at_the_next_call(name, traces, tmp_path, monkey
     monkeypatch.setitem(sys.modules, "gains", type(sys)("gains"))
     sys.modules["gains"].g = 2.0
     definition, change = (PLAIN | OPAQUE)[name]
-    exec(HEAD + definition, names := {"__name__": "mine"})
+    names = {"__name__": "mine"}
+    exec(HEAD + definition, names)
     channel = pdecode.CustomChannel(names["solve"], samples=3, dx=1)
     system = pdecode.System(code=pdecode.Code([[1]]), channel=channel, positions=[1], pulse_width=1)
     assert system.propagate(np.ones(3)).tolist() == [2] * 3

@@ -49,9 +49,14 @@ class Chain(Channel):
     def solve(self, u0):
         for stage in self.stages:
             u0 = stage.solve(u0)
-        u0 = u0 * self.weights["each"] * self.bandwidth * np.sum(self.taps) * (1 if self.threshold > 1 else -1)
-        u0 = self.shaping(u0) if self.shaping else u0
-        return 1j * u0 if self.kind == "complex" else u0
+        u0 = u0 * self.weights["each"] * self.bandwidth * np.sum(self.taps)
+        if self.threshold <= 1:
+            u0 = -u0
+        if self.shaping:
+            u0 = self.shaping(u0)
+        if self.kind == "complex":
+            u0 = 1j * u0
+        return u0
 
 
 CHAIN = system_on(Chain(**GRID, stages=(Amplifier(**GRID, gain=2),), weights={"each": [2.0] * 36}))
@@ -101,7 +106,8 @@ def test_an_end_value_follows_the_steps():
     def made(**changes):
         return load_system("heat-demo", left_end=math.sin, **changes)
 
-    system, want = made(), made(dt=0.002, steps=7).propagate(np.zeros(199))
+    system = made()
+    want = made(dt=0.002, steps=7).propagate(np.zeros(199))
     assert np.asarray(system.channel.left_end)[3] == system.channel.left_end[3] == math.sin(0.015)
     for start in (system, copy.deepcopy(system), pickle.loads(pickle.dumps(system)), jax.tree.map(np.copy, system)):
         assert np.array_equal(start.replace(dt=0.002, steps=7).propagate(np.zeros(199)), want)

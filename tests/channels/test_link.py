@@ -30,13 +30,15 @@ def test_a_long_gradient_retraces_its_steps(monkeypatch):
 
 @pytest.mark.parametrize(("name", "few", "advised"), [("steps", 5, 60), ("samples_per_symbol", 2, 5)])
 def test_it_warns_when_too_coarse_and_its_advice_holds(name, few, advised):
-    def symbols(**changes):
-        system = load_system("link", **span | changes)
-        field = system.transmit(np.sign(np.sin(np.arange(96.0) ** 2)))
-        return system.waveform(np.eye(96)[::2]).real @ field * 2**0.5 / system.channel.samples_per_symbol
-
     span = {"code": "ldpc-96-48", "spans": 1, "span_km": 200, "symbol_rate_gbd": 32, "power_dbm": 15.5}
-    span |= {"steps": 200, "samples_per_symbol": 8}
+    fine = span | {"steps": 200, "samples_per_symbol": 8}
+
+    def symbols(**changes):
+        system = load_system("link", **(fine | changes))
+        field = system.transmit(np.sign(np.sin(np.arange(96.0) ** 2)))
+        matched_filter = system.waveform(np.eye(96)[::2]).real
+        return matched_filter @ field * 2**0.5 / system.channel.samples_per_symbol
+
     with pytest.warns(UserWarning, match=f"{name} = {few} is too few.* {advised} or more"):
         coarse = symbols(**{name: few})
     assert np.std(symbols(**{name: advised}) - symbols()) < 0.02 < np.std(coarse - symbols())
@@ -50,7 +52,8 @@ def test_a_constant_field_turns_by_the_kerr_phase(loss, effective_km):
 
 def test_a_tone_turns_by_the_dispersion():
     system = load_system("link", **SMALL, kerr_w_km=0)
-    tone, omega = np.exp(2j * np.pi * system.channel.grid / 4), 2 * np.pi * 10.7e-3 / 4
+    tone = np.exp(2j * np.pi * system.channel.grid / 4)
+    omega = 2 * np.pi * 10.7e-3 / 4
     assert system.propagate(tone) == pytest.approx(tone * np.exp(0.5j * -21.6826 * omega**2 * 240), abs=1e-5)
 
 

@@ -32,7 +32,8 @@ def test_heat_spreads_a_gaussian_at_second_order(run):
     for cells in (100, 200, 400):
         steps = cells**2 // 400
         system = around(Heat(samples=cells - 1, dx=10 / cells, dt=0.5 / steps, steps=steps, diffusivity=0.2))
-        x, variance = system.channel.grid - 5, 0.25 + 2 * 0.2 * 0.5
+        x = system.channel.grid - 5
+        variance = 0.25 + 2 * 0.2 * 0.5
         exact = np.sqrt(0.25 / variance) * np.exp(-(x**2) / (2 * variance))
         errors.append(np.abs(run("propagate", system, np.exp(-(x**2) / 0.5)) - exact).max())
     assert errors[-1] < 1e-4
@@ -55,7 +56,8 @@ def test_heat_follows_end_values_that_vary_in_time(run):
 
 def test_dispersion_spreads_a_gaussian(run):
     system = fibre(dispersion=1.7, nonlinearity=0)
-    x, width = system.channel.grid, 1 - 1.7j * 0.5
+    x = system.channel.grid
+    width = 1 - 1.7j * 0.5
     exact = np.exp(-(x**2) / (2 * width)) / np.sqrt(width)
     assert run("propagate", system, np.exp(-(x**2) / 2)) == pytest.approx(exact, abs=1e-13)
 

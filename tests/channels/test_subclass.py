@@ -70,7 +70,8 @@ def test_a_new_solve_does_not_inherit_its_parents_shortcuts():
             return 0.5 * super().solve(u0)
 
     settings = {"samples": 36, "dx": 1, "dt": 0.1, "steps": 2, "dispersion": 1, "nonlinearity": 1}
-    ours, theirs = system_on(Nlse(**settings)), system_on(Attenuated(**settings))
+    ours = system_on(Nlse(**settings))
+    theirs = system_on(Attenuated(**settings))
     assert theirs.transmit(np.ones(7)) == pytest.approx(0.5 * ours.transmit(np.ones(7)))
     with pytest.raises(InputError, match="solve_backwards"):
         theirs.backpropagate(np.ones(36))
@@ -91,7 +92,8 @@ def test_attributes_that_are_no_fields_reach_solve():
     class Shaded(Channel):
         def __init__(self, gain):
             super().__init__(samples=36, dx=1)
-            self.profile, self.power = gain * np.arange(36.0), 2
+            self.profile = gain * np.arange(36.0)
+            self.power = 2
 
         def solve(self, u0):
             return self.profile * u0**self.power

@@ -7,8 +7,6 @@ import scipy.sparse
 
 from pdecode import Code, decode, load_system, simulate
 from pdecode.model.forward import Folded, forward_model
-from pdecode.model.system import noise_of
-from pdecode.numerics.precision import eager_float64
 from pdecode.parity.inputs.rounding import relative_error
 
 LONG = Code(scipy.sparse.diags([1.0, 1, 1], [0, 1, 7], (193, 200)))
@@ -31,21 +29,24 @@ def test_fields_gradients_and_trajectories(name):
     source, changes = SYSTEMS[name]
     system = load_system(source, **changes)
     assert isinstance(forward_model(system.channel, system.layout), Folded) == (source == "heat")
-    sent, y, s0 = simulate(system, 8, 16 if name == "nlse" else 3)  # a full chunk has its own form
+    words = 16 if name == "nlse" else 3  # a full chunk has its own form
+    sent, y, s0 = simulate(system, 8, words)
     s = 0.7 * sent + s0
     pulses = np.exp(-((system.channel.grid[:, None] - system.positions) ** 2) / (2 * system.pulse_width**2))
     assert relative_error(system.waveform(s), s @ pulses.T) < 1e-12
     assert relative_error(system.transmit(s), system.observe(system.propagate(s @ pulses.T))) < 1e-12
     z = system.loss_gradient(s @ pulses.T, y).real
     for exact, want in ((False, z[:, system.layout.pulse_samples]), (True, z @ pulses)):
-        forward = forward_model(system.channel, system.layout, noise_of(system), exact)
-        with eager_float64():
+        forward = forward_model(system.channel, system.layout, system.noise_model, exact)
+        with jax.enable_x64(True):
             got = jax.jit(lambda forward, y, s: forward.gradient(y)(s))(forward, y, s.T)
         assert relative_error(np.asarray(got).T, want) < 1e-10
     states = [s0]
     for _ in range(20):
-        g = system.loss_gradient(states[-1] @ pulses.T, y).real[:, system.layout.pulse_samples]
-        states.append(states[-1] - 0.1 * (system.gradient_scale * g + 0.1 * system.potential_gradient(states[-1])))
+        state = states[-1]
+        g = system.loss_gradient(state @ pulses.T, y).real[:, system.layout.pulse_samples]
+        h = system.potential_gradient(state)
+        states.append(state - 0.1 * (system.gradient_scale * g + 0.1 * h))
     assert relative_error(decode(system, y, s0, states=True).states, np.stack(states, 1)) < 1e-9
 
 

@@ -1,11 +1,11 @@
 """Root-raised-cosine pulses, QPSK, and which sample a pulse has."""
 
+import jax
 import numpy as np
 import pytest
 
 from pdecode import InputError, decode, load_system, simulate
 from pdecode.decoders.algorithm_1 import algorithm_1
-from pdecode.numerics.precision import eager_float64
 from pdecode.parity.inputs.rounding import relative_error
 
 CODE = [[1, 1, 0, 1, 0, 0], [0, 1, 1, 0, 1, 0], [1, 0, 1, 0, 0, 1]]
@@ -26,15 +26,15 @@ def test_rrc_pulses_are_orthogonal_and_have_power_1(code, n, first, roll_off):
     pulses = system.waveform(np.eye(n))
     assert pulses @ pulses.T == pytest.approx(4 * np.eye(n), abs=1e-12)
     z = np.cos(np.arange(4.0 * n))[:, None]
-    with eager_float64():
+    with jax.enable_x64(True):
         assert np.asarray(system.layout.pulses_transposed @ z) == pytest.approx(pulses @ z, abs=1e-12)
 
 
 def test_a_long_block_has_the_textbook_pulse():
-    t, b = np.array([0.25, 0.5, 1, 1.75, 3]), 0.3
-    want = (np.sin(np.pi * t * (1 - b)) + 4 * b * t * np.cos(np.pi * t * (1 + b))) / (
-        np.pi * t * (1 - (4 * b * t) ** 2)
-    )
+    t = np.array([0.25, 0.5, 1, 1.75, 3])
+    b = 0.3
+    numerator = np.sin(np.pi * t * (1 - b)) + 4 * b * t * np.cos(np.pi * t * (1 + b))
+    want = numerator / (np.pi * t * (1 - (4 * b * t) ** 2))
     pulse = filled("ldpc-204-102", 204, roll_off=b).waveform(np.eye(204)[0])
     assert pulse[(4 * t).astype(int)] == pytest.approx(want, abs=1e-4)
 
@@ -68,7 +68,8 @@ def test_the_fast_form_is_algorithm_1(system):
 
 def test_the_nearest_sample(preset):
     places = {"positions": [1.01, 2.025, 3.04, 4, 5, 6, 9.95]}
-    floor, nearest = (preset("heat-demo").replace(**places, pulse_sample=name) for name in ("floor", "nearest"))
+    floor = preset("heat-demo").replace(**places, pulse_sample="floor")
+    nearest = preset("heat-demo").replace(**places, pulse_sample="nearest")
     assert (nearest.layout.pulse_samples - floor.layout.pulse_samples).tolist() == [0, 1, 1, 0, 0, 0, 0]
 
 

@@ -82,21 +82,25 @@ def test_grad_and_vmap_over_every_setting(small):
 
 def test_the_slope_of_the_loss_needs_no_float64_flag(preset):
     system = preset("heat", **SMALL["heat"])
-    u0, y = system.waveform(np.ones(7)), system.transmit(np.ones(7))
+    u0 = system.waveform(np.ones(7))
+    y = system.transmit(np.ones(7))
     slope = jax.grad(lambda d: system.replace(diffusivity=d).loss(u0, y))(0.02)
     losses = [system.replace(diffusivity=d).loss(u0, y) for d in (0.0199, 0.0201)]
     assert slope == pytest.approx((losses[1] - losses[0]) / 0.0002, rel=1e-3)
 
 
 def test_a_long_heat_system_can_be_traced(preset):
-    system, s = preset("heat", code="hamming-127-120", steps=5), np.cos(np.arange(127.0))
+    system = preset("heat", code="hamming-127-120", steps=5)
+    s = np.cos(np.arange(127.0))
     with jax.enable_x64(True):
         traced = np.asarray(jax.jit(lambda d: system.replace(diffusivity=d).transmit(s))(0.02))
     assert traced == pytest.approx(system.replace(diffusivity=0.02).transmit(s), abs=1e-13)
 
 
 def test_one_step_size_an_iteration(preset):
-    system, sizes, gammas = preset("heat", **SMALL["heat"]), [0.02, 0.1, 0.05], [0.3, 0, 0.1]
+    system = preset("heat", **SMALL["heat"])
+    sizes = [0.02, 0.1, 0.05]
+    gammas = [0.3, 0, 0.1]
     _, y, s0 = simulate(system, 6, 2)
     want = s0
     for size, gamma in zip(sizes, gammas):

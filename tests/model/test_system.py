@@ -58,7 +58,8 @@ def test_under_jit_vmap_and_grad(name):
 @pytest.mark.parametrize("decoder", ["gf", "gf-exact", "peak", "ls", "ml", "list"])
 @pytest.mark.slow_after(1)
 def test_a_decoder_first_built_inside_a_float32_trace_serves_float64_later(decoder):
-    system, word = load_system("heat-demo"), -np.ones(7)
+    system = load_system("heat-demo")
+    word = -np.ones(7)
     y = load_system("heat-demo").transmit(word)
     traced = jax.jit(lambda y: decode(system, y, decoder=decoder).symbols)(y.astype(np.float32))
     plain = decode(system, y, decoder=decoder).symbols
@@ -82,7 +83,8 @@ def test_a_float32_trace_leaves_no_rounded_table_behind(name):
 
 
 def test_precision_follows_the_input(preset):
-    system, s = preset("nlse"), np.linspace(-1, 1, 15)
+    system = preset("nlse")
+    s = np.linspace(-1, 1, 15)
     wide = system.transmit(s)
     assert (type(wide), wide.dtype) == (np.ndarray, np.complex128)
     assert system.transmit([1] * 15).dtype == np.complex128
@@ -119,6 +121,7 @@ def test_bad_arrays(preset, y, s0, words):
     ("name", "code", "samples"), [("heat", "bch-63-45", 1023), ("nlse", "bch-31-16", 384), ("heat", "bch-15-7", 511)]
 )
 def test_the_grid_grows_with_the_code(preset, name, code, samples):
-    usual, longer = preset(name), load_system(name, code=code)
+    usual = preset(name)
+    longer = load_system(name, code=code)
     assert (longer.channel.samples, longer.channel.dx) == (samples, usual.channel.dx)
     assert np.diff(longer.positions) == pytest.approx(np.diff(usual.positions)[0])

@@ -9,7 +9,6 @@ from scipy.stats import binomtest, kstest, norm
 from pdecode.numerics.logarithm import log
 from pdecode.numerics.normal import standard_normal, threefry
 from pdecode.numerics.phasor import cos_sin
-from pdecode.numerics.precision import eager_float64
 
 
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])
@@ -17,7 +16,7 @@ def test_the_polynomial_sine_and_cosine_hold_everywhere(dtype):
     sizes = np.geomspace(1e-30, float(np.finfo(dtype).max) / 2, 50_000)
     turns = np.concatenate([np.linspace(-2, 2, 100_001), sizes, -sizes]).astype(dtype)
     angles = 8 * np.arctan(np.longdouble(1)) * np.fmod(turns, 1).astype(np.longdouble)
-    with eager_float64():
+    with jax.enable_x64(True):
         cos, sin = map(np.asarray, jax.jit(cos_sin)(turns))
         assert np.isnan(jax.jit(cos_sin)(np.array([np.inf, np.nan], dtype))).all()
     assert cos.dtype == dtype
@@ -29,17 +28,18 @@ def test_the_polynomial_sine_and_cosine_hold_everywhere(dtype):
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])
 def test_the_logarithm_holds_everywhere(dtype):
     info = np.finfo(dtype)
-    x = np.append(np.geomspace(float(info.tiny), float(info.max) / 2, 50_000), np.linspace(0.5, 2, 50_002)).astype(
-        dtype
-    )
+    everywhere = np.geomspace(float(info.tiny), float(info.max) / 2, 50_000)
+    near_1 = np.linspace(0.5, 2, 50_002)
+    x = np.append(everywhere, near_1).astype(dtype)
     x = x[x != 1]
-    with eager_float64():
+    with jax.enable_x64(True):
         assert np.abs(np.asarray(jax.jit(log)(x)) / np.log(x.astype(np.longdouble)) - 1).max() < 4 * info.eps
         assert (log(dtype(1)), jax.grad(log)(dtype(4))) == (0, 0.25)
 
 
 def test_threefry_gives_the_bits_of_jax_random():
-    key, counters = np.array([0x13198A2E, 0x03707344], np.uint32), np.arange(2000, dtype=np.uint32) * 2_000_003
+    key = np.array([0x13198A2E, 0x03707344], np.uint32)
+    counters = np.arange(2000, dtype=np.uint32) * 2_000_003
     ours = np.concatenate(jax.jit(threefry)(key, counters[:1000], counters[1000:]))
     assert np.array_equal(ours, threefry_2x32(key, counters))
 

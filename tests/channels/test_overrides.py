@@ -1,4 +1,4 @@
-"""Whatever a channel offers beside `solve` is held to it."""
+"""A channel's other solvers, and its promises, are held to its `solve`."""
 
 import jax.numpy as jnp
 import numpy as np
@@ -15,16 +15,26 @@ class Kerr(Channel):
         return u0 * jnp.exp(0.3j * (u0.real**2 + u0.imag**2))
 
     def solve_backwards(self, field):
-        return field * jnp.exp((0.3j if self.slip == "backwards" else -0.3j) * abs(field) ** 2)
+        if self.slip == "backwards":
+            return field * jnp.exp(0.3j * abs(field) ** 2)
+        return field * jnp.exp(-0.3j * abs(field) ** 2)
 
     def solve_with_pullback(self, u0):
         assert jnp.iscomplexobj(u0)
         fields, pullback = super().solve_with_pullback(u0)
-        adjoints = {"sign": lambda z: -pullback(z), "order": lambda z: pullback(z)[::-1]}
-        return (1.001 if self.slip == "field" else 1) * fields, adjoints.get(self.slip, pullback)
+        if self.slip == "field":
+            return 1.001 * fields, pullback
+        if self.slip == "sign":
+            return fields, lambda z: -pullback(z)
+        if self.slip == "order":
+            return fields, lambda z: pullback(z)[::-1]
+        return fields, pullback
 
     def solve_with_noise(self, u0, noise):
-        return self.solve(u0 + 0.1 * noise) + (self.slip == "noise")
+        field = self.solve(u0 + 0.1 * noise)
+        if self.slip == "noise":
+            return field + 1
+        return field
 
 
 class Echo(Channel):
@@ -53,7 +63,7 @@ def test_a_right_channel_passes():
     [("sign", "adjoint"), ("order", "adjoint"), ("field", "the field"), ("noise", "solve_with_noise")],
 )
 @pytest.mark.slow_after(1)
-def test_a_wrong_offer_is_found(slip, words):
+def test_a_wrong_override_is_found(slip, words):
     assert check_gradient(kerr(slip)) > 1e-4
     with pytest.raises(InputError, match=words):
         ber(kerr(slip), 20, words=4)
@@ -61,7 +71,8 @@ def test_a_wrong_offer_is_found(slip, words):
 
 @pytest.mark.filterwarnings("ignore:the readings are about")
 def test_a_wrong_inverse_stops_only_the_decoders_that_need_it():
-    system, y = kerr("backwards"), np.ones(199)
+    system = kerr("backwards")
+    y = np.ones(199)
     assert check_gradient(system) > 0.1
     with pytest.raises(InputError, match="solve_backwards"):
         decode(system, y, decoder="backprop")
@@ -71,7 +82,8 @@ def test_a_wrong_inverse_stops_only_the_decoders_that_need_it():
 
 def test_reach():
     long = load_system("heat", code="ldpc-96-48")
-    right, wrong = (long.replace(channel=Echo(samples=1600, dx=0.01, promise=cells)) for cells in (40, 39))
+    right = long.replace(channel=Echo(samples=1600, dx=0.01, promise=40))
+    wrong = long.replace(channel=Echo(samples=1600, dx=0.01, promise=39))
     assert check_gradient(right) < 1e-6 < check_gradient(wrong)
     with pytest.raises(InputError, match="reach"):
         ber(wrong, 20, "ls", words=4)
@@ -89,7 +101,9 @@ def test_a_channel_that_scales_but_does_not_add_is_not_linear():
 
 
 def test_noise_along_the_channel():
-    system, s, noise = kerr(), np.ones(7), np.exp(1j * np.arange(2 * 199)).reshape(2, 199)
+    system = kerr()
+    s = np.ones(7)
+    noise = np.exp(1j * np.arange(2 * 199)).reshape(2, 199)
     u = system.waveform(s) + 0.1 * noise
     assert system.transmit(s, noise) == pytest.approx(u * np.exp(0.3j * abs(u) ** 2))
     assert system.propagate(system.waveform(s), noise) == pytest.approx(system.transmit(s, noise))
