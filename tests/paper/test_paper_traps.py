@@ -17,14 +17,16 @@ def paper_gradient(H, s, negatives):
 )
 def test_the_printed_sign_factor_needs_weights_that_four_divides(preset, code, printed_is_right):
     system = preset("heat", code=code)
-    H, s = system.code.H.toarray(), 1.2 * np.sin(np.arange(1, system.code.n + 1))
+    H = system.code.H.toarray()
+    s = 1.2 * np.sin(np.arange(1, system.code.n + 1))
     ours = system.potential_gradient(s)
     assert np.allclose(paper_gradient(H, s, (1 - np.sign(s)) / 2), ours, rtol=1e-12)
     assert np.allclose(paper_gradient(H, s, 1 - np.sign(s) / 2), ours, rtol=1e-6) == printed_is_right
 
 
 def test_the_potential_gradient_is_right_at_zero(preset):
-    system, s = preset("heat", code="hamming-7-4"), np.array([0, 1, 1, 1, 1, 1, 1.0])
+    system = preset("heat", code="hamming-7-4")
+    s = np.array([0, 1, 1, 1, 1, 1, 1.0])
     with np.errstate(all="ignore"):
         assert np.isnan(paper_gradient(system.code.H.toarray(), s, (1 - np.sign(s)) / 2)).any()
     assert system.potential_gradient(s).tolist() == [-2, 0, 0, 0, 0, 0, 0]
@@ -64,14 +66,18 @@ def test_the_dispersion_length_cancels(preset):
 @pytest.mark.parametrize(("weight", "settles"), [(0.5, True), (1, False)])
 @pytest.mark.filterwarnings("ignore:.*unstable fixed point")
 def test_fig_3_oscillates_with_unit_alpha_and_beta(preset, weight, settles):
-    system, word = preset("heat-demo", alpha=weight, beta=weight), np.ones(7)
+    system = preset("heat-demo", alpha=weight, beta=weight)
+    word = np.ones(7)
     states = decode(system, system.transmit(word), word + 1e-4, states=True).states
     assert (np.abs(states[-1] - word).max() < 1e-4) == settles
-    assert settles or (np.sign(states[1:8, 4] - 1) == (-1) ** np.arange(1, 8)).all()
+    if not settles:
+        alternating = (-1) ** np.arange(1, 8)
+        assert (np.sign(states[1:8, 4] - 1) == alternating).all()
 
 
 def test_a_wide_first_state_diverges_and_leaves_a_floor(preset):
-    (wide,), (narrow,) = (ber(preset("heat", sigma_s=sigma), 10, words=4000).points for sigma in (1, 0.1))
+    (wide,) = ber(preset("heat", sigma_s=1), 10, words=4000).points
+    (narrow,) = ber(preset("heat", sigma_s=0.1), 10, words=4000).points
     assert 0.003 < wide.diverged / wide.words < 0.03
     assert wide.ber_low > 1e-3 > narrow.ber_high
     assert narrow.diverged == 0

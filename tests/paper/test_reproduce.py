@@ -1,17 +1,25 @@
 import csv
+import re
+import tomllib
 from pathlib import Path
 
 import pytest
 
+import pdecode.paper
 from pdecode import InputError, Point, load_results
 from pdecode.montecarlo.gains import snr_at
-from pdecode.paper.claims import beats
+from pdecode.paper.claims import contest
 from pdecode.paper.kerr import turn_by_the_noise
 from pdecode.paper.published import Published, load_published
 
 
 def curve(*errors):
-    return [Point("x", snr, 10, 10_000, e, e, 0, e, 1) for snr, e in enumerate(errors)]
+    """A point for each count, 1 dB apart. No word has more than one wrong bit."""
+    points = []
+    for snr_db, count in enumerate(errors):
+        counts = {"bit_errors": count, "word_errors": count, "squared_errors": count}
+        points.append(Point("x", snr_db, n=10, words=10_000, worst_word=1, **counts))
+    return points
 
 
 @pytest.mark.slow
@@ -22,7 +30,8 @@ def test_a_quick_run(cli):
         assert Path(f"d/{name}.png").read_bytes().startswith(b"\x89PNG")
         assert Path(f"d/{name}.pdf").read_bytes().startswith(b"%PDF")
     assert "\ngf-10," in Path("d/fig5.csv").read_text()
-    row = next(row for row in csv.DictReader(Path("d/fig4.csv").read_text().splitlines()) if "beta" in row["command"])
+    rows = csv.DictReader(Path("d/fig4.csv").read_text().splitlines())
+    row = next(row for row in rows if "beta" in row["command"])
     assert cli(row["command"].removeprefix("pdecode"), "--out", "again.csv").status == 0
     assert load_results("again.csv").points[0].bit_errors == int(row["bit_errors"])
     report = Path("d/report.md").read_text()
@@ -57,7 +66,20 @@ def test_a_users_own_report_is_left_alone(cli):
     [((10, 10), "holds"), ((900, 900), "does not hold"), ((10, 900), "holds in part"), ((95, 105), "undecided")],
 )
 def test_verdicts_follow_the_counts(ours, verdict):
-    assert beats("", curve(*ours), curve(100, 100)).verdict == verdict
+    assert contest(curve(*ours), curve(100, 100)).verdict == verdict
+
+
+def test_the_code_asks_for_just_the_passages_that_the_template_has():
+    folder = Path(pdecode.paper.__file__).parent
+    groups = tomllib.loads((folder / "report.toml").read_text("utf-8"))
+    del groups["page"]
+    written = set()
+    for group, passages in groups.items():
+        written.update(f"{group}.{name}" for name in passages)
+    asked_for = set()
+    for source in folder.glob("*.py"):
+        asked_for.update(re.findall(r'(?:passage|_beats)\(\s*"(\w+\.\w+)"', source.read_text("utf-8")))
+    assert asked_for == written
 
 
 def test_reading_an_snr_off_a_curve():

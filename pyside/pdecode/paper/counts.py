@@ -10,6 +10,8 @@ from pdecode.montecarlo.results import Results
 
 
 class Curve(NamedTuple):
+    """One decoder's part of a sweep, under the name that a figure gives it."""
+
     name: str
     results: Results
     decoder: str
@@ -24,16 +26,24 @@ class Curve(NamedTuple):
     def command(self, snr_db: float) -> str:
         settings = self.results.settings
         words = ["pdecode ber", self.preset]
-        words += [f"--set {key}={value}" for key, value in self.changes.items()]
-        words += [f"--model-set {key}={value}" for key, value in self.model_changes.items()]
-        words += [f"--decoders {','.join(settings['decoders'])}", f"--snr-db {snr_db:.12g}"]
+        for key, value in self.changes.items():
+            words.append(f"--set {key}={value}")
+        for key, value in self.model_changes.items():
+            words.append(f"--model-set {key}={value}")
+        words.append(f"--decoders {','.join(settings['decoders'])}")
+        words.append(f"--snr-db {snr_db:.12g}")
         if settings["target_errors"] is None:
-            words += [f"--words {settings['max_words']}"]
+            words.append(f"--words {settings['max_words']}")
         else:
-            words += [f"--target-errors {settings['target_errors']} --max-words {settings['max_words']}"]
-        return " ".join([*words, f"--seed {settings['seed']}"])
+            words.append(f"--target-errors {settings['target_errors']}")
+            words.append(f"--max-words {settings['max_words']}")
+        words.append(f"--seed {settings['seed']}")
+        return " ".join(words)
 
 
 def counts_table(curves: Iterable[Curve]) -> str:
-    rows = [[*cells(point), curve.command(point.snr_db)] for curve in curves for point in curve.points]
-    return delimited([[*COLUMNS, "command"], *rows])
+    rows = [[*COLUMNS, "command"]]
+    for curve in curves:
+        for point in curve.points:
+            rows.append([*cells(point), curve.command(point.snr_db)])
+    return delimited(rows)

@@ -1,142 +1,22 @@
-"""The text of report.md."""
+"""Filling in report.md: its tables, and which of the passages in report.toml apply."""
 
 from collections.abc import Iterable, Mapping, Sequence
 
 from pdecode.montecarlo.comparison.verdict import Comparison, sentences
 from pdecode.montecarlo.counts import Point
 from pdecode.montecarlo.gains import snr_at
-from pdecode.paper import linear
-from pdecode.paper.claims import Claim, at, beats, wins
-from pdecode.paper.kerr import WORDS, Turn
-from pdecode.paper.measuring import Measured
+from pdecode.paper import kerr
+from pdecode.paper.claims import HOLDS, Claim, contest, wins
+from pdecode.paper.counts import Curve
+from pdecode.paper.measuring import Curves, Measured
+from pdecode.paper.plan import BerFigure
+from pdecode.paper.prose import at, passage
 from pdecode.versions import versions_in_words
 
-_UNMOVED = "No choice moves the curve beyond its intervals. "
-
-
-def table(header: Iterable[object], rows: Iterable[Iterable[object]]) -> str:
-    head = list(header)
-    lines: list[Iterable[object]] = [head, ["---"] * len(head), *rows]
-    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
-
-
-def rate(point: Point | None) -> str:
-    if point is None:
-        return ""
-    if not point.bit_errors:
-        return f"< {point.ber_high:.1e}"
-    diverged = f", {point.diverged} diverged" if point.diverged else ""
-    return f"{point.ber:.1e} ({point.ber_low:.1e} to {point.ber_high:.1e}{diverged})"
-
-
-def _curves(measured: Measured) -> list[str]:
-    plan, curves = measured.figure, measured.curves
-    by_snr = [{point.snr_db: point for point in curves[name]} for name in plan.labels]
-    rows = [[f"{snr:g}", *(rate(curve.get(snr)) for curve in by_snr)] for snr in by_snr[0]]
-    stronger = [
-        f"**{plan.labels[name].capitalize()} (`{name}`) beats Algorithm 1** {at(snrs)}."
-        for name in ("mmse", "ls", "ml")
-        if (snrs := wins(curves[name], curves["gf"]))
-    ]
-    others = [
-        f"{plan.labels[ours]}, against {plan.labels[rival]}. {beats('', curves[ours], curves[rival]).evidence}"
-        for ours, rival in (("gf", "mmse"), ("gf", "ls"), ("gf-10", "backprop"))
-        if ours in curves
-    ]
-    return [
-        f"## Fig. {plan.name[-1]}: {plan.title}",
-        f"![BER against SNR]({plan.name}.png)",
-        "\n".join(f"- {line}" for line in stronger + others),
-        table(["SNR dB", *plan.labels.values()], rows),
-        f"The counts are in [{plan.name}.csv]({plan.name}.csv).",
-    ]
-
-
-def _kerr(turns: Sequence[Turn]) -> list[str]:
-    header = "SNR dB", "predicted turn, rad", "measured turn, rad", "BER", "BER with the turn undone"
-    rows = [[f"{turn.snr_db:g}", *(f"{value:.2f}" for value in turn[1:])] for turn in turns]
-    return [
-        "### Why back-propagation can get more than half of the bits wrong",
-        "The noise is added after the fibre, but back-propagation sends it through the Kerr effect together with the "
-        "signal. Noise of power σ² turns the signal's phase by about 2σ² × nonlinearity × length, and nothing in "
-        "the forward trip cancels that. Past π/2 the real part has the wrong sign, so most decisions are inverted. "
-        "`ls` starts from the same field and shares the fault. Algorithm 1 never sends noise through the solver.",
-        f"The table compares that prediction with the mean turn of {WORDS} words. Its last column decides the same "
-        "fields after turning them back by the measured angle.",
-        table(header, rows),
-    ]
-
-
-def _variants(measured: Measured) -> str:
-    plan = measured.figure
-    rows = [
-        [curve.name, *map(rate, curve.points), beats("", curve.points, curve.results.curve(plan.baseline)).verdict]
-        for curve in measured.variants
-    ]
-    return table([f"`{plan.preset}`", *(f"{snr} dB" for snr in plan.probe_snr_db), f"beats `{plan.baseline}`"], rows)
-
-
-def _julia(measurements: Sequence[Measured]) -> str:
-    rows = [
-        [
-            measured.figure.name,
-            f"`{point.decoder}`",
-            point.snr_db,
-            point.words,
-            finite,
-            differing,
-            point.bit_errors,
-        ]
-        for measured in measurements
-        for point, finite, differing in measured.julia
-    ]
-    if not rows:
-        return "No Julia ran for this report. Run `pdecode julia install`, then pass `--julia`."
-    header = "figure", "curve", "SNR dB", "words", "finite", "decided differently", "Julia's bit errors"
-    return "Live Julia and JAX decoded the same words and noise.\n\n" + table(header, rows)
-
-
-def _conventions(measured: Measured) -> list[str]:
-    plan, preset = measured.figure, measured.variants[0]
-    middle = preset.points[1]
-    rows, moved = [["preset", *(f"{point.bit_errors:,}" for point in preset.points), ""]], []
-    for curve in measured.conventions:
-        crossing = snr_at(curve.points, middle.ber)
-        cost = "" if crossing is None else f"{round(crossing - middle.snr_db, 2) + 0.0:+.2f} dB"
-        rows.append([f"`{curve.name}`", *(f"{point.bit_errors:,}" for point in curve.points), cost])
-        if wins(curve.points, preset.points) or wins(preset.points, curve.points):
-            moved.append(f"`{curve.name}`")
-    lost = [
-        f"`{curve.name}`"
-        for curve in measured.conventions
-        if beats("", curve.points, curve.results.curve(plan.baseline)).verdict != "holds"
-    ]
-    header = f"`{plan.preset}`, {middle.words:,} words", *(f"{snr} dB" for snr in plan.probe_snr_db), "extra SNR needed"
-    return [
-        table(header, rows),
-        (f"Beyond its intervals, the curve moves with {', '.join(moved)}. " if moved else _UNMOVED)
-        + (
-            f"Algorithm 1 is not shown to beat `{plan.baseline}` with {', '.join(lost)}."
-            if lost
-            else f"Algorithm 1 beats `{plan.baseline}` with each."
-        ),
-    ]
-
-
-def _published(comparisons: Mapping[tuple[str, str], Comparison]) -> list[str]:
-    rows, verdicts = [], []
-    for (figure, curve), comparison in comparisons.items():
-        verdicts.append(f"- {figure}, `{curve}`: {' '.join(sentences(comparison))}")
-        for point in comparison.points:
-            gap = "outside our curve" if point["shift_db"] is None else f"{point['shift_db']:+.2f} dB"
-            rows.append([figure, f"`{curve}`", f"{point['snr_db']:g}", f"{point['ber']:.2e}", gap, point["words"]])
-    return [
-        "## Points that you read off the paper",
-        "Each curve is judged as `pdecode compare` judges a table without counts.",
-        "\n".join(verdicts),
-        "The gap is how much more SNR our curve needs to reach the same BER.",
-        table(["figure", "curve", "SNR dB", "BER", "gap", "words assumed"], rows),
-    ]
+_STRONG_RIVALS = ("mmse", "ls", "ml")  # the report says in bold where one of these beats Algorithm 1
+_COMPARED_CURVES = (("gf", "mmse"), ("gf", "ls"), ("gf-10", "backprop"))
+_LEAD_BERS = ("1e-3", "1e-2")  # as they are printed; the first that both curves reach is taken
+_WORTH_A_MENTION_DB = 1.0
 
 
 def report(
@@ -144,43 +24,245 @@ def report(
     versions: Mapping[str, str],
     claims: Sequence[Claim],
     measurements: Sequence[Measured],
-    turns: Sequence[Turn],
+    turns: Sequence[kerr.Turn],
     published: Mapping[tuple[str, str], Comparison],
 ) -> str:
     heat, fibre = measurements
-    parts = [
-        "# The paper's figures, recomputed",
-        "These are our own simulations of the settings in Wadayama, Igarashi and Takahashi, arXiv:2501.15717. "
-        "They are not the published values, which we do not have, and some settings are our assumptions.",
-        f"Made by `{command}` with {versions_in_words(versions)}. "
-        "Ranges are 95% intervals, and `<` is an upper bound where "
-        "no error occurred. One curve counts as better than another only where their intervals do not overlap. "
-        "Each figure has a CSV file of its counts, in which every row names the command that gives it.",
-        "## The paper's claims",
-        table(["claim", "verdict", "evidence"], ([c.text, f"**{c.verdict}**", c.evidence] for c in claims)),
-        "## What a linear receiver does with the same words",
-        "The paper does not draw this receiver. What follows holds under the settings that we had to assume, such as "
-        "the pulses' width and spacing, and need not hold under the authors' own.",
-        linear.on_heat(heat.curves),
-        linear.on_the_fibre(fibre.curves),
-        "## Figs. 1 and 3",
-        "![The heat field, and the sent and received waveforms](fig1.png)",
-        "![The estimated output waveform by iteration](fig3.png)",
-        *(part for measured in measurements for part in _curves(measured)),
-        *_kerr(turns),
-        "## What we had to assume",
-        "The BER of Algorithm 1 when one assumption changes, and whether it still beats the paper's baseline. "
-        "The counts are in [assumptions.csv](assumptions.csv).",
-        "![BER under each assumption](assumptions.png)",
-        *map(_variants, measurements),
-        "### The order of a step, and where z is read",
-        "The paper does not say in which order a step of the fibre takes dispersion and the Kerr effect (`splitting`), "
-        "and a port may read z at the sample nearest each pulse (`pulse_sample`). These are the bit errors of "
-        "Algorithm 1 on the same words and noise. The last column is the extra SNR at which each reaches the BER of "
-        "the preset's middle point.",
-        *(part for measured in measurements for part in _conventions(measured)),
-        "## Julia on the same words",
-        _julia(measurements),
-        *(_published(published) if published else []),
-    ]
-    return "\n\n".join(parts) + "\n"
+    return passage(
+        "page",
+        command=command,
+        versions=versions_in_words(versions),
+        claims=_rows([claim.text, f"**{claim.verdict}**", claim.evidence] for claim in claims),
+        linear_on_heat=_linear_on_heat(heat.curves),
+        linear_on_fibre=_linear_on_fibre(fibre.curves),
+        fig4=_figure(heat),
+        fig5=_figure(fibre),
+        turn_words=kerr.WORDS,
+        turns=_turns(turns),
+        heat_variants=_variants(heat),
+        fibre_variants=_variants(fibre),
+        heat_conventions=_conventions(heat),
+        fibre_conventions=_conventions(fibre),
+        julia=_julia(measurements),
+        published=_published(published),
+    )
+
+
+def table(header: Iterable[object], rows: Iterable[Iterable[object]]) -> str:
+    """A table in Markdown."""
+    titles = list(header)
+    rule = ["---"] * len(titles)
+    return _rows([titles, rule, *rows])
+
+
+def _rows(rows: Iterable[Iterable[object]]) -> str:
+    lines = []
+    for row in rows:
+        cells = " | ".join(map(str, row))
+        lines.append(f"| {cells} |")
+    return "\n".join(lines)
+
+
+def rate(point: Point | None) -> str:
+    """A table's cell for a BER and its interval."""
+    if point is None:
+        return ""
+    if not point.bit_errors:
+        return f"< {point.ber_high:.1e}"
+    details = f"{point.ber_low:.1e} to {point.ber_high:.1e}"
+    if point.diverged:
+        details += f", {point.diverged} diverged"
+    return f"{point.ber:.1e} ({details})"
+
+
+def _lead(curve: Sequence[Point], rival: Sequence[Point], ber: float) -> float | None:
+    """How many dB sooner than its rival the curve reaches this BER, if both do."""
+    sooner = snr_at(curve, ber)
+    later = snr_at(rival, ber)
+    if sooner is None or later is None:
+        return None
+    return later - sooner
+
+
+def _linear_lead(curves: Curves) -> tuple[float | None, str]:
+    """The linear receiver's lead over Algorithm 1 in dB, and the sentence that gives it."""
+    for ber in _LEAD_BERS:
+        lead = _lead(curves["mmse"], curves["gf"], float(ber))
+        if lead is None:
+            continue
+        if lead > 0:
+            return lead, passage("linear.before", ber=ber, distance=lead)
+        return lead, passage("linear.after", ber=ber, distance=abs(lead))
+    return None, passage("linear.too_short")
+
+
+def _linear_on_heat(curves: Curves) -> str:
+    """How much of the gain over peak detection needs no code."""
+    lead, distance = _linear_lead(curves)
+    ber = curves["peak"][-1].ber
+    gf_gain = _lead(curves["gf"], curves["peak"], ber)
+    linear_gain = _lead(curves["mmse"], curves["peak"], ber)
+    if lead is None or gf_gain is None or linear_gain is None:
+        return distance
+    said = [distance, passage("linear.gains_over_peak", ber=ber, gf_gain=gf_gain, linear_gain=linear_gain)]
+    if linear_gain > gf_gain / 2:
+        said.append(passage("linear.mostly_filtering"))
+    return " ".join(said)
+
+
+def _linear_on_fibre(curves: Curves) -> str:
+    """Whether a receiver that knows neither the code nor the nonlinearity does better than Algorithm 1."""
+    lead, distance = _linear_lead(curves)
+    outcome = contest(curves["mmse"], curves["gf"])
+    said = [distance, passage("linear.where", better=at(outcome.better), worse=at(outcome.worse))]
+    if lead is not None and lead > _WORTH_A_MENTION_DB:
+        said.append(passage("linear.weak_baseline"))
+    return " ".join(said)
+
+
+def _figure(measured: Measured) -> str:
+    plan = measured.figure
+    return passage(
+        "figure.section",
+        number=plan.name.removeprefix("fig"),
+        name=plan.name,
+        title=plan.title,
+        comparisons=_comparisons(measured.curves, plan.labels),
+        table=_rates_table(measured.curves, plan.labels),
+    )
+
+
+def _comparisons(curves: Curves, labels: Mapping[str, str]) -> str:
+    lines = []
+    for name in _STRONG_RIVALS:
+        snrs = wins(curves[name], curves["gf"])
+        if snrs:
+            lines.append(passage("figure.stronger", label=labels[name].capitalize(), name=name, where=at(snrs)))
+    for ours, rival in _COMPARED_CURVES:
+        if ours in curves:
+            evidence = contest(curves[ours], curves[rival]).evidence
+            lines.append(passage("figure.against", ours=labels[ours], rival=labels[rival], evidence=evidence))
+    return "\n".join(lines)
+
+
+def _rates_table(curves: Curves, labels: Mapping[str, str]) -> str:
+    """A column for each labelled curve, and a row for each SNR of the first."""
+    columns = []
+    for name in labels:
+        columns.append({point.snr_db: point for point in curves[name]})
+    rows = []
+    for snr_db in columns[0]:
+        rates = [rate(column.get(snr_db)) for column in columns]
+        rows.append([f"{snr_db:g}", *rates])
+    return table(["SNR dB", *labels.values()], rows)
+
+
+def _turns(turns: Sequence[kerr.Turn]) -> str:
+    rows = []
+    for turn in turns:
+        values = (turn.predicted, turn.measured, turn.ber, turn.ber_turned_back)
+        cells = [f"{value:.2f}" for value in values]
+        rows.append([f"{turn.snr_db:g}", *cells])
+    return _rows(rows)
+
+
+def _probe_titles(plan: BerFigure) -> list[str]:
+    return [f"{snr_db} dB" for snr_db in plan.probe_snr_db]
+
+
+def _verdict_against(variant: Curve, baseline: str) -> str:
+    """On whether a variant beats the baseline that decoded the same words."""
+    return contest(variant.points, variant.results.curve(baseline)).verdict
+
+
+def _variants(measured: Measured) -> str:
+    plan = measured.figure
+    rows = []
+    for curve in measured.variants:
+        rates = [rate(point) for point in curve.points]
+        rows.append([curve.name, *rates, _verdict_against(curve, plan.baseline)])
+    return table([f"`{plan.preset}`", *_probe_titles(plan), f"beats `{plan.baseline}`"], rows)
+
+
+def _conventions(measured: Measured) -> str:
+    preset = measured.variants[0]
+    return passage(
+        "conventions.section",
+        table=_conventions_table(measured.figure, preset, measured.conventions),
+        movement=_which_move(preset, measured.conventions),
+        baseline=_which_beat(measured.figure.baseline, measured.conventions),
+    )
+
+
+def _conventions_table(plan: BerFigure, preset: Curve, conventions: Sequence[Curve]) -> str:
+    _, middle, _ = preset.points
+    header = [f"`{plan.preset}`, {middle.words:,} words", *_probe_titles(plan), "extra SNR needed"]
+    rows = [["preset", *_bit_errors(preset), ""]]
+    for curve in conventions:
+        rows.append([f"`{curve.name}`", *_bit_errors(curve), _extra_snr(curve, middle)])
+    return table(header, rows)
+
+
+def _bit_errors(curve: Curve) -> list[str]:
+    return [f"{point.bit_errors:,}" for point in curve.points]
+
+
+def _extra_snr(curve: Curve, target: Point) -> str:
+    """How much more SNR than the target's the curve needs to reach the target's BER."""
+    crossing = snr_at(curve.points, target.ber)
+    if crossing is None:
+        return ""
+    return f"{crossing - target.snr_db:+z.2f} dB"  # z prints −0.00 as +0.00
+
+
+def _which_move(preset: Curve, conventions: Sequence[Curve]) -> str:
+    moved = []
+    for curve in conventions:
+        outcome = contest(curve.points, preset.points)
+        if outcome.better or outcome.worse:
+            moved.append(curve)
+    if moved:
+        return passage("conventions.moved", names=_names(moved))
+    return passage("conventions.unmoved")
+
+
+def _which_beat(baseline: str, conventions: Sequence[Curve]) -> str:
+    doubtful = [curve for curve in conventions if _verdict_against(curve, baseline) != HOLDS]
+    if doubtful:
+        return passage("conventions.not_shown_to_beat", baseline=baseline, names=_names(doubtful))
+    return passage("conventions.beats_with_each", baseline=baseline)
+
+
+def _names(curves: Sequence[Curve]) -> str:
+    return ", ".join(f"`{curve.name}`" for curve in curves)
+
+
+def _julia(measurements: Sequence[Measured]) -> str:
+    rows = []
+    for measured in measurements:
+        figure = measured.figure.name
+        for point, finite, differing in measured.julia:
+            rows.append([figure, f"`{point.decoder}`", point.snr_db, point.words, finite, differing, point.bit_errors])
+    if not rows:
+        return passage("julia.did_not_run")
+    return passage("julia.ran", rows=_rows(rows))
+
+
+def _published(comparisons: Mapping[tuple[str, str], Comparison]) -> str:
+    if not comparisons:
+        return ""
+    verdicts = []
+    rows = []
+    for (figure, curve), comparison in comparisons.items():
+        said = " ".join(sentences(comparison))
+        verdicts.append(passage("published.verdict", figure=figure, curve=curve, sentences=said))
+        for point in comparison.points:
+            gap = _gap(point["shift_db"])
+            rows.append([figure, f"`{curve}`", f"{point['snr_db']:g}", f"{point['ber']:.2e}", gap, point["words"]])
+    return passage("published.section", verdicts="\n".join(verdicts), rows=_rows(rows))
+
+
+def _gap(shift_db: float | None) -> str:
+    if shift_db is None:
+        return passage("published.no_gap")
+    return f"{shift_db:+.2f} dB"
