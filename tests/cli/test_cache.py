@@ -26,7 +26,8 @@ def test_a_missing_or_damaged_cache_changes_nothing(tmp_path, environment):
         ran = subprocess.run([*line, "--out", "o.npz"], cwd=tmp_path, env=environment, capture_output=True, text=True)
         return ran.returncode, ran.stderr, np.load(tmp_path / "o.npz")["symbols"].tolist()
 
-    first, entries = run(), list(tmp_path.glob("cache/*/*-cache"))
+    first = run()
+    entries = list(tmp_path.glob("cache/*/*-cache"))
     assert first == (0, "Wrote o.npz. Words: 1; diverged: 0; not codewords: 0.\n", [[-1] * 7])
     assert entries
     for entry in entries:

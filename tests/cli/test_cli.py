@@ -79,7 +79,9 @@ def test_snr_lists(cli, text, values):
 
 @pytest.mark.parametrize("name", ["heat-demo", "heat", "nlse"])
 def test_a_printed_preset_is_the_preset(cli, preset, name):
-    Path("mine.toml").write_bytes(cli("preset", name).out.replace("dx =", "DX =").replace("\n", "\r").encode("utf-16"))
+    printed = cli("preset", name).out
+    retyped = printed.replace("dx =", "DX =").replace("\n", "\r")
+    Path("mine.toml").write_bytes(retyped.encode("utf-16"))
     assert description(load_system("mine.toml")) == description(preset(name))
 
 

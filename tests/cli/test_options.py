@@ -12,7 +12,8 @@ from pdecode.cli.options import WHOLE, snr_list
 
 def levels(text):
     with warnings.catch_warnings(record=True, action="always") as said:
-        return snr_list(None, None, text), " ".join(str(warning.message) for warning in said)
+        values = snr_list(None, None, text)
+    return values, " ".join(str(warning.message) for warning in said)
 
 
 @pytest.mark.parametrize(
@@ -32,7 +33,10 @@ def levels(text):
 def test_a_range_in_matlabs_order_gets_its_right_spelling(text, values, advice):
     found, said = levels(text)
     assert found == values
-    assert said.endswith(f"write {advice}") if advice else not said
+    if advice:
+        assert said.endswith(f"write {advice}")
+    else:
+        assert not said
 
 
 @pytest.mark.parametrize(
@@ -62,10 +66,8 @@ def test_a_sweep_takes_them_all(cli):
     Path("shifts.txt").write_text("0 1 -1 2\n2 -1 0 1\n")
     ran = cli("ber awgn --code shifts.txt --block-size 3 --decoders peak --snr-db -4:1:4 --words 1e1 --out f.csv")
     assert "warning" in ran.err and "write -4:4:1" in ran.err
-    assert [(point.snr_db, point.n, point.words) for point in load_results("f.csv").points] == [
-        (-4, 12, 10),
-        (0, 12, 10),
-    ]
+    points = load_results("f.csv").points
+    assert [(point.snr_db, point.n, point.words) for point in points] == [(-4, 12, 10), (0, 12, 10)]
 
 
 def test_every_way_to_name_a_code_can_say_how_to_read_it(cli):

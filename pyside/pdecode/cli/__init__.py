@@ -5,17 +5,20 @@ import sys
 import traceback
 import warnings
 from collections.abc import Sequence
-from contextlib import nullcontext
+from contextlib import ExitStack
 
 import click
 
 from pdecode.cli.cache import compile_cache
-from pdecode.cli.checking import parity, port
+from pdecode.cli.checking import parity
 from pdecode.cli.decoding import code, decode, preset
 from pdecode.cli.julia_setup import julia
-from pdecode.cli.messages import INTERRUPTED, complain
+from pdecode.cli.messages import FAILURE, INTERRUPTED, SUCCESS, complain
+from pdecode.cli.ports import port
 from pdecode.cli.sweeping import ber, compare, reproduce
 from pdecode.versions import __version__
+
+_STDOUT_DESCRIPTOR = 1
 
 
 @click.group(
@@ -33,21 +36,41 @@ def pdecode() -> None:
 
 def _invoke(arguments: Sequence[str] | None) -> int:
     """click's own `main` turns a closed pipe into exit status 1, which here means disagreement."""
-    line = list(sys.argv[1:] if arguments is None else arguments)
+    if arguments is None:
+        arguments = sys.argv[1:]
     try:
-        with pdecode.make_context("pdecode", line) as context:
-            return pdecode.invoke(context) or 0
+        with pdecode.make_context("pdecode", list(arguments)) as context:
+            status = pdecode.invoke(context)
     except click.exceptions.Exit as finished:  # --help and --version
         return finished.exit_code
+    if status is None:
+        return SUCCESS
+    return status
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    complain("warning", message)
+
+
+def _show_failure(failure: BaseException) -> None:
+    """One line for what the user can mend, and a traceback too for anything else."""
+    from pdecode.errors import InputError
+
+    if isinstance(failure, InputError | OSError):
+        complain("error", failure)
+    else:
+        traceback.print_exc()
+        complain("error", f"this is a fault in pdecode or in a library that it uses: {failure!r}")
 
 
 def main(arguments: Sequence[str] | None = None, cache: bool = False) -> int:
     """Run a command, and return its exit status. That is 1 for a disagreement, and for nothing else."""
     try:
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: complain("warning", message)
-            with compile_cache() if cache else nullcontext():
-                return _invoke(arguments)
+        with warnings.catch_warnings(), ExitStack() as stack:
+            warnings.showwarning = _show_warning
+            if cache:
+                stack.enter_context(compile_cache())
+            return _invoke(arguments)
     except click.exceptions.NoArgsIsHelpError as usage:
         usage.show()
     except click.ClickException as failure:
@@ -60,25 +83,26 @@ def main(arguments: Sequence[str] | None = None, cache: bool = False) -> int:
     except BrokenPipeError:
         pass  # whoever was reading has left
     except (Exception, SystemExit) as failure:
-        from pdecode.errors import InputError
+        _show_failure(failure)
+    return FAILURE
 
-        if isinstance(failure, InputError | OSError):
-            complain("error", failure)
-        else:
-            traceback.print_exc()
-            complain("error", f"this is a fault in pdecode or in a library that it uses: {failure!r}")
-    return 2
+
+def _flush_or_discard_output() -> None:
+    """Python flushes once more on its way out, and would change the exit status if that failed."""
+    try:
+        print(end="", flush=True)
+    except OSError:
+        nowhere = os.open(os.devnull, os.O_WRONLY)
+        os.dup2(nowhere, _STDOUT_DESCRIPTOR)
 
 
 def run() -> None:
     """The console script."""
-    for stream in filter(None, (sys.stdout, sys.stderr)):
-        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    for stream in (sys.stdout, sys.stderr):
+        if stream is not None:
+            stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     if "_PDECODE_COMPLETE" in os.environ:
         pdecode.main(prog_name="pdecode")  # click's shell completion, which exits
     status = main(cache=True)
-    try:
-        print(end="", flush=True)
-    except OSError:  # or Python would fail to flush once more on its way out, and change the status
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    _flush_or_discard_output()
     sys.exit(status)

@@ -1,40 +1,22 @@
-"""`parity` and `port`."""
+"""`parity`."""
 
 import os
 import time
-from contextlib import closing, nullcontext, suppress
-from pathlib import Path
+from contextlib import ExitStack, closing, suppress
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from pdecode.cli.messages import INTERRUPTED, complain
-from pdecode.cli.options import WHOLE, json_option, names, seed_option, together
+from pdecode.cli.messages import DISAGREEMENT, INCOMPLETE, INTERRUPTED, SUCCESS, complain
+from pdecode.cli.options import case_options, json_option
 from pdecode.cli.second_process import second_process
-from pdecode.cli.skeletons import new
 from pdecode.cli.starting import starting_jax
 
 if TYPE_CHECKING:
     from pdecode.parity.inputs.options import Options
+    from pdecode.parity.report import Report
 
-case_options = together(
-    seed_option,
-    click.option("--cases", "count", type=WHOLE, default=16, show_default=True, help="How many cases to draw."),
-    click.option("--kind", type=click.Choice(["heat", "nlse"]), help="Check one PDE only."),
-    click.option("--extras", default="", callback=names, help="Also draw any of ends, sensors, laplacian, unstable."),
-    click.option(
-        "--system", metavar="SYSTEM", help="Check this preset, TOML file or .py file alone, at its own sizes."
-    ),
-    click.option("--jitter", is_flag=True, help="With --system, also move its real numbers by up to a fifth."),
-    click.option(
-        "--assume",
-        default="",
-        metavar="NAME,NAME",
-        callback=names,
-        help="The port's conventions: dispersion-outside, dispersion-first, kerr-first, nearest-sample, wirtinger, "
-        "no-zeros, power-of-two.",
-    ),
-)
+_NARROWING_OPTIONS = ("command", "stages", "quick", "system", "replay")
 
 
 @click.command()
@@ -64,22 +46,46 @@ def parity(against: str | None, as_json: bool, watch: bool, **given: Any) -> int
 
     With no --against, it uses live Julia if that is set up, and the recording otherwise.
     """
-    is_narrowed = watch or any(given[name] for name in ("command", "stages", "quick", "system", "replay"))
-    may_be_whole_recording = against in (None, "recorded") and not is_narrowed
-    with second_process() if may_be_whole_recording else nullcontext() as elsewhere:
+    with ExitStack() as stack:
+        elsewhere = None
+        if not watch and _may_be_whole_recording(against, given):
+            elsewhere = stack.enter_context(second_process())
         with starting_jax():
             from pdecode.parity.engine import run_check
             from pdecode.parity.inputs.options import Options
 
-        case_dir = given["report_dir"] or ("." if os.access(".", os.W_OK) else None)
-        options = Options(case_dir=case_dir, progress=True, **given)
+        options = Options(case_dir=_case_dir(given["report_dir"]), progress=True, **given)
         if watch:
             return _watch(against, options, as_json)
-        report = run_check(against, options, None if as_json else click.echo, elsewhere)
-    click.echo(report.to_json() if as_json else report)
+        echo = None if as_json else click.echo
+        report = run_check(against, options, echo, elsewhere)
+    if as_json:
+        click.echo(report.to_json())
+    else:
+        click.echo(report)
+    return _exit_status(report, options.strict)
+
+
+def _may_be_whole_recording(against: str | None, given: dict[str, Any]) -> bool:
+    is_narrowed = any(given[name] for name in _NARROWING_OPTIONS)
+    return against in (None, "recorded") and not is_narrowed
+
+
+def _case_dir(report_dir: str | None) -> str | None:
+    """Where a failing case is saved, if anywhere."""
+    if report_dir:
+        return report_dir
+    if os.access(".", os.W_OK):
+        return "."
+    return None
+
+
+def _exit_status(report: "Report", strict: bool) -> int:
     if not report.agree:
-        return 1
-    return 3 if options.strict and not report.complete else 0
+        return DISAGREEMENT
+    if strict and not report.complete:
+        return INCOMPLETE
+    return SUCCESS
 
 
 def _watch(against: str | None, options: "Options", as_json: bool) -> int:
@@ -88,28 +94,13 @@ def _watch(against: str | None, options: "Options", as_json: bool) -> int:
 
     with suppress(KeyboardInterrupt), closing(checks_on_save(against, options)) as outcomes:
         for outcome in outcomes:
-            if isinstance(outcome, Exception):
-                complain("error", outcome if isinstance(outcome, InputError) else repr(outcome))
+            if isinstance(outcome, InputError):
+                complain("error", outcome)
+            elif isinstance(outcome, Exception):
+                complain("error", repr(outcome))
+            elif as_json:
+                click.echo(outcome.to_json())
             else:
-                click.echo(outcome.to_json() if as_json else f"{outcome}\n")
+                click.echo(f"{outcome}\n")
             click.echo(f"{time.strftime('%H:%M:%S')} Waiting for a file to be saved. Ctrl-C stops.", err=True)
     return INTERRUPTED
-
-
-@click.group(commands=[new])
-def port() -> None:
-    """Start a port, or export cases for one in any language."""
-
-
-@port.command()
-@click.argument("folder", metavar="DIR")
-@click.option("--format", type=click.Choice(["npz", "mat"]), default="npz", show_default=True)
-@case_options
-@click.option("--strict", is_flag=True, help="Also write the cases of 66,000 samples and symbols.")
-def export(folder: str, **options: Any) -> None:
-    """Write cases to DIR, for `pdecode parity --against DIR`."""
-    with starting_jax():
-        from pdecode.parity import export_cases
-
-    export_cases(folder, **options)
-    click.echo(f"Wrote the cases. {Path(folder) / 'README.txt'} says what to do next.", err=True)

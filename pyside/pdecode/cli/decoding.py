@@ -1,9 +1,8 @@
 """`decode`, `code` and `preset`."""
 
 import json
-from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -16,6 +15,9 @@ from pdecode.cli.options import (
     system_from,
     system_options,
 )
+
+if TYPE_CHECKING:
+    from pdecode.decoders.base import Decoded
 
 
 @click.command()
@@ -48,7 +50,6 @@ def decode(
     """Decode received waveforms. SYSTEM is heat-demo, heat, nlse, link, awgn, or a TOML or Python file."""
     import pdecode
     from pdecode.decoders.decoding import WITH_STATES
-    from pdecode.files.arrays import write_arrays
     from pdecode.julia.decoding import decode_with_julia
     from pdecode.loading.received import load_received
 
@@ -58,14 +59,26 @@ def decode(
         raise click.UsageError("--out would replace --input; choose another name")
     if twin is not None and backend != "julia":
         raise click.UsageError("--twin is a Julia file; pass --backend julia too")
-    system, decoder = system_from(source, changes, code), decoder.lower()
+    system = system_from(source, changes, code)
     y, s0 = load_received(received, system, words_in, columns=columns, skip_lines=skip_lines)
-    run = partial(decode_with_julia, twin=twin) if backend == "julia" else pdecode.decode
-    result = run(system, y, s0, decoder=decoder, states=decoder in WITH_STATES, seed=seed, snr_db=snr_db)
+    decoder = decoder.lower()
+    states = decoder in WITH_STATES
+    if backend == "julia":
+        result = decode_with_julia(system, y, s0, decoder=decoder, states=states, seed=seed, snr_db=snr_db, twin=twin)
+    else:
+        result = pdecode.decode(system, y, s0, decoder=decoder, states=states, seed=seed, snr_db=snr_db)
+    _write_decoded(out, result, len(y))
+
+
+def _write_decoded(out: str, result: "Decoded", words: int) -> None:
+    from pdecode.files.arrays import write_arrays
+
     arrays: dict[str, Any] = result._asdict() | {"llr": result.llr, "is_codeword": result.is_codeword}
-    write_arrays(out, {name: array for name, array in arrays.items() if array is not None})
-    counts = f"diverged: {result.diverged.sum()}; not codewords: {len(y) - arrays['is_codeword'].sum()}"
-    click.echo(f"Wrote {out}. Words: {len(y)}; {counts}.", err=True)
+    present = {name: array for name, array in arrays.items() if array is not None}
+    write_arrays(out, present)
+    diverged = arrays["diverged"].sum()
+    not_codewords = words - arrays["is_codeword"].sum()
+    click.echo(f"Wrote {out}. Words: {words}; diverged: {diverged}; not codewords: {not_codewords}.", err=True)
 
 
 @click.command()
@@ -84,7 +97,10 @@ def code(source: str, as_json: bool, **options: Any) -> None:
         "rows": found.H.shape[0],
         "ones": int(found.H.nnz),
     }
-    click.echo(json.dumps(facts) if as_json else "\n".join(f"{key:5} {value}" for key, value in facts.items()))
+    if as_json:
+        click.echo(json.dumps(facts))
+    else:
+        click.echo("\n".join(f"{key:5} {value}" for key, value in facts.items()))
 
 
 @click.command()

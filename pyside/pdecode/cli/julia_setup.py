@@ -12,7 +12,8 @@ def _show_status() -> None:
     from pdecode.julia import bridge
 
     executable, project = bridge.locate()
-    for name, value in {"executable": executable, "project": project, **bridge.versions()}.items():
+    facts = {"executable": executable, "project": project, **bridge.versions()}
+    for name, value in facts.items():
         click.echo(f"{name:11} {value}")
 
 
@@ -37,4 +38,5 @@ def record() -> None:
     """Make the package's recording anew from live Julia."""
     from pdecode.parity.subjects import recording
 
-    click.echo(f"Recorded {recording.record()} cases in {recording.SHIPPED}.", err=True)
+    count = recording.record()
+    click.echo(f"Recorded {count} cases in {recording.SHIPPED}.", err=True)

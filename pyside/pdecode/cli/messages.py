@@ -1,12 +1,17 @@
-"""What the command says on standard error."""
+"""How the command reports back: its exit statuses, and what it says on standard error."""
 
 from contextlib import suppress
 
 import click
 
-INTERRUPTED = 130  # the exit status after Ctrl-C
+SUCCESS = 0
+DISAGREEMENT = 1
+FAILURE = 2  # bad input, a missing part, or a fault of ours
+INCOMPLETE = 3  # an agreement that --strict does not accept
+INTERRUPTED = 130  # by Ctrl-C
 
 
 def complain(label: str, message: object) -> None:
+    one_line = " ".join(str(message).split())
     with suppress(OSError):
-        click.echo(f"pdecode: {label}: {' '.join(str(message).split())}", err=True)
+        click.echo(f"pdecode: {label}: {one_line}", err=True)

@@ -2,9 +2,7 @@
 
 import dataclasses
 import functools
-import math
 import tomllib
-import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from decimal import Decimal
@@ -12,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from pdecode.limits import SNR_POINTS
+from pdecode.cli.ranges import number_list
 
 if TYPE_CHECKING:
     from pdecode.model.system import System
@@ -20,8 +18,14 @@ if TYPE_CHECKING:
 Decorator = Callable[[Any], Any]
 DECODER_NAMES = "gf, gf-exact, mmse, mmse-bp, bp, turbo, list, ml, ls, peak, backprop"
 
+_MOST_DIGITS = 100  # or 1e999999999 would be written out
+_SNR_DECIMALS = 9
+_CODE_FILE_VALUES = ("block_size", "shifts_from", "index_column")
 
-def together(*decorators: Decorator) -> Decorator:
+
+def _together(*decorators: Decorator) -> Decorator:
+    """One decorator that does what these do when they are stacked in this order."""
+
     def apply(command: Any) -> Any:
         for decorator in reversed(decorators):
             command = decorator(command)
@@ -38,7 +42,8 @@ class _Whole(click.ParamType):
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
         with suppress(ArithmeticError):
             number = Decimal(value)  # a float would round a long seed
-            if number.adjusted() < 100 and number == number.to_integral_value() and number.is_finite():
+            is_of_usable_size = number.is_finite() and number.adjusted() < _MOST_DIGITS
+            if is_of_usable_size and number == number.to_integral_value():
                 return int(number)
         self.fail(f"{value!r} is no whole number; allowed: as in 1000 or 1e3", param, ctx)
 
@@ -46,7 +51,8 @@ class _Whole(click.ParamType):
 WHOLE = _Whole()
 
 
-def _value(text: str) -> Any:
+def _setting_value(text: str) -> Any:
+    """A TOML value, a TOML list without its brackets, a number as Python spells it, or else the text itself."""
     for spelling in (text, f"[{text}]"):
         with suppress(ValueError, RecursionError):
             return tomllib.loads(f"value = {spelling}")["value"]
@@ -61,7 +67,7 @@ def assignments(_context: click.Context, _option: click.Parameter, texts: Iterab
         key, equals, value = text.partition("=")
         if not equals:
             raise click.BadParameter(f"{text!r} has no '='; allowed: KEY=VALUE")
-        changes[key.strip()] = _value(value.strip())
+        changes[key.strip()] = _setting_value(value.strip())
     return changes
 
 
@@ -69,51 +75,10 @@ def names(_context: click.Context, _option: click.Parameter, text: str) -> list[
     return [name.strip().lower() for name in text.split(",") if name.strip()]
 
 
-def _steps(start: float, stop: float, step: float) -> float | None:
-    """How many steps fit in the range, or None if they are too few or too many."""
-    steps = (stop - start) / step if step else 0
-    return steps if 1 - 1e-9 <= steps < SNR_POINTS else None
-
-
-def _hits_its_end(steps: float | None) -> bool:
-    return steps is not None and abs(steps - round(steps)) < 1e-9
-
-
-def _levels(text: str) -> list[float]:
-    """One number or one range. MATLAB and Julia put the step in the middle, so that order gets a hint."""
-    words = [word.strip() for word in text.split(":")]
-    try:
-        numbers = [float(word) for word in words]
-    except ValueError:
-        numbers = []
-    if not 1 <= len(numbers) <= 3 or not all(map(math.isfinite, numbers)):
-        raise click.BadParameter(f"{text!r} is no number and no range; allowed: as in -2,0,2 or -2:8:0.5")
-    if len(numbers) < 3 and numbers[0] == numbers[-1]:
-        return numbers[:1]
-    start, stop, step = (*numbers, 1.0)[:3]
-    steps = _steps(start, stop, step)
-    swapped_steps = _steps(start, step, stop) if len(numbers) == 3 else None
-    hint = f"; for steps of {words[1]} to {words[2]}, write {words[0]}:{words[2]}:{words[1]}" if swapped_steps else ""
-    if steps is None:
-        raise click.BadParameter(
-            f"{text!r} is not START:STOP:STEP with 2 to {SNR_POINTS} points{hint or ', as in 0:8:2'}"
-        )
-    levels = [float(Decimal(repr(start)) + i * Decimal(repr(step))) for i in range(int(steps + 1e-9) + 1)]
-    if _hits_its_end(swapped_steps) and not _hits_its_end(steps):
-        warnings.warn(
-            f"{text} is START:STOP:STEP, which gives {len(levels)} points and ends at {levels[-1]:g}{hint}",
-            stacklevel=1,
-        )
-    return levels
-
-
-def _numbers(text: str) -> list[float]:
-    """Numbers, and ranges START:STOP or START:STOP:STEP that include their ends."""
-    return [level for part in text.replace("\u2212", "-").split(",") for level in _levels(part)]
-
-
 def snr_list(_context: click.Context, _option: click.Parameter, text: str | None) -> list[float] | None:
-    return None if text is None else [round(level, 9) for level in _numbers(text)]
+    if text is None:
+        return None
+    return [round(level, _SNR_DECIMALS) for level in number_list(text)]
 
 
 def swept_setting(_context: click.Context, _option: click.Parameter, texts: Sequence[str]) -> dict[str, list[float]]:
@@ -122,22 +87,27 @@ def swept_setting(_context: click.Context, _option: click.Parameter, texts: Sequ
     key, equals, values = texts[0].partition("=")
     if len(texts) > 1 or not equals:
         raise click.BadParameter("allowed: one KEY=LIST, as in power_dbm=-4:4:2")
-    return {key.strip(): _numbers(values)}
+    return {key.strip(): number_list(values)}
 
 
-def _with_reading_among_the_changes(command: Callable[..., Any]) -> Callable[..., Any]:
+def _code_file_options_as_changes(command: Callable[..., Any]) -> Callable[..., Any]:
     """The options for a code's file are short for the settings of the same names."""
 
     @functools.wraps(command)
     def run(changes: dict[str, Any], transpose: bool, **others: Any) -> Any:
-        reading = {"transpose": transpose or None} | {key: others.pop(key) for key in _CODE_FILE_VALUES}
-        return command(changes=changes | {key: value for key, value in reading.items() if value is not None}, **others)
+        changes = dict(changes)
+        if transpose:
+            changes["transpose"] = True
+        for key in _CODE_FILE_VALUES:
+            value = others.pop(key)
+            if value is not None:
+                changes[key] = value
+        return command(changes=changes, **others)
 
     return run
 
 
-_CODE_FILE_VALUES = "block_size", "shifts_from", "index_column"
-code_file_options = together(
+code_file_options = _together(
     click.option("--transpose", is_flag=True, help="The code's file holds H transposed, as some alists do."),
     click.option("--block-size", type=WHOLE, help="The code's file is a table of circulant shifts of this size."),
     click.option(
@@ -149,32 +119,61 @@ code_file_options = together(
         help="Whether the first column of the code's file only numbers its rows.",
     ),
 )
-system_options = together(
+system_options = _together(
     click.argument("source", metavar="SYSTEM"),
     click.option(
         "--set", "changes", multiple=True, metavar="KEY=VALUE", callback=assignments, help="Change a setting."
     ),
     click.option("--code", metavar="NAME|FILE", help="Change the code; the grid grows to fit a longer one."),
     code_file_options,
-    _with_reading_among_the_changes,
+    _code_file_options_as_changes,
 )
 seed_option = click.option("--seed", type=WHOLE, default=0, show_default=True, help="Fixes everything that is random.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 overwrite_option = click.option("--overwrite", is_flag=True, help="Discard earlier results instead of resuming them.")
+case_options = _together(
+    seed_option,
+    click.option("--cases", "count", type=WHOLE, default=16, show_default=True, help="How many cases to draw."),
+    click.option("--kind", type=click.Choice(["heat", "nlse"]), help="Check one PDE only."),
+    click.option("--extras", default="", callback=names, help="Also draw any of ends, sensors, laplacian, unstable."),
+    click.option(
+        "--system", metavar="SYSTEM", help="Check this preset, TOML file or .py file alone, at its own sizes."
+    ),
+    click.option("--jitter", is_flag=True, help="With --system, also move its real numbers by up to a fifth."),
+    click.option(
+        "--assume",
+        default="",
+        metavar="NAME,NAME",
+        callback=names,
+        help="The port's conventions: dispersion-outside, dispersion-first, kerr-first, nearest-sample, wirtinger, "
+        "no-zeros, power-of-two.",
+    ),
+)
 
 
 def respelled(settings: Mapping[str, Any], system: "System") -> dict[str, Any]:
     """Keys may be typed in any letter case. Ours are lower case, but a user's channel may have a field `D` or `Pe`."""
     fields = [field.name for field in dataclasses.fields(system.channel)]
     spellings = {name.lower(): name for name in fields}
-    return {key if key in fields else spellings.get(key.lower(), key.lower()): value for key, value in settings.items()}
+    result = {}
+    for key, value in settings.items():
+        if key not in fields:
+            key = spellings.get(key.lower(), key.lower())
+        result[key] = value
+    return result
 
 
 def system_from(source: str, changes: dict[str, Any], code: str | None) -> "System":
+    """The system that SYSTEM, --set and --code describe."""
     from pdecode.loading.systems import load_system
 
-    changes = changes | ({} if code is None else {"code": code})
-    if not source.lower().endswith(".py"):
-        return load_system(source, **{key.lower(): value for key, value in changes.items()})
-    system = load_system(source)
-    return system.replace(**respelled(changes, system)) if changes else system
+    if code is not None:
+        changes = changes | {"code": code}
+    is_python = source.lower().endswith(".py")
+    if not is_python:
+        lower_case = {key.lower(): value for key, value in changes.items()}
+        return load_system(source, **lower_case)
+    system = load_system(source)  # first, since only its channel can say how its fields are spelled
+    if not changes:
+        return system
+    return system.replace(**respelled(changes, system))

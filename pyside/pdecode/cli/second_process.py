@@ -26,15 +26,22 @@ _NICENESS = 5  # so that the first verdict does not wait for it
 @contextmanager
 def second_process() -> Iterator["Elsewhere"]:
     """It starts at once, so that it imports JAX while this process does."""
-    line = [sys.executable, "-P", "-m", __name__]
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
-    pipe = subprocess.PIPE
-    child = subprocess.Popen(line, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL, env=environment, bufsize=0)
+    import_path = os.pathsep.join(map(os.path.abspath, sys.path))
+    child = subprocess.Popen(
+        [sys.executable, "-P", "-m", __name__],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        env=os.environ | {"PYTHONPATH": import_path},
+        bufsize=0,
+    )
 
     def tallies() -> dict[str, "Tally"]:
         """None at all if the process failed. This one then judges those stages too, and meets any error itself."""
         output, _ = child.communicate()
-        return pickle.loads(output) if child.returncode == 0 else {}
+        if child.returncode != 0:
+            return {}
+        return pickle.loads(output)
 
     def begin(options: "Options") -> "Tallying":
         assert child.stdin is not None
@@ -56,7 +63,8 @@ def _serve() -> None:
         with starting_jax():
             from pdecode.parity.engine import second_half
 
-        tallies = second_half(pickle.load(sys.stdin.buffer))
+        options = pickle.load(sys.stdin.buffer)
+        tallies = second_half(options)
     pickle.dump(tallies, sys.stdout.buffer)
     sys.stdout.flush()
     os._exit(0)  # freeing JAX's compiled code would take most of a second

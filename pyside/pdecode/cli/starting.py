@@ -5,6 +5,8 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+_ALLOCATIONS_PER_COLLECTION = 50_000  # tracing makes many objects, and few of them are garbage
+
 
 @contextmanager
 def starting_jax() -> Iterator[None]:
@@ -22,5 +24,5 @@ def starting_jax() -> Iterator[None]:
         yield
     finally:
         gc.freeze()
-        gc.set_threshold(50_000)  # tracing makes many objects, and few of them are garbage
+        gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
         gc.enable()

@@ -1,11 +1,12 @@
-"""`ber` and `reproduce`."""
+"""`ber`, `compare` and `reproduce`."""
 
 import sys
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
+from pdecode.cli.messages import DISAGREEMENT, SUCCESS
 from pdecode.cli.options import (
     DECODER_NAMES,
     WHOLE,
@@ -21,15 +22,46 @@ from pdecode.cli.options import (
     system_options,
 )
 
+if TYPE_CHECKING:
+    from pdecode.model.system import System
+
 
 def _check_plot(plot: str | None, other: str | None) -> None:
     """Before the sweep, so that no counting is wasted."""
-    if plot is not None:
-        from pdecode.files.figures import format_of
+    if plot is None:
+        return
+    from pdecode.files.figures import format_of
 
-        format_of(plot)
-        if other and Path(plot).resolve() == Path(other).resolve():
-            raise click.UsageError(f"--plot would replace {other}; choose another name")
+    format_of(plot)  # which refuses an ending that it cannot draw
+    if other and Path(plot).resolve() == Path(other).resolve():
+        raise click.UsageError(f"--plot would replace {other}; choose another name")
+
+
+def _check_levels(system: "System", has_snr: bool, has_ebn0: bool) -> None:
+    needs_levels = system.channel.noise_shape is None
+    has_both = has_snr and has_ebn0
+    has_neither = not has_snr and not has_ebn0
+    if has_both or (has_neither and needs_levels):
+        raise click.UsageError("give the noise's levels once: either --snr-db or --ebn0-db")
+
+
+def _plot_axis(asked: str | None, has_sweep: bool, has_snr: bool, has_ebn0: bool) -> str:
+    """The axis that was asked for, or else the one that the sweep was given."""
+    if asked is not None:
+        axis = asked
+    elif has_sweep:
+        axis = "setting"
+    elif has_ebn0:
+        axis = "ebn0"
+    else:
+        axis = "snr"
+    if axis == "setting":
+        has_values = has_sweep
+    else:
+        has_values = has_snr or has_ebn0
+    if not has_values:
+        raise click.UsageError("--plot has no axis to draw along; give --sweep, or the noise's levels")
+    return axis
 
 
 @click.command()
@@ -86,21 +118,22 @@ def ber(
 
     _check_plot(plot, options["out"])
     system = system_from(source, changes, code)
-    levels = sum(options[name] is not None for name in ("snr_db", "ebn0_db"))
-    if levels == 2 or (levels == 0 and system.channel.noise_shape is None):
-        raise click.UsageError("give the noise's levels once: either --snr-db or --ebn0-db")
-    axis = plot_axis or ("setting" if sweep else "ebn0" if options["ebn0_db"] else "snr")
-    if plot is not None and not (sweep if axis == "setting" else levels):
-        raise click.UsageError("--plot has no axis to draw along; give --sweep, or the noise's levels")
+    has_snr = options["snr_db"] is not None
+    has_ebn0 = options["ebn0_db"] is not None
+    _check_levels(system, has_snr, has_ebn0)
+    if plot is not None:
+        plot_axis = _plot_axis(plot_axis, bool(sweep), has_snr, has_ebn0)
     if sweep:
-        options |= {"sweep": respelled(sweep, system), "model": respelled(model_set, system) or None}
+        options["sweep"] = respelled(sweep, system)
+        if model_set:
+            options["model"] = respelled(model_set, system)
     elif model_set:
         options["model"] = system_from(source, changes | model_set, code)
     with connected(scheduler) as client:
         results = pdecode.ber(system, client=client, progress=True, **options)
     click.echo(results)
     if plot is not None:
-        pdecode.plot_ber(results, plot, rate=plot_rate, axis=axis)
+        pdecode.plot_ber(results, plot, rate=plot_rate, axis=plot_axis)
 
 
 @click.command()
@@ -123,10 +156,17 @@ def compare(
     import pdecode
 
     _check_plot(options["plot"], options["table"])
-    system, name = system_from(source, changes, code), decoder and decoder.strip().lower()
-    comparison = pdecode.compare(system, decoder=name, progress=sys.stderr.isatty(), **options)
-    click.echo(comparison.to_json() if as_json else comparison)
-    return 0 if comparison.agree else 1
+    system = system_from(source, changes, code)
+    if decoder is not None:
+        decoder = decoder.strip().lower()
+    comparison = pdecode.compare(system, decoder=decoder, progress=sys.stderr.isatty(), **options)
+    if as_json:
+        click.echo(comparison.to_json())
+    else:
+        click.echo(comparison)
+    if not comparison.agree:
+        return DISAGREEMENT
+    return SUCCESS
 
 
 @click.command()
@@ -146,9 +186,10 @@ def reproduce(out: str, **options: Any) -> int:
     """Recompute the paper's figures, and test its claims."""
     import pdecode
 
-    agree = pdecode.reproduce(out, progress=True, **options)
-    click.echo(
-        f"Wrote {Path(out) / 'report.md'}." + ("" if agree else " Julia decided some words differently."),
-        err=True,
-    )
-    return 0 if agree else 1
+    julia_agrees = pdecode.reproduce(out, progress=True, **options)
+    report = Path(out) / "report.md"
+    if not julia_agrees:
+        click.echo(f"Wrote {report}. Julia decided some words differently.", err=True)
+        return DISAGREEMENT
+    click.echo(f"Wrote {report}.", err=True)
+    return SUCCESS
