@@ -92,7 +92,8 @@ def test_the_julia_on_the_path_is_taken_even_beside_juliaup(machine, own, note):
     exe = stub_julia(machine.bin / "julia", own)
     program(machine.bin / "juliaup", "#!/bin/sh\nexit 1")
     assert notes_of(installing.install).partition(" with")[0] == note
-    assert (machine.downloads, bridge.locate()[0]) == ([], str(exe))
+    assert machine.downloads == []
+    assert bridge.locate().executable == str(exe)
     assert deps.can_skip_resolve()
 
 
@@ -117,7 +118,8 @@ def test_a_failed_reinstall_puts_back_the_old_julia_with_its_manifest(machine, p
     with monkeypatch.context() as earlier:
         earlier.setattr("ssl.OPENSSL_VERSION_INFO", (3, 0, 19))
         installing.install()
-    before, machine.pkg_fails = files(project), True
+    before = files(project)
+    machine.pkg_fails = True
     with pytest.raises(InputError, match="could not set up Julia"):
         installing.install()
     assert machine.downloads == ["1.10.10", "1.12.7"]
@@ -185,7 +187,7 @@ def test_an_install_survives_the_loss_of_juliapkgs_other_private_parts(machine, 
     monkeypatch.setattr(juliapkg, "resolve", resolve)
     exe = stub_julia(machine.bin / "julia", "1.12.5")
     installing.install()
-    assert bridge.locate()[0] == str(exe)
+    assert bridge.locate().executable == str(exe)
     assert "deps_files" not in json.loads(Path(state.STATE["meta"]).read_text())
 
 

@@ -14,15 +14,26 @@ from pdecode.parity import decode_with_julia
 
 @pytest.mark.parametrize(
     ("name", "changes", "decoder"),
-    [("heat", {"sigma_s": 1.5}, "gf"), ("heat", {}, "peak"), ("heat", {"sensors": (4, 0.15, 0.17, 2.5)}, "peak"),
-     ("heat", {}, "ls"), ("heat-demo", {}, "ml"), ("nlse", {}, "gf"), ("nlse", {}, "gf-exact"),
-     ("nlse", {}, "backprop"), ("nlse", {}, "ls"), ("nlse", {}, "ml"), ("awgn", {"code": "bch-15-7"}, "gf"),
-     ("awgn", {"code": "bch-15-7"}, "ml")],
-)  # fmt: skip
+    [
+        ("heat", {"sigma_s": 1.5}, "gf"),
+        ("heat", {}, "peak"),
+        ("heat", {"sensors": (4, 0.15, 0.17, 2.5)}, "peak"),
+        ("heat", {}, "ls"),
+        ("heat-demo", {}, "ml"),
+        ("nlse", {}, "gf"),
+        ("nlse", {}, "gf-exact"),
+        ("nlse", {}, "backprop"),
+        ("nlse", {}, "ls"),
+        ("nlse", {}, "ml"),
+        ("awgn", {"code": "bch-15-7"}, "gf"),
+        ("awgn", {"code": "bch-15-7"}, "ml"),
+    ],
+)
 def test_the_same_decisions(julia, preset, name, changes, decoder):
     system = preset(name, **changes)
     _, y, s0 = simulate(system, 2, 20)
-    ours, theirs = decode(system, y, s0, decoder=decoder), decode_with_julia(system, y, s0, decoder=decoder)
+    ours = decode(system, y, s0, decoder=decoder)
+    theirs = decode_with_julia(system, y, s0, decoder=decoder)
     assert ours.diverged.any() == ("sigma_s" in changes)
     assert np.array_equal(ours.diverged, theirs.diverged)
     assert np.array_equal(ours.symbols, theirs.symbols)
@@ -36,17 +47,23 @@ def test_the_same_decisions(julia, preset, name, changes, decoder):
 def test_the_same_llrs(julia, preset, name, changes, snr_db, decoder):
     system = preset(name, bp_iterations=5, **changes)
     y = simulate(system, 1, 4).y
-    ours, theirs = (run(system, y, decoder=decoder, snr_db=snr_db) for run in (decode, decode_with_julia))
+    ours = decode(system, y, decoder=decoder, snr_db=snr_db)
+    theirs = decode_with_julia(system, y, decoder=decoder, snr_db=snr_db)
     assert theirs.llr == pytest.approx(ours.llr, rel=1e-9, abs=1e-9)
     assert theirs.states is None
 
 
 @pytest.mark.parametrize(
     ("name", "changes", "decoder", "cause"),
-    [("heat", {}, "list", "no decoder list"), ("heat", {}, "fg", "unknown decoder"), ("heat", {}, print, "no decoder"),
-     ("heat", {}, "backprop", "backwards"), ("nlse", {"sensors": (0, 1)}, "bp", "whole field"),
-     ("heat", {"code": "bch-127-120"}, "ml", "2.120 codewords")],
-)  # fmt: skip
+    [
+        ("heat", {}, "list", "no decoder list"),
+        ("heat", {}, "fg", "unknown decoder"),
+        ("heat", {}, print, "no decoder"),
+        ("heat", {}, "backprop", "backwards"),
+        ("nlse", {"sensors": (0, 1)}, "bp", "whole field"),
+        ("heat", {"code": "bch-127-120"}, "ml", "2.120 codewords"),
+    ],
+)
 def test_what_the_reference_cannot_decode_is_refused(preset, name, changes, decoder, cause):
     with pytest.raises(InputError, match=cause):
         decode_with_julia(preset(name, **changes), np.zeros(2), decoder=decoder)

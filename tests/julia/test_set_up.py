@@ -158,7 +158,7 @@ def test_juliapkg_is_asked_for_what_the_reference_needs():
 
 
 def test_an_offline_install_of_nothing_fails_and_leaves_parity_to_the_recording(real, project, cli):
-    state.STATE["override_executable"] = real[0]
+    state.STATE["override_executable"] = real.executable
     ran = cli("julia install")
     assert ran.status == 2
     assert "installs nothing offline" in ran.err.splitlines()[-1]
@@ -168,17 +168,17 @@ def test_an_offline_install_of_nothing_fails_and_leaves_parity_to_the_recording(
 def test_an_install_beside_a_strangers_requirements_and_with_several_threads(real, project, tmp_path):
     project.mkdir()
     for name in ("Project.toml", "Manifest.toml"):
-        shutil.copy(Path(real[1]) / name, project)
+        shutil.copy(Path(real.project) / name, project)
     (tmp_path / "work/other").mkdir(parents=True)
     (tmp_path / "work/other/juliapkg.json").write_text('{"julia": "~1.6"}')
-    ran = command("julia install", tmp_path / "work", PYTHON_JULIAPKG_EXE=real[0], JULIA_NUM_THREADS="2")
+    ran = command("julia install", tmp_path / "work", PYTHON_JULIAPKG_EXE=real.executable, JULIA_NUM_THREADS="2")
     assert ran.returncode == 0, ran.stderr
     assert str(project) in ran.stdout
     assert "JULIA_NUM_THREADS is 2, but Julia starts with one thread" in ran.stderr
     assert "compiling the reference" not in ran.stderr
     (project / "pyjuliapkg/juliapkg.json").write_text("{}")
     assert not juliapkg.resolve(dry_run=True)
-    assert bridge.locate() == (real[0], str(project))
+    assert bridge.locate() == (real.executable, str(project))
 
 
 def test_the_first_load_says_that_it_compiles(julia, tmp_path):

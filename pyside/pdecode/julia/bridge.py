@@ -2,7 +2,7 @@
 
 import hashlib
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -27,29 +27,37 @@ class JuliaError(Exception):
 def reference_folder() -> Path:
     """The Julia package: inside an installed wheel, or at the top of a checkout."""
     package = Path(__file__).resolve().parent.parent
-    return package / "julia_ref" if (package / "julia_ref").is_dir() else package.parent.parent / "julia_ref"
+    in_wheel = package / "julia_ref"
+    if in_wheel.is_dir():
+        return in_wheel
+    return package.parent.parent / "julia_ref"
 
 
 def source_hash() -> str:
     """Of the reference's sources, whatever line ends a checkout gave them."""
-    folder, digest = reference_folder(), hashlib.sha256()
-    for path in [folder / "Project.toml", *sorted((folder / "src").glob("*.jl"))]:
+    folder = reference_folder()
+    sources = sorted((folder / "src").glob("*.jl"))
+    digest = hashlib.sha256()
+    for path in [folder / "Project.toml", *sources]:
         digest.update(f"{path.name}\0{path.read_text('utf-8')}\0".encode())
     return digest.hexdigest()
 
 
 def _message(failure: Exception) -> str:
     if not hasattr(failure, "exception"):  # which juliacall does not document
-        return str(failure).partition("\nStacktrace")[0]
-    return started().Base.sprint(started().Base.showerror, failure.exception)
+        message, _, _ = str(failure).partition("\nStacktrace")
+        return message
+    base = started().Base
+    return base.sprint(base.showerror, failure.exception)
 
 
 def guarded(function: Callable[..., Any], *arguments: Any) -> Any:
-    juliacall = started()
+    """Call a Julia function, and raise what it throws as a JuliaError."""
+    thrown_by_julia = getattr(started(), "JuliaError", Exception)
     try:
         return function(*arguments)
     except Exception as failure:
-        if not isinstance(failure, getattr(juliacall, "JuliaError", Exception)):
+        if not isinstance(failure, thrown_by_julia):
             raise
         raise JuliaError(_message(failure)) from None
 
@@ -60,11 +68,14 @@ def _include(module: Any, name: str) -> Any:
 
 @cache
 def _glue() -> Any:
+    """A Julia module that has loaded the reference and glue.jl."""
     module = started().newmodule("PDecodeGlue")
     # On the load path the reference needs no installing, and finds Zygote and FFTW in the active project.
-    module.seval("folder -> push!(LOAD_PATH, folder)")(str(reference_folder()))
+    add_to_load_path = module.seval("folder -> push!(LOAD_PATH, folder)")
+    add_to_load_path(str(reference_folder()))
     try:
-        if not _include(module, "is_compiled.jl"):
+        is_compiled = _include(module, "is_compiled.jl")
+        if not is_compiled:
             print("Julia is compiling the reference. That takes a few minutes, once.", file=sys.stderr, flush=True)
         _include(module, "glue.jl")
     except JuliaError as failure:
@@ -83,11 +94,19 @@ def _native(value: Any) -> Any:
     """A copy that Julia owns, with the same logical indices."""
     juliacall = started()
     if isinstance(value, Mapping):
-        result = _dictionary_type()()
+        new_dictionary = _dictionary_type()
+        result = new_dictionary()
         for key, item in value.items():
             result[key] = _native(item)
         return result
-    return juliacall.Base.Array(np.array(value)) if isinstance(value, np.ndarray) else value
+    if isinstance(value, np.ndarray):
+        return juliacall.Base.Array(np.array(value))
+    return value
+
+
+def _call_stage(function: Callable[..., Any], p: Mapping[str, Any], inputs: Sequence[np.ndarray]) -> np.ndarray:
+    arguments = [_native(value) for value in (p, *inputs)]
+    return np.array(guarded(function, *arguments))
 
 
 def versions() -> dict[str, str]:
@@ -96,13 +115,14 @@ def versions() -> dict[str, str]:
 
 
 def run_stage(stage: str, p: Mapping[str, Any], *inputs: np.ndarray) -> np.ndarray:
-    return np.array(guarded(_glue().STAGES[stage], *map(_native, (p, *inputs))))
+    return _call_stage(_glue().STAGES[stage], p, inputs)
 
 
 @cache
 def _glue_for_twins() -> Any:
-    _include(_glue(), "twin_stages.jl")
-    return _glue()
+    module = _glue()
+    _include(module, "twin_stages.jl")
+    return module
 
 
 def load_twin(path: Path, backwards: bool = False) -> Any:
@@ -111,7 +131,7 @@ def load_twin(path: Path, backwards: bool = False) -> Any:
 
 
 def run_twin_stage(twin: Any, stage: str, p: Mapping[str, Any], *inputs: np.ndarray) -> np.ndarray:
-    return np.array(guarded(_glue_for_twins().twin_stage(twin, stage), *map(_native, (p, *inputs))))
+    return _call_stage(_glue_for_twins().twin_stage(twin, stage), p, inputs)
 
 
 def decoder(
@@ -122,4 +142,9 @@ def decoder(
         decode = guarded(_glue().decoder, _native(p), name, sigma)
     else:
         decode = guarded(_glue_for_twins().twin_decoder, twin, _native(p), name, sigma)
-    return lambda y, s0: tuple(map(np.array, guarded(decode, _native(y), _native(s0))))
+
+    def decode_word(y: np.ndarray, s0: np.ndarray) -> tuple[np.ndarray, ...]:
+        parts = guarded(decode, _native(y), _native(s0))
+        return tuple(np.array(part) for part in parts)
+
+    return decode_word

@@ -19,7 +19,16 @@ from subprocess import CalledProcessError
 
 from pdecode.errors import InputError
 from pdecode.julia import compatibility
-from pdecode.julia.compatibility import PAPER_JULIACALL, Version, check_combination, dotted, julia_version, parsed
+from pdecode.julia.compatibility import (
+    OLDEST_CURRENT_JULIA,
+    PAPER_JULIA,
+    PAPER_JULIACALL,
+    Version,
+    check_combination,
+    dotted,
+    julia_version,
+    parsed,
+)
 from pdecode.julia.environment import (
     EXE,
     REQUIREMENTS,
@@ -31,14 +40,16 @@ from pdecode.julia.environment import (
 from pdecode.julia.restoring import restored_on_failure
 from pdecode.julia.starting import NEW_GLIBC, check_starts, one_line
 
-_PAPER_JULIA, _PAPER_ZYGOTE = "~1.9", "=0.6.77"
+_PAPER_JULIA_BOUND = "~1.9"
+_PAPER_ZYGOTE_BOUND = "=0.6.77"
 _WITHOUT = "without --paper, a current Julia runs the same reference"
 _TESTED_ONLY = "pdecode-downloads-only-a-tested-julia"  # a folder's name, which juliapkg's messages show
+_MOST_REASON_CHARACTERS = 900
 
 
 def _check_chosen(exe: str, origin: str, paper: bool) -> None:
     found = parsed(check_starts(exe))
-    if paper and found[:2] != (1, 9):
+    if paper and found[:2] != PAPER_JULIA:
         raise InputError(
             f"--paper needs Julia 1.9, but {origin} names Julia {dotted(found)}; unset it, or leave out --paper"
         )
@@ -47,22 +58,27 @@ def _check_chosen(exe: str, origin: str, paper: bool) -> None:
 
 def _has_own_paper_julia() -> bool:
     exe = shutil.which("julia")
+    if exe is None:
+        return False
     try:
-        return exe is not None and check_starts(exe).startswith("1.9.")
+        return check_starts(exe).startswith("1.9.")
     except InputError:
         return False
 
 
 def _check_paper_can_run(is_chosen: bool) -> None:
-    if (python := compatibility.python_version()) >= (3, 14):
+    python = compatibility.python_version()
+    if python >= (3, 14):
         raise InputError(
             f"--paper needs juliacall {PAPER_JULIACALL}, which is likely to crash on Python {dotted(python[:2])}; "
             f"use Python 3.13 or earlier; {_WITHOUT}"
         )
     libc, libc_version = platform.libc_ver()
-    if libc == "glibc" and parsed(libc_version) >= (2, 41) and not is_chosen and not _has_own_paper_julia():
+    has_new_glibc = libc == "glibc" and parsed(libc_version) >= (2, 41)
+    if has_new_glibc and not is_chosen and not _has_own_paper_julia():
         raise InputError(f"{NEW_GLIBC}, and this system has glibc {libc_version}; {_WITHOUT}")
-    if (juliacall := compatibility.juliacall_version()) > parsed(PAPER_JULIACALL):
+    juliacall = compatibility.juliacall_version()
+    if juliacall > parsed(PAPER_JULIACALL):
         raise InputError(
             f"juliacall {dotted(juliacall)} does not accept Julia 1.9; "
             f"run `pip install juliacall=={PAPER_JULIACALL}` first; {_WITHOUT}"
@@ -74,14 +90,21 @@ def hold_to_paper(paper: bool) -> None:
     import juliapkg
 
     if paper:
-        juliapkg.require_julia(_PAPER_JULIA)
-        juliapkg.add("Zygote", required_packages()["Zygote"]["uuid"], version=_PAPER_ZYGOTE)
-        return
-    file = Path(juliapkg_settings()["deps"])
-    own = json.loads(file.read_text("utf-8")) if file.exists() else {}
-    if (own.get("julia"), own.get("packages", {}).get("Zygote", {}).get("version")) == (_PAPER_JULIA, _PAPER_ZYGOTE):
+        juliapkg.require_julia(_PAPER_JULIA_BOUND)
+        juliapkg.add("Zygote", required_packages()["Zygote"]["uuid"], version=_PAPER_ZYGOTE_BOUND)
+    elif _is_held_to_paper():
         juliapkg.require_julia(None)
         juliapkg.rm("Zygote")
+
+
+def _is_held_to_paper() -> bool:
+    file = Path(juliapkg_settings()["deps"])
+    if not file.exists():
+        return False
+    requirements = json.loads(file.read_text("utf-8"))
+    julia_bound = requirements.get("julia")
+    zygote_bound = requirements.get("packages", {}).get("Zygote", {}).get("version")
+    return julia_bound == _PAPER_JULIA_BOUND and zygote_bound == _PAPER_ZYGOTE_BOUND
 
 
 def _check_writable(project: str) -> None:
@@ -98,8 +121,11 @@ def _check_writable(project: str) -> None:
 @contextmanager
 def _only_installed_packages() -> Iterator[None]:
     """juliapkg obeys every juliapkg.json in sight of sys.path, which `python -m` begins with the current folder."""
-    before, here = list(sys.path), Path.cwd().resolve()
-    if sys.path and Path(sys.path[0]).resolve() == here != REQUIREMENTS.parent.parent:
+    before = list(sys.path)
+    here = Path.cwd().resolve()
+    begins_here = bool(sys.path) and Path(sys.path[0]).resolve() == here
+    pdecode_is_here = here == REQUIREMENTS.parent.parent
+    if begins_here and not pdecode_is_here:
         del sys.path[0]
     try:
         yield
@@ -116,22 +142,24 @@ def _is_allowed(julia: Version) -> bool:
             bounds, _ = find_requirements()
         return dotted(julia) in bounds
     except (ImportError, TypeError, ValueError):
-        return julia >= (1, 10, 3)
+        return julia >= OLDEST_CURRENT_JULIA
 
 
 def _own_julia() -> str | None:
     """The one on the PATH, if it can be used."""
-    if not ((exe := shutil.which("julia")) and (found := julia_version(exe))):
+    exe = shutil.which("julia")
+    if not exe:
+        return None
+    found = julia_version(exe)
+    if not found:
         return None
     if _is_allowed(found):
         check_combination(found)
         return exe
-    openssl = ", and juliapkg allows 1.12 or later only where Python has OpenSSL 3.5" if found >= (1, 12) else ""
-    warnings.warn(
-        f"the Julia {dotted(found)} at {exe} is passed over: it is outside the bounds of juliacall, "
-        f"of --paper or of another package{openssl}",
-        stacklevel=1,
-    )
+    reason = "it is outside the bounds of juliacall, of --paper or of another package"
+    if found >= (1, 12):
+        reason += ", and juliapkg allows 1.12 or later only where Python has OpenSSL 3.5"
+    warnings.warn(f"the Julia {dotted(found)} at {exe} is passed over: {reason}", stacklevel=1)
     return None
 
 
@@ -147,7 +175,9 @@ def _choosing(exe: str) -> Iterator[None]:
 
 @contextmanager
 def _only_tested_julias() -> Iterator[None]:
-    minors, newest = compatibility.downloadable(), compatibility.TESTED[-1]
+    """A juliapkg.json in a passing folder on sys.path bounds what juliapkg may download."""
+    minors = compatibility.downloadable()
+    newest = compatibility.TESTED[-1]
     if newest not in minors and _is_allowed((*newest, 0)):
         warnings.warn(
             f"juliacall before 0.9.32 can crash on Julia {dotted(newest)}, so an earlier Julia is set up; "
@@ -172,8 +202,9 @@ def _keep_choice() -> None:
     file = Path(juliapkg_settings()["meta"])
     with suppress(OSError, ValueError, LookupError, TypeError, AttributeError):
         record = json.loads(file.read_text("utf-8"))
-        files = {name: about for name, about in record["deps_files"].items() if _TESTED_ONLY not in name}
-        file.write_text(json.dumps(record | {"deps_files": files, "override_executable": None}), "utf-8")
+        record["deps_files"] = {name: about for name, about in record["deps_files"].items() if _TESTED_ONLY not in name}
+        record["override_executable"] = None
+        file.write_text(json.dumps(record), "utf-8")
 
 
 def _resolve(paper: bool) -> None:
@@ -183,7 +214,12 @@ def _resolve(paper: bool) -> None:
     if juliapkg_settings()["override_executable"]:
         juliapkg.resolve(force=True)
         return
-    with _choosing(exe) if (exe := _own_julia()) else _only_tested_julias():
+    exe = _own_julia()
+    if exe is None:
+        choice = _only_tested_julias()
+    else:
+        choice = _choosing(exe)
+    with choice:
         juliapkg.resolve(force=True)
     _keep_choice()
 
@@ -195,32 +231,48 @@ def _failures_explained() -> Iterator[None]:
     except InputError:
         raise
     except CalledProcessError as failure:
-        reason = one_line(failure.stderr or "its own message is above")
+        reason = "its own message is above"
+        if failure.stderr:
+            reason = one_line(failure.stderr)
         raise InputError(f"juliapkg could not set up Julia: {failure.cmd[0]} failed: {reason}") from None
     except Exception as failure:
         downloaded = shutil.which("julia", path=os.path.join(juliapkg_settings()["install"], "bin"))
         if downloaded and not str(failure):  # juliapkg only asserts that what it downloaded starts
             check_starts(downloaded)
-        hint = "; to use an untested Julia, put it on your PATH" if _TESTED_ONLY in str(failure) else ""
-        raise InputError(f"juliapkg could not set up Julia: {one_line(failure, 900) or repr(failure)}{hint}") from None
+        raise InputError(f"juliapkg could not set up Julia: {_reason(failure)}") from None
+
+
+def _reason(failure: Exception) -> str:
+    reason = one_line(failure, _MOST_REASON_CHARACTERS)
+    if not reason:
+        reason = repr(failure)
+    if _TESTED_ONLY in str(failure):
+        reason += "; to use an untested Julia, put it on your PATH"
+    return reason
 
 
 def install(paper: bool = False) -> None:
     """Set up the user's Julia or a tested one, or with `paper` Julia 1.9 and Zygote 0.6.77."""
     compatibility.check_python()
     if is_named_by_user():
-        _check_chosen(locate()[0], EXE, paper)
+        _check_chosen(locate().executable, EXE, paper)
         return
     settings = juliapkg_settings()
-    project, chosen = settings["project"], settings["override_executable"]
+    project = settings["project"]
+    chosen = settings["override_executable"]
     if paper:
         _check_paper_can_run(bool(chosen))
     if chosen:
         _check_chosen(chosen, "PYTHON_JULIAPKG_EXE", paper)
     _check_writable(project)
-    files = [Path(project, "Project.toml"), Path(project, "Manifest.toml"), settings["meta"], settings["deps"]]
+    files = [
+        Path(project, "Project.toml"),
+        Path(project, "Manifest.toml"),
+        Path(settings["meta"]),
+        Path(settings["deps"]),
+    ]
     with (
-        restored_on_failure([*map(Path, files)], Path(settings["install"])),
+        restored_on_failure(files, Path(settings["install"])),
         _failures_explained(),
         redirect_stdout(sys.stderr),
         _only_installed_packages(),

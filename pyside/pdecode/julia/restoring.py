@@ -32,9 +32,16 @@ def _folder_restored(folder: Path) -> Iterator[None]:
             raise
 
 
+def _content(path: Path) -> bytes | None:
+    if not path.is_file():
+        return None
+    return path.read_bytes()
+
+
 @contextmanager
 def restored_on_failure(files: Sequence[Path], julia_folder: Path) -> Iterator[None]:
-    before = {path: path.read_bytes() if path.is_file() else None for path in files}
+    """If the block fails, the folder and the files are as before it. A file that it made is removed."""
+    before = {path: _content(path) for path in files}
     try:
         with _folder_restored(julia_folder):
             yield

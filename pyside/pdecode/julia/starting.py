@@ -35,29 +35,47 @@ def check_starts(exe: str) -> str:
         raise InputError(f"the Julia at {exe} did not start: {failure.strerror}") from None
     if ran.returncode == 0 and ran.stdout[:1].isdigit():
         return ran.stdout
-    if ran.returncode < 0:
-        ending = f"signal {-ran.returncode} ({signal.strsignal(-ran.returncode)}) ended it"
-    else:
-        ending = f"it exited with status {ran.returncode}" if ran.returncode else "it does not answer as Julia does"
-    said = one_line(ran.stderr or ran.stdout)
-    hint = f"; {NEW_GLIBC}, so use a current Julia" if "executable stack" in said else ""
-    raise InputError(f"the Julia at {exe} did not start: {ending}, and said {f'“{said}”' if said else 'nothing'}{hint}")
+    raise InputError(f"the Julia at {exe} did not start: {_how_it_ended(ran.returncode)}, and said {_its_words(ran)}")
+
+
+def _how_it_ended(status: int) -> str:
+    if status < 0:
+        return f"signal {-status} ({signal.strsignal(-status)}) ended it"
+    if status > 0:
+        return f"it exited with status {status}"
+    return "it does not answer as Julia does"
+
+
+def _its_words(ran: subprocess.CompletedProcess[str]) -> str:
+    output = ran.stderr
+    if not output:
+        output = ran.stdout
+    said = one_line(output)
+    if not said:
+        return "nothing"
+    if "executable stack" in said:
+        return f"“{said}”; {NEW_GLIBC}, so use a current Julia"
+    return f"“{said}”"
 
 
 def _is_chosen(option: str) -> bool:
+    """Whether the user has set one of juliacall's options, by its variable or with `python -X`."""
     flag = "juliacall-" + option.lower().replace("_", "-")
     return f"PYTHON_JULIACALL_{option}" in os.environ or flag in sys._xoptions  # noqa: SLF001
 
 
-def _threads() -> dict[str, str]:
+def _thread_variables() -> dict[str, str]:
     """Julia's threads stop for its garbage collector through a signal, which crashes a process that Python guards.
 
     From 1.12, Julia starts a second thread unless it is asked for exactly one.
     """
-    asked = os.environ.get("JULIA_NUM_THREADS") or "1"
-    if _is_chosen("THREADS") or (asked != "1" and _is_chosen("HANDLE_SIGNALS")):  # of the first, juliacall warns
+    if _is_chosen("THREADS"):  # juliacall warns of that itself
         return {}
-    if asked != "1":
+    asked = os.environ.get("JULIA_NUM_THREADS", "")
+    asks_for_several = asked not in ("", "1")
+    if asks_for_several and _is_chosen("HANDLE_SIGNALS"):
+        return {}
+    if asks_for_several:
         warnings.warn(
             f"JULIA_NUM_THREADS is {asked}, but Julia starts with one thread, since more can crash Python and the "
             "reference needs only one; to have them all, set PYTHON_JULIACALL_HANDLE_SIGNALS=yes",
@@ -70,14 +88,32 @@ def writable_depots() -> dict[str, str]:
     """Julia writes compiled code into its first depot. If that is read-only, one of the user's own goes before it."""
     from platformdirs import user_cache_dir
 
-    depots = os.environ.get("JULIA_DEPOT_PATH", "")
-    usual = str(Path.home() / ".julia")
-    first = Path(depots.split(os.pathsep)[0] or usual).absolute()
-    if os.access(next(folder for folder in (first, *first.parents) if os.path.exists(folder)), os.W_OK):
+    first, later = _depots()
+    if _can_be_written(Path(first).absolute()):
         return {}
-    own = Path(os.environ.get("PDECODE_CACHE_DIR") or user_cache_dir("pdecode")) / "julia"
-    rest = depots if depots.split(os.pathsep)[0] else usual + (depots or os.pathsep)
-    return {"JULIA_DEPOT_PATH": f"{own}{os.pathsep}{rest}"}
+    cache_folder = os.environ.get("PDECODE_CACHE_DIR")
+    if not cache_folder:
+        cache_folder = user_cache_dir("pdecode")
+    own = Path(cache_folder) / "julia"
+    return {"JULIA_DEPOT_PATH": os.pathsep.join([str(own), first, *later])}
+
+
+def _depots() -> tuple[str, list[str]]:
+    """Julia's first depot, and the later entries of its path. An empty entry stands for Julia's default ones."""
+    usual = str(Path.home() / ".julia")
+    path = os.environ.get("JULIA_DEPOT_PATH", "")
+    if not path:
+        return usual, [""]
+    first, *later = path.split(os.pathsep)
+    if not first:
+        return usual, later
+    return first, later
+
+
+def _can_be_written(folder: Path) -> bool:
+    """Or be made, if it does not exist."""
+    nearest = next(path for path in (folder, *folder.parents) if os.path.exists(path))
+    return os.access(nearest, os.W_OK)
 
 
 @contextmanager
@@ -97,12 +133,24 @@ def _variables(values: dict[str, str]) -> Iterator[None]:
 @contextmanager
 def _same_signal_mask() -> Iterator[None]:
     """Julia blocks Ctrl-C and SIGTERM, for this thread and every child process."""
-    blocked = signal.pthread_sigmask(signal.SIG_BLOCK, []) if hasattr(signal, "pthread_sigmask") else None
+    if not hasattr(signal, "pthread_sigmask"):  # Windows
+        yield
+        return
+    blocked = signal.pthread_sigmask(signal.SIG_BLOCK, [])
     try:
         yield
     finally:
-        if blocked is not None:
-            signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
+        signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
+
+
+def _reason(failure: Exception) -> str:
+    """What a failed child process said, or else what the exception says."""
+    stderr = getattr(failure, "stderr", None)
+    if stderr:
+        return one_line(stderr)
+    if str(failure):
+        return one_line(failure)
+    return one_line(repr(failure))
 
 
 @cache
@@ -112,13 +160,15 @@ def started() -> Any:
     if "juliacall" in sys.modules:
         return sys.modules["juliacall"]
     check_python()
-    if julia := julia_version(exe):
+    julia = julia_version(exe)
+    if julia:
         check_combination(julia)
     try:
-        with _variables({EXE: exe, PROJECT: project} | _threads() | writable_depots()), _same_signal_mask():
+        variables = {EXE: exe, PROJECT: project} | _thread_variables() | writable_depots()
+        with _variables(variables), _same_signal_mask():
             import juliacall
     except Exception as failure:
-        check_starts(exe)
-        reason = one_line(getattr(failure, "stderr", None) or str(failure) or repr(failure))
+        check_starts(exe)  # which says more, if the executable itself is at fault
+        reason = _reason(failure)
         raise InputError(f"the Julia at {exe} did not start in the project {project}: {reason}; {ADVICE}") from None
     return juliacall
