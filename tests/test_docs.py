@@ -34,7 +34,7 @@ def test_links_lead_somewhere(page):
     [("py", "pyside/pdecode/decoders/algorithm_1.py"), ("julia", "julia_ref/src/gradient_flow.jl")],
 )
 def test_algorithm_1_is_quoted_as_it_stands(language, source):
-    (quoted,) = re.findall(
-        rf"```{language}\n(.*?)```", (ROOT / "docs" / "algorithm-1.md").read_text("utf-8"), re.DOTALL
-    )
-    assert [line for line in quoted.splitlines() if line not in (ROOT / source).read_text("utf-8")] == []
+    page = (ROOT / "docs" / "algorithm-1.md").read_text("utf-8")
+    (quoted,) = re.findall(rf"```{language}\n(.*?)```", page, re.DOTALL)
+    code = (ROOT / source).read_text("utf-8")
+    assert [line for line in quoted.splitlines() if line not in code] == []

@@ -11,31 +11,58 @@ import pdecode
 import pdecode.parity
 from pdecode.decoders.catalogue import DECODERS
 
-PUBLIC = {name: getattr(home, name) for home in (pdecode, pdecode.parity) for name in home.__all__}
-PUBLIC = {name: thing for name, thing in PUBLIC.items() if callable(thing) and name != "InputError"}
-METHODS = {
-    f"{name}.{method}": function
-    for name, cls in PUBLIC.items()
-    if inspect.isclass(cls)
-    for method, function in vars(cls).items()
-    if inspect.isfunction(function) and not method.startswith("_")
-}
-EVERYTHING = PUBLIC | METHODS
 MAIN = "System Channel Code ber check check_gradient compare decode load_code load_system simulate"
-WITH_EXAMPLES = {*MAIN.split(), *(name for name, thing in EVERYTHING.items() if ">>>" in (thing.__doc__ or ""))}
 
 
-def listed(doc):
+def public_methods(cls):
+    return {
+        name: member for name, member in vars(cls).items() if inspect.isfunction(member) and not name.startswith("_")
+    }
+
+
+def public_callables():
+    """Every public function, class and method, by its name."""
+    found = {}
+    for home in (pdecode, pdecode.parity):
+        for name in home.__all__:
+            thing = getattr(home, name)
+            if not callable(thing) or name == "InputError":
+                continue
+            found[name] = thing
+            if inspect.isclass(thing):
+                for method, function in public_methods(thing).items():
+                    found[f"{name}.{method}"] = function
+    return found
+
+
+def has_example(thing):
+    return thing.__doc__ is not None and ">>>" in thing.__doc__
+
+
+def documented_arguments(doc):
     section = re.search(r"^Args:\n((?: {4}.*\n?)+)", doc, re.MULTILINE)
-    return re.findall(r"^ {4}\**(\w+):", section[1], re.MULTILINE) if section else []
+    if section is None:
+        return []
+    return re.findall(r"^ {4}\**(\w+):", section[1], re.MULTILINE)
+
+
+EVERYTHING = public_callables()
+WITH_EXAMPLES = set(MAIN.split()) | {name for name, thing in EVERYTHING.items() if has_example(thing)}
 
 
 @pytest.mark.parametrize("name", EVERYTHING)
 def test_arguments_and_result(name):
     thing = EVERYTHING[name]
-    doc, signature = inspect.getdoc(thing), inspect.signature(thing.__init__ if name == "Channel" else thing)
-    assert sorted(listed(doc)) == sorted(p for p in signature.parameters if p != "self" and not p.startswith("_"))
-    assert inspect.isclass(thing) or signature.return_annotation is None or "\nReturns:\n" in doc
+    doc = inspect.getdoc(thing)
+    if name == "Channel":
+        signature = inspect.signature(thing.__init__)
+    else:
+        signature = inspect.signature(thing)
+    arguments = [argument for argument in signature.parameters if argument != "self" and not argument.startswith("_")]
+    assert sorted(documented_arguments(doc)) == sorted(arguments)
+    has_result = not inspect.isclass(thing) and signature.return_annotation is not None
+    if has_result:
+        assert "\nReturns:\n" in doc
 
 
 @pytest.mark.parametrize("function", [pdecode.decode, pdecode.ber])
