@@ -12,6 +12,8 @@ from pdecode import limits
 from pdecode.codes.encoder import Encoder
 from pdecode.errors import InputError, shown, whole
 
+_MOST_TINY_ENTRIES = 64
+
 
 def check_size(rows: int, n: int, ones: int = 0) -> None:
     """Refuse a parity-check matrix past the limits, from its counts alone."""
@@ -20,22 +22,32 @@ def check_size(rows: int, n: int, ones: int = 0) -> None:
     whole("the number of ones in H", ones, 0, limits.CODE_ONES)
 
 
-def _binary_matrix(H: Any) -> scipy.sparse.csr_array:
-    sparse = scipy.sparse.issparse(H)
-    try:
-        H = H if sparse else np.asarray(H)
-    except ValueError:
-        raise InputError("H has rows of different lengths; allowed: a matrix of 0 and 1") from None
+def _entries(H: Any) -> scipy.sparse.coo_array:
+    """The entries of a real matrix, dense or sparse, that is within the limits."""
+    is_sparse = scipy.sparse.issparse(H)
+    if not is_sparse:
+        try:
+            H = np.asarray(H)
+        except ValueError:
+            raise InputError("H has rows of different lengths; allowed: a matrix of 0 and 1") from None
     if H.ndim != 2 or H.dtype.kind not in "biuf":
         raise InputError(f"H has shape {H.shape} and type {H.dtype}; allowed: a matrix of 0 and 1")
-    check_size(H.shape[0], H.shape[1], H.nnz if sparse else int(np.count_nonzero(H)))
-    if sparse:
-        entries = H.astype(np.float64).tocoo()
-    else:
-        entries = scipy.sparse.coo_array((H[H != 0].astype(np.float64), np.nonzero(H)), shape=H.shape)
+    rows, n = H.shape
+    if is_sparse:
+        check_size(rows, n, H.nnz)
+        return H.astype(np.float64).tocoo()
+    check_size(rows, n, int(np.count_nonzero(H)))
+    values = H[H != 0].astype(np.float64)
+    return scipy.sparse.coo_array((values, np.nonzero(H)), shape=H.shape)
+
+
+def _binary_matrix(H: Any) -> scipy.sparse.csr_array:
+    entries = _entries(H)
     entries.sum_duplicates()
     entries.eliminate_zeros()
-    for i in np.flatnonzero(entries.data != 1)[:1]:
+    not_ones = np.flatnonzero(entries.data != 1)
+    if len(not_ones) > 0:
+        i = not_ones[0]
         raise InputError(
             f"H is not binary: it has {shown(entries.data[i])} in row {entries.row[i] + 1}, "
             f"column {entries.col[i] + 1}; allowed: 0 and 1"
@@ -47,7 +59,8 @@ def _bits(name: str, value: Any, length: int) -> np.ndarray:
     bits = np.asarray(value)
     if bits.shape[-1:] != (length,):
         raise InputError(f"{name} has shape {bits.shape}; allowed: (words, {length}) or ({length},)")
-    if not ((bits == 0) | (bits == 1)).all():
+    is_bit = (bits == 0) | (bits == 1)
+    if not is_bit.all():
         raise InputError(f"{name} is not binary; allowed: 0 and 1")
     return bits.astype(np.uint8)
 
@@ -73,7 +86,9 @@ class Code:
         self.name = name
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Code) and (self.name, self.digest) == (other.name, other.digest)
+        if not isinstance(other, Code):
+            return False
+        return self.name == other.name and self.digest == other.digest
 
     def __hash__(self) -> int:
         return hash(self.digest)
@@ -90,7 +105,8 @@ class Code:
 
     @cached_property
     def digest(self) -> bytes:
-        parts = self._matrix.shape, self._matrix.indptr, self._matrix.indices
+        """A hash of H alone."""
+        parts = (self._matrix.shape, self._matrix.indptr, self._matrix.indices)
         return hashlib.sha256(np.concatenate(parts, dtype=np.int64).tobytes()).digest()
 
     def __repr__(self) -> str:
@@ -109,7 +125,7 @@ class Code:
     @property
     def is_tiny(self) -> bool:
         """Tables of a tiny H are padded to its full size, so that all such H of one size share compiled code."""
-        return self._matrix.shape[0] * self.n <= 64
+        return self._matrix.shape[0] * self.n <= _MOST_TINY_ENTRIES
 
     @cached_property
     def encoder(self) -> Encoder:
@@ -125,8 +141,10 @@ class Code:
             The codewords' bits (…, n).
         """
         bits = _bits("message", message, self.k)
-        words = self.encoder(bits.reshape(int(np.prod(bits.shape[:-1])), self.k))
-        return words.reshape(*bits.shape[:-1], self.n).astype(np.int8)
+        batch_shape = bits.shape[:-1]
+        count = int(np.prod(batch_shape))  # reshape cannot infer it if k is 0
+        words = self.encoder(bits.reshape(count, self.k))
+        return words.reshape(*batch_shape, self.n).astype(np.int8)
 
     def syndrome(self, word: Any) -> np.ndarray:
         """H b over GF(2), which is zero just for codewords.
@@ -138,5 +156,6 @@ class Code:
             One bit for each row of H (…, rows).
         """
         bits = _bits("word", word, self.n)
-        parity = (self._matrix @ bits.reshape(-1, self.n).T).T % 2
+        words = bits.reshape(-1, self.n)
+        parity = (self._matrix @ words.T).T % 2
         return parity.reshape(*bits.shape[:-1], self._matrix.shape[0]).astype(np.int8)

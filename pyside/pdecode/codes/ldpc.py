@@ -7,8 +7,8 @@ numbers or on the order of a set.
 
 import copy
 from functools import lru_cache
-from itertools import count, permutations
-from typing import TypeVar
+from itertools import permutations
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import scipy.sparse
@@ -18,7 +18,9 @@ from pdecode.codes.code import Code
 from pdecode.codes.encoder import Encoder
 from pdecode.errors import InputError
 
+_LEAST_LENGTH = 11
 _CANDIDATES = 32  # how many of the lightest rows are tried for each one of H
+_CLIMBS_A_COLUMN = 100  # the steps of hill climbing, for each column of H, before an attempt is given up
 _ATTEMPTS = 200
 _ELIMINATION_WORK = 5 * 10**12  # enough for every k up to n = 64,800
 _Item = TypeVar("_Item")
@@ -32,12 +34,14 @@ class _Random:
 
     def below(self, bound: int) -> int:
         self.state = (self.state * 6364136223846793005 + 1442695040888963407) % 2**64
-        return self.state * bound >> 64
+        return (self.state * bound) >> 64
 
     def take(self, items: list[_Item]) -> _Item:
+        """Remove a random item."""
         return items.pop(self.below(len(items)))
 
     def shuffled(self, items: list[_Item]) -> list[_Item]:
+        """Shuffle the list in place, and return it."""
         for i in range(1, len(items)):
             j = self.below(i + 1)
             items[i], items[j] = items[j], items[i]
@@ -62,18 +66,28 @@ class _Triples:
         self.count -= 1
 
     def columns(self) -> list[tuple[int, int, int]]:
-        return sorted((a, b, c) for a, pairs in enumerate(self.third) for b, c in pairs.items() if a < b < c)
+        """Each column once, with its rows in order."""
+        found = []
+        for a, pairs in enumerate(self.third):
+            for b, c in pairs.items():
+                if a < b < c:
+                    found.append((a, b, c))
+        return sorted(found)
 
 
 def _best_place(triples: _Triples, column: list[int], candidates: list[int]) -> int | None:
     """The place of the first candidate row that closes no 6-cycle, or else of the first that closes no 4-cycle."""
-    near = set(column).union(*(triples.third[row] for row in column))
+    near = set(column)  # these rows, and all that share a column with one of them
+    for row in column:
+        near.update(triples.third[row])
     fallback = None
     for place, row in enumerate(candidates):
-        if row not in near:
-            if near.isdisjoint(triples.third[row]):
-                return place
-            fallback = place if fallback is None else fallback
+        if row in near:
+            continue
+        if near.isdisjoint(triples.third[row]):
+            return place
+        if fallback is None:
+            fallback = place
     return fallback
 
 
@@ -84,8 +98,10 @@ def _grow(triples: _Triples, n: int, random: _Random) -> None:
         column: list[int] = []
         while len(column) < 3:
             if len(waiting) < _CANDIDATES:
-                waiting[:0] = random.shuffled(list(range(len(triples.third))))
-            place = _best_place(triples, column, waiting[: -_CANDIDATES - 1 : -1])
+                next_round = random.shuffled(list(range(len(triples.third))))
+                waiting = next_round + waiting
+            candidates = waiting[-_CANDIDATES:][::-1]
+            place = _best_place(triples, column, candidates)
             if place is None:
                 return
             column.append(waiting.pop(-1 - place))
@@ -95,17 +111,42 @@ def _grow(triples: _Triples, n: int, random: _Random) -> None:
 def _squeeze_in(triples: _Triples, n: int, random: _Random) -> bool:
     """Stinson's hill climbing: a new column may push out one old one. Returns whether n columns were reached."""
     rows = set(range(len(triples.third)))
-    for step in count():
-        if triples.count == n or step > 100 * n:
+    for _ in range(_CLIMBS_A_COLUMN * n + 1):
+        if triples.count == n:
             break
         a = random.below(len(rows))
-        if len(triples.third[a]) < len(rows) - 2:
-            strangers = sorted(rows.difference(triples.third[a], [a]))
-            b, c = random.take(strangers), random.take(strangers)
-            if c in triples.third[b]:
-                triples.remove(b, c, triples.third[b][c])
-            triples.add(a, b, c)
+        stranger_count = len(rows) - 1 - len(triples.third[a])  # the rows that share no column with a
+        if stranger_count < 2:
+            continue
+        strangers = sorted(rows.difference(triples.third[a], [a]))
+        b = random.take(strangers)
+        c = random.take(strangers)
+        if c in triples.third[b]:
+            triples.remove(b, c, triples.third[b][c])
+        triples.add(a, b, c)
     return triples.count == n
+
+
+class _Link(NamedTuple):
+    """The column (owner, b, c) of a chain, which a swap turns into (other, b, c)."""
+
+    owner: int
+    other: int
+    b: int
+    c: int
+
+
+def _chain(triples: _Triples, heavy: int, light: int, start: int) -> list[_Link]:
+    """Columns of the heavy and the light row in turn, each sharing a third row with the one before."""
+    chain = []
+    owner, other = heavy, light
+    row = start
+    while row in triples.third[owner]:
+        next_row = triples.third[owner][row]
+        chain.append(_Link(owner, other, row, next_row))
+        row = next_row
+        owner, other = other, owner
+    return chain
 
 
 def _move_a_one(triples: _Triples, heavy: int, light: int) -> None:
@@ -113,37 +154,52 @@ def _move_a_one(triples: _Triples, heavy: int, light: int) -> None:
 
     Neighbours in the chain share a third row, so no 4-cycle arises. Such a chain exists if the weights differ.
     """
-    for row in sorted(triples.third[heavy].keys() - triples.third[light].keys() - {light}):
-        chain, owner, other = [], heavy, light
-        while row in triples.third[owner]:
-            chain.append((owner, other, row, row := triples.third[owner][row]))
-            owner, other = other, owner
-        if len(chain) % 2:
-            for owner, _, b, c in chain:
-                triples.remove(owner, b, c)
-            for _, other, b, c in chain:
-                triples.add(other, b, c)
+    starts = triples.third[heavy].keys() - triples.third[light].keys() - {light}
+    for start in sorted(starts):
+        chain = _chain(triples, heavy, light, start)
+        ends_with_heavy = len(chain) % 2 == 1
+        if ends_with_heavy:
+            for link in chain:
+                triples.remove(link.owner, link.b, link.c)
+            for link in chain:
+                triples.add(link.other, link.b, link.c)
             return
 
 
 def _even_out(triples: _Triples) -> None:
+    """Move ones from the heaviest row to the lightest, until the weights differ by at most one."""
     while True:
         weights = [len(pairs) // 2 for pairs in triples.third]
-        if max(weights) - min(weights) <= 1:
+        heaviest = max(weights)
+        lightest = min(weights)
+        if heaviest - lightest <= 1:
             return
-        _move_a_one(triples, weights.index(max(weights)), weights.index(min(weights)))
+        _move_a_one(triples, weights.index(heaviest), weights.index(lightest))
 
 
 def _most_columns(rows: int) -> int:
     """The size of the largest packing of triples (Schönheim, 1966)."""
-    return rows * ((rows - 1) // 2) // 3 - (rows % 6 == 5)
+    most_row_weight = (rows - 1) // 2
+    bound = rows * most_row_weight // 3
+    if rows % 6 == 5:
+        return bound - 1
+    return bound
+
+
+def _fewest_rows(n: int) -> int:
+    rows = 3
+    while _most_columns(rows) < n:
+        rows += 1
+    return rows
 
 
 def check_ldpc(n: int, k: int) -> None:
     """Refuse a size at which no such code exists."""
-    if not 11 <= n <= limits.CODE_LENGTH:
-        raise InputError(f"there is no code ldpc-{n}-{k}; allowed: a length from 11 to {limits.CODE_LENGTH:,}")
-    fewest_rows = next(rows for rows in count(3) if _most_columns(rows) >= n)
+    if not _LEAST_LENGTH <= n <= limits.CODE_LENGTH:
+        raise InputError(
+            f"there is no code ldpc-{n}-{k}; allowed: a length from {_LEAST_LENGTH} to {limits.CODE_LENGTH:,}"
+        )
+    fewest_rows = _fewest_rows(n)
     if not 1 <= k <= n - fewest_rows:
         raise InputError(
             f"there is no code ldpc-{n}-{k}: {n} columns of weight 3 need at least {fewest_rows} rows to avoid "
@@ -151,20 +207,30 @@ def check_ldpc(n: int, k: int) -> None:
         )
 
 
+def _random_matrix(rows: int, n: int, random: _Random) -> scipy.sparse.coo_array | None:
+    """One attempt at H, of any rank. It is None if fewer than n columns found room."""
+    triples = _Triples(rows)
+    _grow(triples, n, random)
+    if not _squeeze_in(triples, n, random):
+        return None
+    _even_out(triples)
+    row_of_each_one = np.ravel(random.shuffled(triples.columns()))
+    column_of_each_one = np.arange(3 * n) // 3
+    return scipy.sparse.coo_array((np.ones(3 * n), (row_of_each_one, column_of_each_one)), shape=(rows, n))
+
+
 @lru_cache(maxsize=2)
 def _built(n: int, k: int) -> Code:
-    random = _Random(n << 32 | k)
+    random = _Random(seed=(n << 32) | k)
     for _ in range(_ATTEMPTS):
-        triples = _Triples(n - k)
-        _grow(triples, n, random)
-        if _squeeze_in(triples, n, random):
-            _even_out(triples)
-            rows = np.ravel(random.shuffled(triples.columns()))
-            H = scipy.sparse.coo_array((np.ones(3 * n), (rows, np.arange(3 * n) // 3)), (n - k, n))
-            code = Code(H, f"ldpc-{n}-{k}")
-            code.encoder = Encoder(code.matrix, code.name, _ELIMINATION_WORK)
-            if code.k == k:
-                return code
+        H = _random_matrix(n - k, n, random)
+        if H is None:
+            continue
+        code = Code(H, f"ldpc-{n}-{k}")
+        code.encoder = Encoder(code.matrix, code.name, _ELIMINATION_WORK)
+        has_full_rank = code.k == k
+        if has_full_rank:
+            return code
     raise InputError(f"no matrix of full rank was found for ldpc-{n}-{k}; choose another k")
 
 

@@ -11,11 +11,17 @@ from pdecode.errors import InputError
 _FAMILIES = ("bch", "hamming", "ldpc")
 NAME = re.compile(rf"({'|'.join(_FAMILIES)})-(\d{{1,9}})-(\d{{1,9}})", re.IGNORECASE | re.ASCII)
 
+# Letters and then two numbers, with anything between them but a dot, which would suggest a file.
+_LOOSE_NAME = re.compile(r"(?P<family>[a-z]*)[^\d.]*(?P<n>\d{1,9})[^\d.]+(?P<k>\d{1,9})[^\d.]*")
+_LEAST_LIKENESS = 0.5  # of a misspelt family to the one that is meant, by difflib's measure
+
 
 def code_called(name: str) -> Code:
     """The code whose name matches NAME."""
     family, n, k = name.lower().split("-")
-    return ldpc_code(int(n), int(k)) if family == "ldpc" else named_code(name)
+    if family == "ldpc":
+        return ldpc_code(int(n), int(k))
+    return named_code(name)
 
 
 def _exists(family: str, n: int, k: int) -> bool:
@@ -31,15 +37,22 @@ def _exists(family: str, n: int, k: int) -> bool:
 
 def _nearest_name(text: str) -> str | None:
     """An existing code that the text may misspell. BCH is the last resort, as it has the Golay codes too."""
-    parts = re.fullmatch(r"([a-z]*)[^\d.]*(\d{1,9})[^\d.]+(\d{1,9})[^\d.]*", text.lower())
-    if not parts:
+    parts = _LOOSE_NAME.fullmatch(text.lower())
+    if parts is None:
         return None
-    n, k = int(parts[2]), int(parts[3])
-    families = [*difflib.get_close_matches(parts[1], _FAMILIES, n=1, cutoff=0.5), "bch"]
-    return next((f"{family}-{n}-{k}" for family in families if _exists(family, n, k)), None)
+    n = int(parts["n"])
+    k = int(parts["k"])
+    closest = difflib.get_close_matches(parts["family"], _FAMILIES, n=1, cutoff=_LEAST_LIKENESS)
+    for family in [*closest, "bch"]:
+        if _exists(family, n, k):
+            return f"{family}-{n}-{k}"
+    return None
 
 
 def unknown_code(text: str) -> InputError:
     """The error for what is neither a file nor a code's name."""
-    hint = f" (did you mean {meant!r}?)" if (meant := _nearest_name(text)) else ""
+    meant = _nearest_name(text)
+    hint = ""
+    if meant is not None:
+        hint = f" (did you mean {meant!r}?)"
     return InputError(f"code {text!r} is no file and no name{hint}; allowed: bch-N-K, hamming-N-K, ldpc-N-K, a file")
