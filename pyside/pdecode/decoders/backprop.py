@@ -23,14 +23,22 @@ def check_reversible(system: System, decoder: str) -> None:
         raise InputError(f"decoder {decoder} needs the whole field; allowed: sensors unset, at all grid points")
 
 
+def _low_pass(channel: Channel, field: Fields, bandwidth: Number) -> Fields:
+    """The field's frequencies up to |ω| = bandwidth. One that lies on the edge is kept, however it rounds."""
+    omega = 2 * np.pi * np.abs(np.fft.fftfreq(channel.samples)) / channel.dx
+    is_kept = omega * (1 - SLACK) <= bandwidth
+    filtered = jnp.fft.ifft(jnp.where(is_kept, jnp.fft.fft(field), 0))
+    if channel.complex_output:
+        return filtered
+    return filtered.real
+
+
 def backpropagated(channel: Channel, y: Fields, bandwidth: Number | None) -> Fields:
     """The waveform that was sent, going by the frequencies of y up to |ω| = bandwidth."""
 
     def of_chunk(field: Fields) -> Fields:
         if bandwidth is not None:
-            omega = 2 * np.pi * np.abs(np.fft.fftfreq(channel.samples)) / channel.dx
-            kept = jnp.fft.ifft(jnp.where(omega * (1 - SLACK) <= bandwidth, jnp.fft.fft(field), 0))
-            field = kept if channel.complex_output else kept.real
+            field = _low_pass(channel, field, bandwidth)
         return solved_backwards(channel, field)
 
     return in_chunks(of_chunk, chunk_length(channel.samples), y)
@@ -43,7 +51,8 @@ class Backprop:
     at_pulse_samples: ToSymbols
 
     def __call__(self, y: Readings, s0: Symbols, sigma: Number | None) -> Decoded:
-        return decide((self.at_pulse_samples @ backpropagated(self.channel, y, self.bandwidth).T).T)
+        waveform = backpropagated(self.channel, y, self.bandwidth)
+        return decide((self.at_pulse_samples @ waveform.T).T)
 
 
 def backprop(system: System) -> Backprop:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from pdecode.numerics.compiling import compiled
 from pdecode.numerics.precision import Array
@@ -40,19 +41,28 @@ class Decoded(_Decision):
         is_codeword: Array | None = None,
     ) -> Any:
         result = super().__new__(cls, symbols, diverged, states)
-        result.llr, result.is_codeword = llr, is_codeword
+        result.llr = llr
+        result.is_codeword = is_codeword
         return result
 
     def _replace(self, /, **changes: Any) -> "Decoded":
-        return Decoded(**self._asdict() | vars(self) | changes)
+        parts = self._asdict() | vars(self)
+        return Decoded(**(parts | changes))
 
 
 _PARTS = (*Decoded._fields, "llr", "is_codeword")
-jax.tree_util.register_pytree_with_keys(
-    Decoded,
-    lambda result: ([(jax.tree_util.GetAttrKey(name), getattr(result, name)) for name in _PARTS], None),
-    lambda _, parts: Decoded(*parts),
-)
+
+
+def _take_apart(result: Decoded) -> tuple[list[Any], None]:
+    children = [(jax.tree_util.GetAttrKey(name), getattr(result, name)) for name in _PARTS]
+    return children, None
+
+
+def _put_together(_: None, parts: Any) -> Decoded:
+    return Decoded(*parts)
+
+
+jax.tree_util.register_pytree_with_keys(Decoded, _take_apart, _put_together)
 
 
 @runtime_checkable
@@ -67,9 +77,32 @@ def run(decoder: Any, y: Readings, s0: Symbols, sigma: Number | None) -> Decoded
     return decoder(y, s0, sigma)
 
 
+def signs(estimate: Any) -> Any:
+    """sgn, with sgn 0 = +1."""
+    return jnp.where(estimate < 0, -1, 1).astype(estimate.dtype)
+
+
 def decide(estimate: Symbols) -> Decoded:
-    """The signs of an estimate, with sgn 0 = +1."""
-    return Decoded(jnp.where(estimate < 0, -1, 1).astype(estimate.dtype), ~jnp.isfinite(estimate).all(1))
+    """The signs of an estimate. A word whose estimate is not finite has diverged."""
+    return Decoded(signs(estimate), diverged=~jnp.isfinite(estimate).all(1))
+
+
+def soft_decision(llr: Symbols) -> Decoded:
+    """The signs of LLRs, with the LLRs themselves."""
+    decision = decide(llr)
+    return Decoded(decision.symbols, decision.diverged, llr=llr)
+
+
+def as_real(x: Any) -> Any:
+    """Complex readings as twice as many real ones."""
+    if x.dtype.kind == "c":
+        return jnp.concatenate([x.real, x.imag], axis=-1)
+    return x
+
+
+def above_rounding(tolerance: float, dtype: Any) -> Any:
+    """A relative tolerance, raised to ten rounding errors if this precision cannot meet it."""
+    return max(tolerance, 10 * np.finfo(dtype).eps)
 
 
 def in_chunks(function: Callable[..., Any], chunk: int, *arrays: Any) -> Any:
@@ -77,6 +110,15 @@ def in_chunks(function: Callable[..., Any], chunk: int, *arrays: Any) -> Any:
     words = len(arrays[0])
     if words <= chunk:
         return function(*arrays)
-    parts = [jnp.pad(x, ((0, -words % chunk), (0, 0))).reshape(-1, chunk, x.shape[1]) for x in arrays]
-    results = jax.lax.map(lambda part: function(*part), parts)
-    return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:])[:words], results)
+
+    def split(x: Any) -> Any:
+        missing = -words % chunk
+        padded = jnp.pad(x, ((0, missing), (0, 0)))
+        return padded.reshape(-1, chunk, x.shape[1])
+
+    def join(x: Any) -> Any:
+        return x.reshape(-1, *x.shape[2:])[:words]
+
+    chunks = [split(x) for x in arrays]
+    results = jax.lax.map(lambda arguments: function(*arguments), chunks)
+    return jax.tree.map(join, results)

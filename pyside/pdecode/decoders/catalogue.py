@@ -26,6 +26,7 @@ DECODERS: dict[str, Callable[..., Decoder]] = {
     "mmse-bp": mmse_bp,
     "turbo": turbo,
 }
+RUN_BACKWARDS = ("backprop", "ls", "bp")  # these run any nonlinear channel backwards
 WITH_STATES = ("gf", "gf-exact")
 REVISIONS = {"turbo": 2, "list": 2}
 """Raised whenever a decoder's seeded counts change, so that a sweep never mixes two algorithms. It is 1 if absent."""

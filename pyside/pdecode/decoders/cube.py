@@ -11,6 +11,8 @@ from pdecode.numerics.precision import constant
 from pdecode.numerics.shapes import Number, Readings, Symbols
 from pdecode.numerics.trees import pytree, static
 
+_STEPS = 20
+
 
 @pytree
 class CubeFit:
@@ -18,17 +20,22 @@ class CubeFit:
     step: Number
     n: int = static()
 
-    def __call__(self, y: Readings, steps: int = 20) -> Symbols:
-        """Descend the loss from 0. The last step may overshoot a face, which shows how sure that symbol is."""
+    def __call__(self, y: Readings, steps: int = _STEPS) -> Symbols:
+        """Projected gradient descent from 0: s ← clip(s) − step · ∇loss(clip(s)).
+
+        The last step may overshoot a face, which shows how sure that symbol is.
+        """
         gradient = self.forward.gradient(y)
 
         def descend(_: jax.Array, s: jax.Array) -> jax.Array:
             s = jnp.clip(s, -1, 1)
             return s - constant(self.step, s) * gradient(s)
 
-        return jax.lax.fori_loop(0, steps, descend, jnp.zeros((self.n, len(y)), y.real.dtype)).T
+        origin = jnp.zeros((self.n, len(y)), y.real.dtype)
+        return jax.lax.fori_loop(0, steps, descend, origin).T
 
 
 def cube_fit(system: System, noise: Noise = GAUSSIAN) -> CubeFit:
     forward = forward_model(system.channel, system.layout, noise, exact=True)
-    return CubeFit(forward, 1 / loss_curvature(system, noise)[1], system.code.n)
+    step = 1 / loss_curvature(system, noise).largest
+    return CubeFit(forward, step, system.code.n)

@@ -1,6 +1,6 @@
 """How sharply the loss curves with the symbols, from which several decoders choose their steps."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -18,6 +18,15 @@ from pdecode.numerics.probing import probe
 from pdecode.numerics.shapes import Number, Symbols
 from pdecode.numerics.trees import is_traced
 
+_POWER_STEPS = 16
+_DELTA = 0.01  # the step of the central difference
+_RESIDUAL = 0.5  # at which a user's loss is compared with the squared error
+
+
+class Curvature(NamedTuple):
+    typical: Number
+    largest: Number
+
 
 @compiled
 def _of_squared_error(forward: Forward, word: Symbols) -> Float[Any, "2"]:
@@ -26,38 +35,48 @@ def _of_squared_error(forward: Forward, word: Symbols) -> Float[Any, "2"]:
     The first Rayleigh quotient is the typical curvature and the 16th the largest. The start and the central
     difference for J v are part of the definition of `gf-exact`: the Julia reference takes the same ones.
     """
-    delta, pullback = 0.01, forward.linearize(word.T)[1]
+    _, pullback = forward.linearize(word.T)
 
-    def iterate(v: Symbols, _: None) -> tuple[Symbols, Any]:
+    def power_step(v: Symbols, _: None) -> tuple[Symbols, Any]:
         v = v / jnp.linalg.norm(v)
-        readings = forward.transmit(jnp.concatenate([word + delta * v, word - delta * v]))
-        Jv = (readings[:1] - readings[1:]) / (2 * delta)
-        return pullback(Jv).T, 2 * jnp.vdot(Jv, Jv).real
+        readings = forward.transmit(jnp.concatenate([word + _DELTA * v, word - _DELTA * v]))
+        Jv = (readings[:1] - readings[1:]) / (2 * _DELTA)
+        next_v = pullback(Jv).T
+        rayleigh_quotient = 2 * jnp.vdot(Jv, Jv).real
+        return next_v, rayleigh_quotient
 
-    start = jnp.asarray(np.cos(np.arange(1.0, word.size + 1) ** 2)[None], word.dtype)
-    return jax.lax.scan(iterate, start, length=16)[1][::15]
+    start = np.cos(np.arange(1.0, word.size + 1) ** 2)
+    _, quotients = jax.lax.scan(power_step, jnp.asarray(start[None], word.dtype), length=_POWER_STEPS)
+    return quotients[:: _POWER_STEPS - 1]  # the first and the last
 
 
 @compiled
 def _sharpness(forward: Forward, noise: Noise, word: Symbols) -> Number:
-    """How much steeper a user's loss is than the squared error, for residuals of ½."""
+    """How much steeper a user's loss is than the squared error, whose slope is twice the residual."""
     readings = forward.transmit(word)
-    residual = 0.5 * probe(readings.size)[None]
-    return jnp.linalg.norm(noise.slope(readings + residual, readings)) / np.linalg.norm(2 * residual)
+    residual = _RESIDUAL * probe(readings.size)[None]
+    slope = noise.slope(readings + residual, readings)
+    return jnp.linalg.norm(slope) / np.linalg.norm(2 * residual)
 
 
 @memoized
 def _measured(channel: Any, layout: Any, noise: Noise) -> Float[Any, "2"]:
-    forward, word = forward_model(channel, layout, exact=True), probe(layout.n)[None]
+    forward = forward_model(channel, layout, exact=True)
+    word = probe(layout.n)[None]
     values = on_host(_of_squared_error(forward, word))
-    return values if noise in NOISES.values() else values * on_host(_sharpness(forward, noise, word))
+    if noise in NOISES.values():
+        return values
+    return values * on_host(_sharpness(forward, noise, word))
 
 
-def loss_curvature(system: System, noise: Noise = GAUSSIAN) -> tuple[Number, Number]:
-    """The typical curvature and the largest."""
-    values = _measured(system.channel, system.layout, GAUSSIAN if noise in NOISES.values() else noise)
+def loss_curvature(system: System, noise: Noise = GAUSSIAN) -> Curvature:
+    """For all of our own noises, it is that of the squared error."""
+    if noise in NOISES.values():
+        noise = GAUSSIAN  # so that they share one measurement
+    values = _measured(system.channel, system.layout, noise)
     if is_traced(values):
-        return values[0], values[1]
-    if not (np.isfinite(values) & (values > 0)).all():
+        return Curvature(values[0], values[1])
+    is_usable = np.isfinite(values) & (values > 0)
+    if not is_usable.all():
         raise InputError("no step can be chosen: the readings do not depend on the symbols, or are not finite")
-    return float(values[0]), float(values[1])
+    return Curvature(float(values[0]), float(values[1]))

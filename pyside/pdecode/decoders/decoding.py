@@ -9,7 +9,7 @@ import numpy as np
 
 from pdecode import limits
 from pdecode.decoders.base import Decoded, Decoder, run
-from pdecode.decoders.catalogue import DECODERS, WITH_STATES
+from pdecode.decoders.catalogue import DECODERS, RUN_BACKWARDS, WITH_STATES
 from pdecode.decoders.function import DecoderFunction, name_of, users_decoder
 from pdecode.decoders.scale import warn_if_off_scale
 from pdecode.decoders.stability import warn_if_unstable
@@ -23,12 +23,18 @@ from pdecode.numerics.memo import memoized
 from pdecode.numerics.precision import Argument, Array, call, checked, on_host
 from pdecode.numerics.trees import is_traced, number
 
+_LARGEST_SEED = 2**63 - 1
+
 
 def check_decoder(decoder: Any) -> None:
-    if isinstance(decoder, str) or not callable(decoder):
-        if decoder not in list(DECODERS):
-            raise unknown("decoder", decoder, DECODERS)
-        return
+    """Refuse what is neither one of our decoders' names nor a function of the right arguments."""
+    if callable(decoder) and not isinstance(decoder, str):
+        _check_signature(decoder)
+    elif decoder not in list(DECODERS):  # in a list, as what was given may have no hash
+        raise unknown("decoder", decoder, DECODERS)
+
+
+def _check_signature(decoder: Any) -> None:
     try:
         inspect.signature(decoder).bind("system", "y", "s0", "sigma")
     except TypeError:
@@ -39,13 +45,18 @@ def check_decoder(decoder: Any) -> None:
 
 @memoized
 def _built(system: System, *, name: str, states: bool, narrow: bool) -> Decoder:
-    return on_host(DECODERS[name](system, **{"states": True} if states else {}), narrow)
+    build = DECODERS[name]
+    if states:
+        decoder = build(system, states=True)
+    else:
+        decoder = build(system)
+    return on_host(decoder, narrow)
 
 
 def prepared(system: System, decoder: str | DecoderFunction, dtype: Any, states: bool = False) -> Decoder:
     """The decoder's tables for this system, in the precision of the words that it will get."""
     if isinstance(decoder, str):
-        check_channel(system, runs_backwards=decoder in ("backprop", "ls", "bp"))
+        check_channel(system, runs_backwards=decoder in RUN_BACKWARDS)
         return _built(system, name=decoder, states=states, narrow=dtype == np.float32)
     check_channel(system)
     return users_decoder(system, decoder, states)
@@ -56,36 +67,69 @@ def decode_arguments(
 ) -> tuple[Argument, Argument]:
     """y and s0 for any back end, with s0 drawn from N(0, sigma_s²) if it is not given."""
     y = checked(observation(system, y))
-    shape = *y.shape[:-1], system.code.n
+    shape = (*y.shape[:-1], system.code.n)
     check_decoder(decoder)
-    if states and isinstance(decoder, str) and decoder not in WITH_STATES:
-        raise InputError(f"decoder {name_of(decoder)} has no states; allowed with states: {', '.join(WITH_STATES)}")
-    if states and (size := 8 * math.prod(shape) * (system.iterations + 1)) > limits.ARRAY_BYTES:
+    if states:
+        _check_can_keep_states(system, decoder, shape)
+    if s0 is None:
+        s0 = _drawn_first_states(system, shape, y.dtype, seed)
+    return observation(system, y), state(system, "s0", s0)
+
+
+def _check_can_keep_states(system: System, decoder: str | DecoderFunction, shape: tuple[int, ...]) -> None:
+    if isinstance(decoder, str) and decoder not in WITH_STATES:
+        raise InputError(f"decoder {decoder} has no states; allowed with states: {', '.join(WITH_STATES)}")
+    size = 8 * math.prod(shape) * (system.iterations + 1)  # in float64
+    if size > limits.ARRAY_BYTES:
         raise InputError(
             f"the states would take {size / 2**30:.1f} GiB; allowed: {limits.ARRAY_BYTES / 2**30:g} GiB, "
             "so decode fewer words at a time"
         )
-    if s0 is None:
-        s0 = system.sigma_s * np.random.default_rng(whole("seed", seed, 0, 2**63 - 1)).standard_normal(shape)
-        s0 = s0.astype(jnp.finfo(y.dtype).dtype) if y.dtype.kind in "fc" and s0.dtype == np.float64 else s0
-    return observation(system, y), state(system, "s0", s0)
+
+
+def _drawn_first_states(system: System, shape: tuple[int, ...], y_dtype: Any, seed: int) -> Array:
+    """Draws from N(0, sigma_s²), in the precision of y."""
+    rng = np.random.default_rng(whole("seed", seed, 0, _LARGEST_SEED))
+    s0 = system.sigma_s * rng.standard_normal(shape)
+    y_has_precision = y_dtype.kind in "fc"
+    if y_has_precision and s0.dtype == np.float64:
+        return s0.astype(jnp.finfo(y_dtype).dtype)
+    return s0
 
 
 def decoded(system: System, decoder: str | DecoderFunction, states: bool, sigma: Any, *arguments: Argument) -> Decoded:
     """`decode`, once its arguments are known to be valid."""
 
     def on_words(y: Array, s0: Array) -> Decoded:
-        return run(prepared(system, decoder, s0.dtype, states), y, s0, sigma)
+        tables = prepared(system, decoder, s0.dtype, states)
+        return run(tables, y, s0, sigma)
 
     return call(on_words, *arguments, settings=(system, sigma))
 
 
 def with_is_codeword(system: System, result: Decoded) -> Decoded:
+    """The result, with `is_codeword` filled in."""
     symbols = result.symbols
     if isinstance(symbols, np.ndarray):
-        return result._replace(is_codeword=~system.code.syndrome(symbols < 0).any(-1))
-    unmet = stages.potential(code_potential(system.code, 0.0, 1.0), symbols.reshape(-1, system.code.n))
-    return result._replace(is_codeword=unmet.reshape(symbols.shape[:-1]) == 0)
+        syndrome = system.code.syndrome(symbols < 0)
+        return result._replace(is_codeword=~syndrome.any(-1))
+    # JAX's arrays may be traced, so they go through the potential's parity term, which is 0 just at codewords.
+    parity_term = code_potential(system.code, 0.0, 1.0)
+    penalty = stages.potential(parity_term, symbols.reshape(-1, system.code.n))
+    return result._replace(is_codeword=penalty.reshape(symbols.shape[:-1]) == 0)
+
+
+def _known_sigma(system: System, snr_db: Any) -> Any:
+    """The noise's level at a sensor, or None if the decoder must estimate it."""
+    if snr_db is None:
+        return None
+    if is_traced(snr_db):
+        snr_db = number("snr_db", snr_db)
+    else:
+        snr_db = checked_snr(snr_db)
+    if system.channel.noise_shape:  # noise arises along the channel too, so the SNR does not give its level
+        return None
+    return noise_level(snr_db)
 
 
 def decode(
@@ -121,12 +165,10 @@ def decode(
         (True, [True, True])
     """
     system = up_to_date(system)
-    arguments = decode_arguments(system, y, s0, decoder, states, seed)
-    if snr_db is not None:
-        snr_db = number("snr_db", snr_db) if is_traced(snr_db) else checked_snr(snr_db)
-    sigma = None if snr_db is None or system.channel.noise_shape else noise_level(snr_db)
-    result = decoded(system, decoder, states, sigma, *arguments)
+    y_argument, s0_argument = decode_arguments(system, y, s0, decoder, states, seed)
+    sigma = _known_sigma(system, snr_db)
+    result = decoded(system, decoder, states, sigma, y_argument, s0_argument)
     if decoder == "gf":
         warn_if_unstable(system)
-    warn_if_off_scale(system, arguments[0].value)
+    warn_if_off_scale(system, y_argument.value)
     return with_is_codeword(system, result)

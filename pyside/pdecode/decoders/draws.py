@@ -10,9 +10,14 @@ from pdecode.numerics.shapes import PerSymbol, Symbols
 
 
 def drawn_words(numbers: Int[Any, " words"], like: PerSymbol) -> Symbols:
-    """A word of independent ±1 for each number: the top bit of MurmurHash3's final mix of each symbol's index."""
+    """A word of independent ±1 for each number: the top bit of MurmurHash3's final mix of each symbol's index.
+
+    `like` has a word's length and precision.
+    """
     n = len(like)
-    h = jnp.asarray(numbers, np.uint32)[:, None] * np.uint32(n) + np.arange(1, n + 1, dtype=np.uint32)
+    first_indices = jnp.asarray(numbers, np.uint32)[:, None] * np.uint32(n)
+    h = first_indices + np.arange(1, n + 1, dtype=np.uint32)
     h = (h ^ (h >> 16)) * np.uint32(0x85EBCA6B)
     h = (h ^ (h >> 13)) * np.uint32(0xC2B2AE35)
-    return 1 - 2 * (h >> 31).astype(like.dtype)
+    bits = (h >> 31).astype(like.dtype)
+    return 1 - 2 * bits

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Float
 
-from pdecode.decoders.base import Decoded, decide, in_chunks
+from pdecode.decoders.base import Decoded, in_chunks, signs
 from pdecode.decoders.curvature import loss_curvature
 from pdecode.model.forward import Forward, forward_model
 from pdecode.model.potential import Potential, code_potential, potential_curvature
@@ -16,10 +16,16 @@ from pdecode.numerics.precision import constant
 from pdecode.numerics.shapes import Number, Readings, Schedule, Symbols
 from pdecode.numerics.trees import least, pytree, static
 
+_MOST_OF_THE_WAY = 0.15  # how far one step of `gf-exact` goes towards the loss's minimum, at its typical curvature
+_LEAST_STIFFNESS = 1e-30  # added to the potential's curvature, which may be 0
+
 
 @pytree
 class Flow:
-    """s ← s − η (scale · g + γ h), with η multiplied into its two factors beforehand."""
+    """s ← s − η (scale · g + γ h), with η multiplied into its two factors beforehand.
+
+    g is the loss's gradient and h the potential's. A word whose state stops being finite keeps its last finite one.
+    """
 
     forward: Forward
     potential: Potential
@@ -34,30 +40,40 @@ class Flow:
         loss_gradient = self.forward.gradient(y)
 
         def iteration(carry: tuple[Any, Any], factors: tuple[Any, Any]) -> tuple[tuple[Any, Any], Any]:
-            s, alive = carry
+            s, is_finite = carry
             η_scale, η_γ = factors
             g = loss_gradient(s)  # lines 3 to 6: u₀, the field, z, and z at the pulses
             h = self.potential.gradient(s)  # line 7
             new = s - (η_scale * g + η_γ * h)  # line 8
-            row = jnp.where(alive, new, jnp.nan) if self.keeps_states else None
-            alive = alive & jnp.isfinite(new).all(0)
-            return (jnp.where(alive, new, s), alive), row
+            recorded = None
+            if self.keeps_states:
+                recorded = jnp.where(is_finite, new, jnp.nan)
+            is_finite = is_finite & jnp.isfinite(new).all(0)
+            s = jnp.where(is_finite, new, s)
+            return (s, is_finite), recorded
 
-        schedule = constant(self.η_scale, s0), constant(self.η_γ, s0)
-        (last, alive), rows = jax.lax.scan(iteration, (s0.T, jnp.ones(len(y), bool)), schedule)
-        states = None if rows is None else jnp.concatenate([s0[:, None], rows.transpose(2, 0, 1)], axis=1)
-        return Decoded(decide(last.T).symbols, ~alive, states)
+        schedule = (constant(self.η_scale, s0), constant(self.η_γ, s0))
+        start = (s0.T, jnp.ones(len(y), bool))
+        (last, is_finite), history = jax.lax.scan(iteration, start, schedule)
+        states = None
+        if self.keeps_states:
+            by_word = history.transpose(2, 0, 1)  # from iterations × n × words
+            states = jnp.concatenate([s0[:, None], by_word], axis=1)
+        return Decoded(signs(last.T), diverged=~is_finite, states=states)
 
 
-def _flow(system: System, exact: bool, loss_step: Schedule, potential_step: Schedule, states: bool) -> Flow:
+def _flow(system: System, loss_step: Schedule, potential_step: Schedule, *, exact: bool, states: bool) -> Flow:
     forward = forward_model(system.channel, system.layout, noise_of(system), exact)
-    potential, each = code_potential(system.code, system.alpha, system.beta), np.ones(system.iterations)
+    potential = code_potential(system.code, system.alpha, system.beta)
+    each = np.ones(system.iterations)  # makes a schedule of a single number
     return Flow(forward, potential, loss_step * each, potential_step * each, states)
 
 
 def gf(system: System, states: bool = False) -> Flow:
     """The loss gradient is read at the pulses' samples."""
-    return _flow(system, False, system.step_size * system.gradient_scale, system.step_size * system.gamma, states)
+    loss_step = system.step_size * system.gradient_scale
+    potential_step = system.step_size * system.gamma
+    return _flow(system, loss_step, potential_step, exact=False, states=states)
 
 
 def gf_exact(system: System, states: bool = False) -> Flow:
@@ -67,7 +83,8 @@ def gf_exact(system: System, states: bool = False) -> Flow:
     inverse of its own, so the recursion is stable near a codeword. The loss's step is also held to 15% of the
     way an iteration: a state that jumps straight to a noisy fit leaves the cube, where the potential explodes.
     """
-    typical, largest = loss_curvature(system, noise_of(system))
-    stiffness = potential_curvature(system.code.matrix, system.alpha, system.beta) + 1e-30  # it may be 0
+    curvature = loss_curvature(system, noise_of(system))
+    stiffness = potential_curvature(system.code.matrix, system.alpha, system.beta) + _LEAST_STIFFNESS
     potential_step = least(system.step_size * system.gamma, 0.5 / stiffness)
-    return _flow(system, True, least(0.15 / typical, 1 / largest), potential_step, states)
+    loss_step = least(_MOST_OF_THE_WAY / curvature.typical, 1 / curvature.largest)
+    return _flow(system, loss_step, potential_step, exact=True, states=states)

@@ -1,4 +1,8 @@
-"""The linear receiver: `mmse` without the code, and `mmse-bp` with sum-product after it."""
+"""The linear receiver: `mmse` without the code, and `mmse-bp` with sum-product after it.
+
+The readings are modelled as y = A s + offset + white noise, with A from linear_fit.py. All that the receiver needs of
+them is the matched filters' output z = Re Aᴴ (y − offset), and of A the Gram matrix G = Re AᴴA.
+"""
 
 from typing import Any, NamedTuple
 
@@ -8,9 +12,9 @@ import numpy as np
 
 from pdecode.channels.base import Channel
 from pdecode.codes.sum_product import Graph, tanner_graph
-from pdecode.decoders.base import Decoded
-from pdecode.decoders.blind import scale_and_noise
-from pdecode.decoders.bp import soft_decision, sum_product
+from pdecode.decoders.base import Decoded, above_rounding, soft_decision
+from pdecode.decoders.blind import ScaleAndNoise, scale_and_noise
+from pdecode.decoders.bp import sum_product
 from pdecode.decoders.linear_fit import Response, distortion_of, fitted_response
 from pdecode.decoders.ridge import Ridge, ridge_solver
 from pdecode.errors import InputError
@@ -21,6 +25,17 @@ from pdecode.numerics.precision import as_complex, constant, on_host
 from pdecode.numerics.shapes import Number, PerSymbol, Readings, Symbols
 from pdecode.numerics.trees import is_traced, pytree
 
+_LEAST_NOISE = 1e-10  # relative to a symbol's energy
+_MACKAY_STEPS = 5
+_FIRST_SNR = 10  # a symbol's energy over the ridge that MacKay's iteration starts from
+
+
+class Estimate(NamedTuple):
+    """What the equaliser says of each symbol."""
+
+    llr: Any
+    strength: Any  # the expected value of llr · s
+
 
 class Matched(NamedTuple):
     """What the linear receiver keeps of a word."""
@@ -28,72 +43,115 @@ class Matched(NamedTuple):
     z: Any  # Re Aᴴ (y − offset) / scale
     scale: Any  # of the readings, relative to the model's
     noise: Any  # the variance of one real reading at the model's scale, with the distortion
-    llr: Any
-    strength: Any  # the mean of llr · s
+    llr: Any  # this and the next are the Estimate without a prior
+    strength: Any
+
+
+class _MacKayState(NamedTuple):
+    ridge: Any  # for the next step
+    x: Any  # the symbols' estimate
+    gain: Any  # how much of its own symbol each entry of x holds
+    spread: Any  # its variance under noise of unit variance
+    noise: Any
 
 
 @pytree
 class Mmse:
     response: Response
     solver: Ridge
-    distortion: Number
+    distortion: Number  # the variance of the noise that stands for what the response leaves out
+
+    def __call__(self, y: Readings, s0: Symbols, sigma: Number | None) -> Decoded:
+        return soft_decision(self.matched(y, sigma).llr)
 
     @property
     def parts(self) -> int:
         """How many real numbers a reading holds."""
-        return 2 if jnp.iscomplexobj(self.response.offset) else 1
+        if jnp.iscomplexobj(self.response.offset):
+            return 2
+        return 1
+
+    def symbol_energy(self) -> Any:
+        """The mean energy of one symbol's readings, which is the mean eigenvalue of G."""
+        return self.solver.values.mean()
 
     def centred(self, y: Readings) -> Readings:
-        return (as_complex(y) if self.parts == 2 else y) - constant(self.response.offset, y)
+        """y − offset"""
+        offset = constant(self.response.offset, y)
+        if self.parts == 2:
+            return as_complex(y) - offset
+        return y - offset
 
-    def _floored(self, noise: Any) -> Any:
-        """Without noise the LLRs would be infinite, and the solve might be singular."""
-        least = max(1e-10, 10 * np.finfo(noise.dtype).eps) * self.solver.values.mean()
-        return jnp.maximum(noise, constant(least, noise))
+    def matched(self, y: Readings, sigma: Number | None) -> Matched:
+        """Run the matched filters on each word, find its scale and noise, and equalise it without a prior."""
 
-    def estimate(self, z: PerSymbol, noise: Any, means: Any = None, variance: Any = 1) -> tuple[PerSymbol, PerSymbol]:
-        """Each symbol's LLR, and the mean of that times the symbol. The others have these means and this variance."""
+        def one_word(z: PerSymbol, energy: Any) -> Matched:
+            if sigma is None:
+                scale, noise = self._fit_scale_and_noise(z, energy)
+            else:
+                scale = jnp.ones_like(energy)
+                noise = constant(sigma**2 / self.parts + self.distortion, z)
+            z = z / scale
+            estimate = self.estimate(z, noise)
+            return Matched(z, scale, self._floored(noise), estimate.llr, estimate.strength)
+
+        centred = self.centred(y)
+        z = self.response.adjoint(centred)
+        energy = (jnp.abs(centred) ** 2).sum(1)
+        return self.solver.each_word(one_word, z, energy)
+
+    def estimate(self, z: PerSymbol, noise: Any, means: Any = None, variance: Any = 1) -> Estimate:
+        """Each symbol's extrinsic LLR, when the others have the prior means m (or 0) and the prior variance v.
+
+        With the ridge λ = noise / v, and the gains μ = diag((G + λI)⁻¹ G),
+
+            x = (G + λI)⁻¹ (z − G m) + μ m,    LLR = 2 x / (v (1 − μ)),    strength = 2 μ / (v (1 − μ)).
+
+        The term μ m gives back the symbol's own prior mean, so that its LLR does not depend on that.
+        """
         ridge = self._floored(noise / variance)
-        gain, rest = self.solver.gains(ridge)
+        gain, one_minus_gain = self.solver.gains(ridge)
         if means is None:
             x = self.solver.solve(z, ridge)
         else:
             x = self.solver.solve(z - self.solver.times(means), ridge) + gain * means
-        return 2 * x / (variance * rest), 2 * gain / (variance * rest)
+        error_variance = variance * one_minus_gain
+        return Estimate(llr=2 * x / error_variance, strength=2 * gain / error_variance)
 
-    def _measured(self, z: PerSymbol, energy: Any) -> tuple[Any, Any]:
-        """The scale and the noise of a word, from z and ‖y − offset‖².
+    def _floored(self, noise: Any) -> Any:
+        """Without noise the LLRs would be infinite, and the solve might be singular."""
+        least = above_rounding(_LEAST_NOISE, noise.dtype) * self.symbol_energy()
+        return jnp.maximum(noise, constant(least, noise))
 
-        MacKay's iteration first finds the ridge that Gaussian symbols would need, which no scale affects.
+    def _fit_scale_and_noise(self, z: PerSymbol, energy: Any) -> ScaleAndNoise:
+        """The scale of a word, and its noise at the model's scale, from z and the energy ‖y − offset‖².
+
+        MacKay's iteration first finds the ridge λ that Gaussian symbols would need, which no scale affects.
+        With x = (G + λI)⁻¹ z and M real readings, a step is
+
+            power = ‖x‖² / Σ μ,    noise = ‖y − offset − A x‖² / (M − Σ μ) + power · distortion,    λ = noise / power.
+
+        The last x then goes to `scale_and_noise`, which knows that the symbols are ±1.
         """
-        spare, tiny = self.parts * len(self.response.offset) - len(z), np.finfo(z.dtype).tiny ** 0.5
+        spare = self.parts * len(self.response.offset) - len(z)
+        tiny = np.finfo(z.dtype).tiny ** 0.5
 
-        def refit(_: Any, last: tuple[Any, ...]) -> tuple[Any, ...]:
-            ridge = last[0]
-            x, (gain, rest) = self.solver.solve(z, ridge), self.solver.gains(ridge)
+        def mackay_step(_: Any, last: _MacKayState) -> _MacKayState:
+            x = self.solver.solve(z, last.ridge)
+            gain, one_minus_gain = self.solver.gains(last.ridge)
             power = (x @ x + tiny) / gain.sum()
-            noise = jnp.maximum(energy - x @ z - ridge * (x @ x), 0) / jnp.maximum(spare + rest.sum(), tiny)
-            noise += power * constant(self.distortion, z)
-            return self._floored(noise / power), x, gain, gain * rest / ridge, noise
+            misfit = jnp.maximum(energy - x @ z - last.ridge * (x @ x), 0)
+            degrees_of_freedom = jnp.maximum(spare + one_minus_gain.sum(), tiny)
+            noise = misfit / degrees_of_freedom + power * constant(self.distortion, z)
+            ridge = self._floored(noise / power)
+            spread = gain * one_minus_gain / last.ridge
+            return _MacKayState(ridge, x, gain, spread, noise)
 
-        first = constant(self.solver.values.mean() / 10, z), z, z, z, energy
-        _, x, gain, spread, spare_noise = jax.lax.fori_loop(0, 5, refit, first)
-        scale, noise = scale_and_noise(x, gain, spread, spare_noise, spare)
-        return scale, noise / scale**2
-
-    def matched(self, y: Readings, sigma: Number | None) -> Matched:
-        def one_word(z: PerSymbol, energy: Any) -> Matched:
-            if sigma is None:
-                scale, noise = self._measured(z, energy)
-            else:
-                scale, noise = jnp.ones_like(energy), constant(sigma**2 / self.parts + self.distortion, z)
-            return Matched(z / scale, scale, self._floored(noise), *self.estimate(z / scale, noise))
-
-        centred = self.centred(y)
-        return self.solver.each_word(one_word, self.response.adjoint(centred), (jnp.abs(centred) ** 2).sum(1))
-
-    def __call__(self, y: Readings, s0: Symbols, sigma: Number | None) -> Decoded:
-        return soft_decision(self.matched(y, sigma).llr)
+        first_ridge = constant(self.symbol_energy() / _FIRST_SNR, z)
+        first = _MacKayState(first_ridge, x=z, gain=z, spread=z, noise=energy)  # all but the ridge only give shapes
+        last = jax.lax.fori_loop(0, _MACKAY_STEPS, mackay_step, first)
+        scale, noise = scale_and_noise(last.x, last.gain, last.spread, last.noise, spare)
+        return ScaleAndNoise(scale, noise / scale**2)
 
 
 @pytree
@@ -103,16 +161,20 @@ class MmseBp:
     iterations: Any
 
     def __call__(self, y: Readings, s0: Symbols, sigma: Number | None) -> Decoded:
-        return sum_product(self.graph, self.linear.matched(y, sigma).llr, self.iterations, sigma is None)
+        llr = self.linear.matched(y, sigma).llr
+        return sum_product(self.graph, llr, self.iterations, is_blind=sigma is None)
 
 
 @memoized
 def _receiver(channel: Channel, layout: Layout) -> Mmse:
     response = fitted_response(channel, layout)
     solver = ridge_solver(response, layout.n)
-    if not is_traced(solver) and not 0 < solver.values.mean() < np.inf:
-        raise InputError("no linear receiver fits: the readings do not depend on the symbols, or are not finite")
-    return on_host(Mmse(response, solver, distortion_of(response, channel, layout)))
+    if not is_traced(solver):
+        symbol_energy = solver.values.mean()
+        if not 0 < symbol_energy < np.inf:
+            raise InputError("no linear receiver fits: the readings do not depend on the symbols, or are not finite")
+    distortion = distortion_of(response, channel, layout)
+    return on_host(Mmse(response, solver, distortion))
 
 
 def mmse(system: System) -> Mmse:

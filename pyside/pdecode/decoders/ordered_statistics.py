@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Bool, Float
 
-from pdecode.decoders.base import Decoded, decide, in_chunks
+from pdecode.decoders.base import Decoded, in_chunks, signs
 from pdecode.decoders.cube import CubeFit, cube_fit
 from pdecode.decoders.ml import Search, ml, table_width
 from pdecode.decoders.turbo import Turbo, is_long, turbo
@@ -23,34 +23,52 @@ from pdecode.numerics.shapes import Number, PerSymbol, Readings, Symbols
 from pdecode.numerics.trees import pytree
 
 MAX_LENGTH = 1024
-_SHORTLIST = 32
-_WHOLE_CODE = 2**20  # entries of a table of all codewords that is searched about as quickly as a list is made
+_SHORTLIST = 32  # the codewords from each soft estimate that go through the solver
+_MOST_TABLE_ENTRIES = 2**20  # a table of all codewords up to this size is searched about as quickly as a list is made
+_MOST_WORDS_A_CHUNK = 32
+_MOST_GENERATOR_ENTRIES = 2**20  # in a chunk, where each word has a generator matrix of its own
 
 Generator = Bool[Any, "k n"]
 
 
 def _most_reliable_basis(generator: Generator, reliability: PerSymbol) -> tuple[jax.Array, jax.Array]:
-    """The generator matrix made systematic on the k most reliable independent positions, and those."""
+    """The generator matrix made systematic on k reliable independent positions, and those.
+
+    It is Gauss–Jordan elimination over GF(2), in which each row's pivot is the most reliable of its ones.
+    """
 
     def eliminate(G: jax.Array, i: jax.Array) -> tuple[jax.Array, jax.Array]:
         row = G[i]
         pivot = jnp.argmax(jnp.where(row, reliability, -1))
-        return G ^ ((G[:, pivot] & (jnp.arange(len(G)) != i))[:, None] & row), pivot
+        needs_clearing = G[:, pivot] & (jnp.arange(len(G)) != i)
+        return G ^ (needs_clearing[:, None] & row), pivot
 
     return jax.lax.scan(eliminate, generator, jnp.arange(len(generator)))
 
 
+def _flip_pairs(rows: int) -> tuple[np.ndarray, np.ndarray]:
+    """The pair (0, 0), and all pairs i < j of rows. If row 0 flips nothing, these make no flip, one flip or two."""
+    first, second = np.triu_indices(rows, 1)
+    return np.append(0, first), np.append(0, second)
+
+
 def _shortlist(generator: Generator, soft: PerSymbol) -> Float[Any, "shortlist n"]:
-    """The codewords, within two flips of the basis's decisions, that correlate best with one word's `soft`."""
+    """Ordered statistics of order 2: the codewords within two flips of the basis's decisions that best match `soft`.
+
+    As symbols, codewords add by multiplying. So flipping the basis's positions i and j turns the codeword c into
+    c · flipsᵢ · flipsⱼ, and one matrix product gives the correlations of all of those with `soft`.
+    """
     G, pivots = _most_reliable_basis(generator, jnp.abs(soft))
-    flips = constant(jnp.where(G, -1, 1), soft)
-    base = jnp.where((soft[pivots] < 0)[:, None], flips, 1).prod(0)
-    flips = jnp.concatenate([jnp.ones_like(base)[None], flips])  # row 0 flips nothing
-    first, second = np.triu_indices(len(flips), 1)
-    first, second = np.append(0, first), np.append(0, second)
-    correlation = ((flips * (base * soft)) @ flips.T)[first, second]
-    _, best = jax.lax.top_k(correlation.astype(jnp.float32), min(_SHORTLIST, len(first)))
-    return base * flips[jnp.asarray(first)[best]] * flips[jnp.asarray(second)[best]]
+    rows_as_symbols = constant(jnp.where(G, -1, 1), soft)
+    message = soft[pivots] < 0
+    codeword = jnp.where(message[:, None], rows_as_symbols, 1).prod(0)
+
+    no_flip = jnp.ones_like(codeword)
+    flips = jnp.concatenate([no_flip[None], rows_as_symbols])
+    first, second = _flip_pairs(len(flips))
+    correlations = ((flips * (codeword * soft)) @ flips.T)[first, second]
+    _, best = jax.lax.top_k(correlations.astype(jnp.float32), min(_SHORTLIST, len(first)))
+    return codeword * flips[jnp.asarray(first)[best]] * flips[jnp.asarray(second)[best]]
 
 
 @pytree
@@ -62,27 +80,43 @@ class OrderedStatistics:
 
     def __call__(self, y: Readings, s0: Symbols, sigma: Number | None) -> Decoded:
         found = self.turbo.candidates(y, sigma)
-        chunk = min(self.forward.chunk, 32, 2**20 // self.generator.size)
+        chunk = min(self.forward.chunk, _MOST_WORDS_A_CHUNK, _MOST_GENERATOR_ENTRIES // self.generator.size)
         return in_chunks(self._best, max(1, chunk), y, found.llr, found.posterior, found.is_codeword[:, None])
 
     def _best(self, y: Readings, llr: Symbols, posterior: Symbols, is_codeword: Any) -> Decoded:
-        estimates = jnp.stack([llr] if self.cube is None else [llr, self.cube(y)])
-        diverged = ~jnp.isfinite(estimates).all(2).any(0)
-        shortlists = jax.lax.map(jax.vmap(partial(_shortlist, self.generator), out_axes=1), jnp.nan_to_num(estimates))
-        turbos = jnp.where(is_codeword, decide(posterior).symbols, shortlists[0, 0])
-        shortlist = jnp.concatenate([turbos[None], *shortlists])
-        losses = jax.lax.map(lambda s: self.forward.noise.losses(y, self.forward.transmit(s)), shortlist)
-        return Decoded(shortlist[jnp.nan_to_num(losses, nan=np.inf).argmin(0), jnp.arange(len(y))], diverged)
+        """The listed codeword with the least loss, for each word. The other arguments are `turbo`'s result."""
+        if self.cube is None:
+            estimates = jnp.stack([llr])
+        else:
+            estimates = jnp.stack([llr, self.cube(y)])
+        diverged = ~jnp.isfinite(estimates).all(2).any(0)  # no estimate of the word is finite
+
+        shortlist_of_each_word = jax.vmap(partial(_shortlist, self.generator), out_axes=1)
+        shortlists = jax.lax.map(shortlist_of_each_word, jnp.nan_to_num(estimates))  # estimates × shortlist × words × n
+        from_turbo = jnp.where(is_codeword, signs(posterior), shortlists[0, 0])
+        codewords = jnp.concatenate([from_turbo[None], *shortlists])
+
+        def loss(s: Symbols) -> Any:
+            return self.forward.noise.losses(y, self.forward.transmit(s))
+
+        losses = jnp.nan_to_num(jax.lax.map(loss, codewords), nan=np.inf)
+        best = losses.argmin(0)
+        return Decoded(codewords[best, jnp.arange(len(y))], diverged)
 
 
 def ordered_statistics(system: System) -> OrderedStatistics | Search:
-    code, noise = system.code, noise_of(system)
+    """A code with few enough codewords is searched whole."""
+    code = system.code
+    noise = noise_of(system)
     if code.n > MAX_LENGTH or code.k == 0:
         raise InputError(
             f"decoder list got n = {code.n} and k = {code.k}; allowed: n of at most {MAX_LENGTH}, and k above 0"
         )
-    if 2**code.k * table_width(system) <= _WHOLE_CODE:
+    if 2**code.k * table_width(system) <= _MOST_TABLE_ENTRIES:
         return ml(system, is_rough=True)
-    cube = None if is_long(code) else cube_fit(system, noise)
+    cube = None
+    if not is_long(code):
+        cube = cube_fit(system, noise)
     forward = forward_model(system.channel, system.layout, noise)
-    return OrderedStatistics(turbo(system), cube, forward, code.encode(np.eye(code.k)).astype(bool))
+    generator = code.encode(np.eye(code.k)).astype(bool)
+    return OrderedStatistics(turbo(system), cube, forward, generator)

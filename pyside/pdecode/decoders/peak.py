@@ -21,7 +21,9 @@ class Peak:
 
 def peak(system: System) -> Peak:
     layout = system.layout
-    places, first = np.unique(layout.sensors.positions, return_index=True)
+    places, first_sensor_at = np.unique(layout.sensors.positions, return_index=True)
+    midpoints = (places[1:] + places[:-1]) / 2
     samples = layout.grid[layout.pulse_samples] - SLACK * layout.dx  # a tie goes lower
-    nearest = indices(first[np.searchsorted((places[1:] + places[:-1]) / 2, samples)])
-    return Peak(ToSymbols(Picked(nearest), layout.is_complex))
+    nearest_places = np.searchsorted(midpoints, samples)
+    nearest_sensors = indices(first_sensor_at[nearest_places])
+    return Peak(ToSymbols(Picked(nearest_sensors), layout.is_complex))

@@ -1,4 +1,13 @@
-"""Solving (G + ridge · I) u = z for any ridge, where G is the Gram matrix of a linear response."""
+"""Solving (G + ridge · I) u = z for any ridge, where G is the Gram matrix of a linear response.
+
+Both solvers offer the same methods:
+
+- `times(s)` is G s.
+- `solve(z, ridge)` is (G + ridge · I)⁻¹ z.
+- `gains(ridge)` is the diagonal of (G + ridge · I)⁻¹ G, and 1 minus that. Either may be too small to get from the
+  other.
+- `each_word(function, *arrays)` maps a function of one word over many, in the way that suits the solver.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -9,14 +18,17 @@ import numpy as np
 from jax.scipy.sparse.linalg import cg
 from jaxtyping import Float
 
+from pdecode.decoders.base import above_rounding
 from pdecode.decoders.linear_fit import Response, gram
 from pdecode.numerics.compiling import compiled
 from pdecode.numerics.precision import constant, on_host
 from pdecode.numerics.shapes import Number, PerSymbol
 from pdecode.numerics.trees import is_traced, pytree
 
-_MOST_DIAGONALIZED = 256
-_FREQUENCIES = 16
+_MOST_DIAGONALIZED = 256  # symbols
+_FREQUENCIES = 16  # at which the spectrum of a longer word's G is sampled
+_CG_TOLERANCE = 1e-12
+_MOST_CG_STEPS = 1000
 
 
 @pytree
@@ -38,9 +50,12 @@ class Diagonalized:
         return V @ ((z @ V) / (constant(self.values, z) + ridge))
 
     def gains(self, ridge: Any) -> tuple[PerSymbol, PerSymbol]:
-        """The diagonal of (G + ridge · I)⁻¹ G, and 1 minus that. Either may be too small to get from the other."""
-        values, weights = constant(self.values, ridge), constant(self.V**2, ridge)
-        return weights @ (values / (values + ridge)), weights @ (ridge / (values + ridge))
+        """The gain of symbol i is Σₖ Vᵢₖ² · valuesₖ / (valuesₖ + ridge)."""
+        values = constant(self.values, ridge)
+        weights = constant(self.V**2, ridge)
+        gain = weights @ (values / (values + ridge))
+        one_minus_gain = weights @ (ridge / (values + ridge))
+        return gain, one_minus_gain
 
 
 @pytree
@@ -52,7 +67,7 @@ class Iterated:
     """
 
     response: Response
-    values: Float[Any, "frequencies n"]
+    values: Float[Any, "frequencies n"]  # the rows' spectra, which stand in for G's eigenvalues
 
     def each_word(self, function: Callable[..., Any], *arrays: Any) -> Any:
         return jax.lax.map(lambda word: function(*word), arrays)
@@ -62,15 +77,24 @@ class Iterated:
 
     def solve(self, z: PerSymbol, ridge: Number) -> PerSymbol:
         # Both sides are brought near 1, lest their squares overflow.
-        size, level = jnp.abs(z).max() + np.finfo(z.dtype).tiny, constant(self.values[0].mean(), z) + ridge
-        tolerance = max(1e-12, 10 * np.finfo(z.dtype).eps)
-        u, _ = cg(lambda s: (self.times(s) + ridge * s) / level, z / size, tol=tolerance, maxiter=1000)
-        return u * (size / level)
+        size_of_z = jnp.abs(z).max() + np.finfo(z.dtype).tiny
+        size_of_matrix = constant(self.values[0].mean(), z) + ridge
+
+        def scaled_matrix(s: PerSymbol) -> PerSymbol:
+            return (self.times(s) + ridge * s) / size_of_matrix
+
+        tolerance = above_rounding(_CG_TOLERANCE, z.dtype)
+        u, _ = cg(scaled_matrix, z / size_of_z, tol=tolerance, maxiter=_MOST_CG_STEPS)
+        return u * (size_of_z / size_of_matrix)
 
     def gains(self, ridge: Any) -> tuple[PerSymbol, PerSymbol]:
+        """The gain of a symbol is the mean of values / (values + ridge) over the frequencies."""
         values = constant(self.values, ridge)
         inverse = 1 / (values + ridge)
-        return sum(values * inverse) / len(values), ridge * sum(inverse) / len(values)
+        # Python's `sum` adds the frequencies in turn. `jnp.sum` may round otherwise, and so change seeded counts.
+        gain = sum(values * inverse) / len(values)
+        one_minus_gain = ridge * sum(inverse) / len(values)
+        return gain, one_minus_gain
 
 
 Ridge = Diagonalized | Iterated
@@ -79,19 +103,23 @@ _gram = compiled(gram)
 
 
 @compiled
-def _spectra(response: Response, places: PerSymbol) -> Float[Any, "frequencies n"]:
-    """Σⱼ Gᵢⱼ cos θ(i − j), for θ across (0, π)."""
+def _row_spectra(response: Response, places: PerSymbol) -> Float[Any, "frequencies n"]:
+    """Σⱼ Gᵢⱼ cos θ(i − j), for θ across (0, π). `places` is 0 … n − 1."""
 
     def at(theta: Any) -> PerSymbol:
+        # cos θ(i − j) = cos θi cos θj + sin θi sin θj, so two products with G serve all rows.
         waves = jnp.stack([jnp.cos(theta * places), jnp.sin(theta * places)])
-        return jnp.maximum((waves * gram(response, waves)).sum(0), 0)
+        spectrum = (waves * gram(response, waves)).sum(0)
+        return jnp.maximum(spectrum, 0)
 
-    return jax.lax.map(at, constant(np.pi * (np.arange(_FREQUENCIES) + 0.5) / _FREQUENCIES, places))
+    thetas = np.pi * (np.arange(_FREQUENCIES) + 0.5) / _FREQUENCIES
+    return jax.lax.map(at, constant(thetas, places))
 
 
 def ridge_solver(response: Response, n: int) -> Ridge:
     if n > _MOST_DIAGONALIZED:
-        return Iterated(response, on_host(_spectra(response, np.arange(float(n)))))
+        spectra = on_host(_row_spectra(response, np.arange(float(n))))
+        return Iterated(response, spectra)
     G = on_host(_gram(response, np.eye(n)))
     xp: Any = jnp if is_traced(G) else np
     values, V = xp.linalg.eigh(G)

@@ -1,91 +1,96 @@
-"""The paper's idea with sum-product in place of the potential: the physics and the code feed each other.
+"""The `turbo` decoder: the paper's idea with sum-product in place of the potential.
 
-Each round, the linear receiver equalises anew with what the code now believes. On a nonlinear channel the solver
-adds two more opinions of each symbol, and the word itself shows what weight each deserves.
+A word first goes to the simpler receivers of candidates.py. Unless one of them is surely right, rounds of turbo
+equalisation follow, in which the physics and the code feed each other:
+
+1. The linear receiver equalises anew, with a prior from what the code now believes.
+2. On a nonlinear channel the solver gives more opinions of each symbol, which opinions.py weighs.
+3. Sum-product runs for a few iterations, from the messages that it had.
+
+The result that fits y best is kept. julia_ref/src/turbo.jl has the same method in plain form.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Bool, Float
 
 from pdecode.codes.code import Code
 from pdecode.codes.sum_product import Graph, Messages, tanner_graph
-from pdecode.decoders.base import Decoded
-from pdecode.decoders.blind import credence
-from pdecode.decoders.bp import soft_decision
+from pdecode.decoders.base import Decoded, signs, soft_decision
+from pdecode.decoders.blind import llr_scaling
 from pdecode.decoders.candidates import Candidate, Judge, SimplerReceivers, better, simpler_receivers
-from pdecode.decoders.mmse import Matched, Mmse, mmse
+from pdecode.decoders.mmse import Estimate, Matched, Mmse, mmse
+from pdecode.decoders.opinions import Combs, combined_llr, combs_for, leaked_distortion
 from pdecode.model.forward import Forward, forward_model
 from pdecode.model.system import System
 from pdecode.numerics.precision import constant
 from pdecode.numerics.shapes import Number, PerSymbol, Readings, Symbols
 from pdecode.numerics.trees import pytree
 
-_ITERATIONS_A_ROUND = 5
+_ITERATIONS_A_ROUND = 5  # of sum-product
 _PATIENCE = 6  # rounds that may pass without breaking fewer checks than ever
-_DAMPING = 0.6
-_COMB_PULSES = 4
-_GAUSS = 3**-0.5
-_LONG = 96  # parity bits, from which sum-product hardly ever reaches a wrong codeword
+_LONG_CODE_PARITY_BITS = 96  # from so many, sum-product hardly ever reaches a wrong codeword
+
+_STEP_TO_NEW_PRIOR = 0.6  # the damping: a round moves the equaliser's prior only this share of the way
+_LEAST_VARIANCE = 1e-4  # keeps the prior's variance above 0 when the code is sure of every symbol
+_MOST_PRECISION_SHARE = 0.8  # the equaliser's share of the posterior's precision; at 1 none is left for the prior
+
+_FAR_SCALE = 1.5  # a fitted scale within this factor of 1 is not believed
+_ENERGY_OVER_DISTORTION = 4  # nor is any, unless a symbol's energy is over so many times the distortion
 
 
-class _Beliefs(NamedTuple):
-    """What the equaliser was last told of the symbols, and what it answered."""
+class _Equalisation(NamedTuple):
+    """The Gaussian prior that the equaliser was last given, and what it answered."""
 
-    means: Any
-    variance: Any
-    llr: Any
-    strength: Any
+    means: PerSymbol
+    variance: Any  # one for all symbols
+    answer: Estimate
 
 
 class _Round(NamedTuple):
-    beliefs: _Beliefs
-    llr: PerSymbol
-    posterior: PerSymbol
+    """The state after a round."""
+
+    equalisation: _Equalisation
+    llr: PerSymbol  # what sum-product was given
+    posterior: PerSymbol  # what it made of that
     messages: Messages
     is_codeword: Any
-    iterations: Any
-    fewest_broken: Any
-    stalled: Any
+    iterations: Any  # of sum-product, in all rounds so far
+    fewest_broken: Any  # the fewest checks that any round has left broken
+    stalled: Any  # the rounds since that number last fell
 
 
-def _equalised(linear: Mmse, word: Matched, last: _Beliefs, posterior: PerSymbol) -> _Beliefs:
-    """Expectation propagation: the equaliser gets the posterior, with its own last answer divided out."""
-    soft, precision = jnp.tanh(posterior / 2), last.strength.mean() / 2
-    doubt = jnp.clip((1 - soft**2).mean(), 1e-4 / (1 + precision), 0.8 / precision)
-    variance = doubt / (1 - doubt * precision)
-    means = (soft - doubt * last.llr / 2) / (1 - doubt * precision)
-    means, variance = (old + _DAMPING * (new - old) for old, new in zip(last, (means, variance)))
-    return _Beliefs(means, variance, *linear.estimate(word.z, word.noise, means, variance))
+def _damped(old: Any, new: Any) -> Any:
+    return old + _STEP_TO_NEW_PRIOR * (new - old)
 
 
-def _combined(opinions: Float[Any, "opinions n"], posterior: PerSymbol, told: PerSymbol) -> PerSymbol:
-    """LLRs for opinions = mean · s + correlated Gaussian noise, both fitted by expectation maximization."""
-    opinions /= jnp.abs(opinions).max() + np.finfo(told.dtype).tiny
-    moments = opinions @ opinions.T / len(told)
-    moments += (1e-4 * moments.diagonal().max() + 1e-20) * jnp.eye(len(moments), dtype=told.dtype)
+def _equalise_again(linear: Mmse, word: Matched, last: _Equalisation, posterior: PerSymbol) -> _Equalisation:
+    """One step of expectation propagation: the new prior is the posterior, with the last answer divided out.
 
-    def refit(_: Any, llr: PerSymbol) -> PerSymbol:
-        mean = opinions @ jnp.tanh((llr + told) / 2) / len(told)
-        return 2 * jnp.linalg.solve(moments - jnp.outer(mean, mean), mean) @ opinions
+    The posterior LLRs L are matched by a Gaussian with the means s̄ = tanh(L/2) and the variance d = mean(1 − s̄²).
+    The equaliser's answer is the Gaussian factor exp(llr · s/2 − p s²/2), where p = mean(strength)/2. Their
+    quotient has
 
-    return jax.lax.fori_loop(0, 3, refit, posterior - told)
+        variance = d / (1 − d p),    means = (s̄ − d · llr/2) / (1 − d p).
+    """
+    soft_symbols = jnp.tanh(posterior / 2)
+    precision = last.answer.strength.mean() / 2
 
+    posterior_variance = (1 - soft_symbols**2).mean()
+    least = _LEAST_VARIANCE / (1 + precision)
+    most = _MOST_PRECISION_SHARE / precision
+    posterior_variance = jnp.clip(posterior_variance, least, most)
 
-@pytree
-class Combs:
-    """Symbols a few pulses apart barely interact, so one gradient serves a whole comb of them."""
+    priors_share = 1 - posterior_variance * precision
+    variance = posterior_variance / priors_share
+    means = (soft_symbols - posterior_variance * last.answer.llr / 2) / priors_share
 
-    teeth: Bool[Any, "n combs"]  # the symbols that each comb moves
-    values: Float[Any, "n combs"]  # where it puts them
-
-    def falls(self, forward: Forward, y: Any, word: PerSymbol) -> PerSymbol:
-        """How far the squared error falls as each symbol goes from −1 to +1, by Gauss's rule of two points."""
-        slopes = forward.gradient(y[None])(jnp.where(self.teeth, constant(self.values, word), word[:, None]))
-        return -jnp.where(self.teeth, slopes, 0).sum(1)
+    means = _damped(last.means, means)
+    variance = _damped(last.variance, variance)
+    return _Equalisation(means, variance, linear.estimate(word.z, word.noise, means, variance))
 
 
 @pytree
@@ -94,7 +99,7 @@ class Turbo:
     simpler: SimplerReceivers
     forward: Forward
     graph: Graph
-    iterations: Any
+    iterations: Any  # the most that sum-product may spend in all rounds together
     is_long: Any
     combs: Combs | None  # for a nonlinear channel
 
@@ -103,71 +108,110 @@ class Turbo:
 
     def candidates(self, y: Readings, sigma: Number | None) -> Candidate:
         """The best for each word. They are taken one at a time, so that each stops as soon as it is decoded."""
-        return jax.lax.map(lambda word: self._best(word[0], word[1], sigma), (y, self.linear.matched(y, sigma)))
+        matched = self.linear.matched(y, sigma)
+        return jax.lax.map(lambda pair: self._best(*pair, sigma=sigma), (y, matched))
 
     def _best(self, y: Any, word: Matched, sigma: Number | None) -> Candidate:
-        factor = 1 if sigma is not None else credence(self.graph, word.llr)
-        offset, centred = self.linear.response.offset, self.linear.centred(y[None])[0]
-        judge = Judge(self.forward, centred, offset, sigma, 2 * word.noise * word.scale**2 / factor, self.is_long)
-        start = self.simpler.best(y, factor * word.llr, judge)
+        """The best candidate for one word, whose readings are y."""
+        if sigma is None:
+            scaling = llr_scaling(self.graph, word.llr)
+        else:
+            scaling = 1
+        offset = self.linear.response.offset
+        centred = self.linear.centred(y[None])[0]
+        n0 = 2 * word.noise * word.scale**2 / scaling
+        judge = Judge(self.forward, centred, offset, sigma, n0, self.is_long)
+        start = self.simpler.best(y, scaling * word.llr, judge)
 
-        def improved() -> Candidate:
-            last = self._rounds(centred / self._scale(word) + constant(offset, y), word, start, factor)
+        def after_rounds() -> Candidate:
+            rescaled_y = centred / self._believed_scale(word) + constant(offset, y)
+            last = self._rounds(rescaled_y, word, start, scaling)
             return better(start, judge.candidate(last.llr, last.posterior, last.is_codeword))
 
-        return jax.lax.cond(start.is_certain, lambda: start, improved)
+        return jax.lax.cond(start.is_certain, lambda: start, after_rounds)
 
-    def _scale(self, word: Matched) -> Any:
+    def _believed_scale(self, word: Matched) -> Any:
         """The solver is sensitive to an error in the scale, so it is corrected only if it is surely far from 1."""
-        is_measurable = self.linear.distortion < self.linear.solver.values.mean() / 4
-        return jnp.where(is_measurable & (jnp.abs(jnp.log(word.scale)) > np.log(1.5)), word.scale, 1)
+        is_measurable = self.linear.distortion < self.linear.symbol_energy() / _ENERGY_OVER_DISTORTION
+        is_far = jnp.abs(jnp.log(word.scale)) > np.log(_FAR_SCALE)
+        return jnp.where(is_measurable & is_far, word.scale, 1)
 
-    def _solvers_opinions(self, y: Any, word: Matched, variance: Any, posterior: PerSymbol) -> list[PerSymbol]:
-        """Both rest on hard decisions, since soft symbols have too little power for a nonlinear medium."""
-        assert self.combs is not None
-        response, decisions = self.linear.response, jnp.where(posterior < 0, -1, 1).astype(posterior.dtype)
-        distortion = self.linear.centred(self.forward.transmit(decisions[None])) - response.apply(decisions[None])
-        leaked, _ = self.linear.estimate(response.adjoint(distortion)[0], word.noise, variance=variance)
-        return [leaked, self.combs.falls(self.forward, y, decisions) / (2 * word.noise)]
-
-    def _rounds(self, y: Any, word: Matched, start: Candidate, factor: Any) -> _Round:
-        def play(last: _Round) -> _Round:
-            beliefs = _equalised(self.linear, word, last.beliefs, last.posterior)
-            llr = beliefs.llr
-            if self.combs is not None:
-                opinions = [llr, start.llr, *self._solvers_opinions(y, word, beliefs.variance, last.posterior)]
-                llr = _combined(jnp.stack(opinions), last.posterior, self.graph.from_the_checks(last.messages))
-            count = jnp.minimum(_ITERATIONS_A_ROUND, self.iterations - last.iterations)
-            posterior, messages, is_codeword = self.graph.decode(factor * llr, count, last.messages)
-            broken = (self.graph.checks.combined(jnp.add, (posterior < 0).astype(np.int32)) % 2).sum(dtype=np.int32)
-            stalled = jnp.where(broken < last.fewest_broken, 0, last.stalled + 1)
-            progress = last.iterations + count, jnp.minimum(broken, last.fewest_broken), stalled
-            return _Round(beliefs, factor * llr, posterior, messages, is_codeword, *progress)
+    def _rounds(self, y: Any, word: Matched, start: Candidate, scaling: Any) -> _Round:
+        """Rounds until a codeword is reached, the iterations are spent, or progress has stalled."""
 
         def goes_on(last: _Round) -> Any:
-            return ~last.is_codeword & (last.iterations < self.iterations) & (last.stalled < _PATIENCE)
+            has_iterations_left = last.iterations < self.iterations
+            is_progressing = last.stalled < _PATIENCE
+            return ~last.is_codeword & has_iterations_left & is_progressing
 
-        beliefs = _Beliefs(0 * word.z, jnp.ones_like(word.noise), word.llr, word.strength)
+        next_round = partial(self._next_round, y, word, start, scaling)
+        return jax.lax.while_loop(goes_on, next_round, self._before_any_round(word, start))
+
+    def _before_any_round(self, word: Matched, start: Candidate) -> _Round:
+        """The equaliser has answered once, with no prior. Sum-product's posterior counts only if it is a codeword."""
+        equalisation = _Equalisation(
+            means=0 * word.z,
+            variance=jnp.ones_like(word.noise),
+            answer=Estimate(word.llr, word.strength),
+        )
         posterior = jnp.where(start.is_codeword, start.posterior, start.llr)
-        progress = 0 * self.iterations, np.int32(2**31 - 1), 0
-        first = _Round(beliefs, start.llr, posterior, self.graph.no_messages(posterior), False, *progress)
-        return jax.lax.while_loop(goes_on, play, first)
+        return _Round(
+            equalisation=equalisation,
+            llr=start.llr,
+            posterior=posterior,
+            messages=self.graph.no_messages(posterior),
+            is_codeword=False,
+            iterations=0 * self.iterations,
+            fewest_broken=np.int32(np.iinfo(np.int32).max),
+            stalled=0,
+        )
+
+    def _next_round(self, y: Any, word: Matched, start: Candidate, scaling: Any, last: _Round) -> _Round:
+        equalisation = _equalise_again(self.linear, word, last.equalisation, last.posterior)
+        llr = equalisation.answer.llr
+
+        if self.combs is not None:
+            # The solver gets hard decisions, since soft symbols have too little power for a nonlinear medium.
+            decisions = signs(last.posterior)
+            leaked = leaked_distortion(self.linear, self.forward, decisions, word.noise, equalisation.variance)
+            from_the_loss = self.combs.loss_drops(self.forward, y, decisions) / (2 * word.noise)
+            opinions = jnp.stack([llr, start.llr, leaked, from_the_loss])
+            llr = combined_llr(opinions, last.posterior, self.graph.from_the_checks(last.messages))
+
+        iterations = jnp.minimum(_ITERATIONS_A_ROUND, self.iterations - last.iterations)
+        llr = scaling * llr
+        result = self.graph.decode(llr, iterations, last.messages)
+        broken = self.graph.broken_checks(result.posterior)
+        return _Round(
+            equalisation=equalisation,
+            llr=llr,
+            posterior=result.posterior,
+            messages=result.messages,
+            is_codeword=result.is_codeword,
+            iterations=last.iterations + iterations,
+            fewest_broken=jnp.minimum(broken, last.fewest_broken),
+            stalled=jnp.where(broken < last.fewest_broken, 0, last.stalled + 1),
+        )
 
 
 def is_long(code: Code) -> bool:
-    return code.n - code.k >= _LONG
-
-
-def _combs(n: int, spacing: int) -> Combs:
-    places, points = np.arange(n), (-_GAUSS, _GAUSS)
-    signs = 1 - 2 * (places // spacing % 2)  # neighbouring teeth move in opposite directions
-    teeth = np.stack([places % spacing == first for first in range(spacing) for _ in points], 1)
-    return Combs(teeth, np.stack([point * signs for _ in range(spacing) for point in points], 1))
+    """Whether a codeword that sum-product reaches is almost surely the one that was sent."""
+    return code.n - code.k >= _LONG_CODE_PARITY_BITS
 
 
 def turbo(system: System) -> Turbo:
-    layout, graph = system.layout, tanner_graph(system.code)
-    combs = None if system.channel.linear else _combs(layout.n, _COMB_PULSES * (1 + layout.is_complex))
-    forward = forward_model(system.channel, layout, exact=True)
+    graph = tanner_graph(system.code)
+    combs = None
+    if not system.channel.linear:
+        combs = combs_for(system.layout)
+    forward = forward_model(system.channel, system.layout, exact=True)
     simpler = simpler_receivers(system, graph)
-    return Turbo(mmse(system), simpler, forward, graph, system.bp_iterations, is_long(system.code), combs)
+    return Turbo(
+        linear=mmse(system),
+        simpler=simpler,
+        forward=forward,
+        graph=graph,
+        iterations=system.bp_iterations,
+        is_long=is_long(system.code),
+        combs=combs,
+    )
