@@ -45,9 +45,8 @@ def _doubt_of_the_others(doubt: Edges) -> Edges:
     def include(so_far: Any, line: Any) -> tuple[Any, Any]:
         return _just_one_wrong(so_far, line), so_far
 
-    no_doubt = 0 * doubt[0]
-    _, of_those_before = jax.lax.scan(include, no_doubt, doubt)
-    _, of_those_after = jax.lax.scan(include, no_doubt, doubt, reverse=True)
+    _, of_those_before = jax.lax.scan(include, 0 * doubt[0], doubt)
+    _, of_those_after = jax.lax.scan(include, 0 * doubt[0], doubt, reverse=True)
     return _just_one_wrong(of_those_before, of_those_after)
 
 
@@ -62,8 +61,7 @@ def _check_messages(incoming: Edges) -> Edges:
     doubt = 1 / (1 + jnp.exp(jnp.abs(incoming)))
     others_doubt = jnp.maximum(_doubt_of_the_others(doubt), _LEAST_DOUBT)
     size = log((1 - others_doubt) / others_doubt)
-    is_negative = incoming < 0
-    others_are_odd = _has_odd_parity(is_negative) ^ is_negative
+    others_are_odd = _has_odd_parity(incoming < 0) ^ (incoming < 0)
     return jnp.where(others_are_odd, -size, size)
 
 
@@ -125,14 +123,16 @@ class Graph:
             posterior = llr + self.from_the_checks(messages)
             at_the_checks = self.at_the_checks(posterior)
             is_broken = jnp.concatenate([_has_odd_parity(posteriors < 0) for posteriors in at_the_checks])
-            return _Iteration(last.number + 1, posterior, at_the_checks, messages, is_codeword=~is_broken.any())
+            is_codeword = ~is_broken.any()
+            return _Iteration(last.number + 1, posterior, at_the_checks, messages, is_codeword)
 
-        if messages is None:
-            posterior = llr
-            messages = self.no_messages(llr)
-        else:
+        posterior = llr
+        if messages is not None:
             posterior = llr + self.from_the_checks(messages)
-        start = _Iteration(0, posterior, self.at_the_checks(posterior), messages, is_codeword=False)
+        at_the_checks = self.at_the_checks(posterior)
+        if messages is None:
+            messages = self.no_messages(llr)
+        start = _Iteration(0, posterior, at_the_checks, messages, is_codeword=False)
         last = jax.lax.while_loop(goes_on, iterate, start)
         return Outcome(last.posterior, last.messages, last.is_codeword)
 

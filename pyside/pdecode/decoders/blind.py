@@ -44,9 +44,8 @@ def scale_and_noise(x: PerSymbol, gain: PerSymbol, spread: PerSymbol, spare_nois
     spare_counted = min(max(spare, 0), _MOST_SPARE)
     readings_counted = len(x) + min(spare, 0) + spare_counted
 
-    deviation = jnp.sqrt(spread + LEAST_SPREAD)
-    x = x / deviation
-    gain = gain / deviation
+    x = x / jnp.sqrt(spread + LEAST_SPREAD)
+    gain = gain / jnp.sqrt(spread + LEAST_SPREAD)
     size = jnp.abs(x).max() + tiny**0.25  # the fit runs in this unit, lest squares overflow or vanish
     x = x / size
     energy = (gain**2).sum() + tiny
@@ -55,8 +54,8 @@ def scale_and_noise(x: PerSymbol, gain: PerSymbol, spread: PerSymbol, spare_nois
         scale = (gain * x * soft_symbols).sum() / energy
         scale = jnp.maximum(scale, _LEAST_SIGNAL / jnp.sqrt(energy))
         scale = jnp.where(scale_is_free, scale, 1 / size)
-        amplitude = scale * gain
-        misfit = ((x - amplitude * soft_symbols) ** 2 + amplitude**2 * (1 - soft_symbols**2)).sum()
+        residual = x - scale * gain * soft_symbols
+        misfit = (residual**2 + (scale * gain) ** 2 * (1 - soft_symbols**2)).sum()
         noise = (misfit + spare_counted * spare_noise / size**2) / readings_counted
         return ScaleAndNoise(scale, jnp.maximum(noise, _LEAST_NOISE))
 
@@ -70,8 +69,9 @@ def scale_and_noise(x: PerSymbol, gain: PerSymbol, spread: PerSymbol, spare_nois
         return ScaleAndNoise(last.scale * size, last.noise * size**2)
 
     free = fit(scale_is_free=True)
+    distance_from_1 = jnp.abs(free.scale - 1)
     standard_error = jnp.sqrt(free.noise / energy)
-    is_far_from_1 = jnp.abs(free.scale - 1) > _STANDARD_ERRORS * standard_error
+    is_far_from_1 = distance_from_1 > _STANDARD_ERRORS * standard_error
     return fit(scale_is_free=is_far_from_1)
 
 

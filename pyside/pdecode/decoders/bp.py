@@ -41,9 +41,8 @@ def _backpropagated_llr(x: PerSymbol, variance: PerSymbol) -> PerSymbol:
     """
 
     def em_step(_: jax.Array, llr: PerSymbol) -> PerSymbol:
-        soft_symbols = jnp.tanh(llr / 2)
-        gain = jnp.minimum((x * soft_symbols).mean(), 1)
-        squared_errors = x**2 - 2 * gain * x * soft_symbols + gain**2
+        gain = jnp.minimum((x * jnp.tanh(llr / 2)).mean(), 1)
+        squared_errors = x**2 - 2 * gain * x * jnp.tanh(llr / 2) + gain**2
         factor = jnp.maximum((squared_errors / variance).mean(), 1)
         return 2 * gain * x / (factor * variance)
 

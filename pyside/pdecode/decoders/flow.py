@@ -57,8 +57,8 @@ class Flow:
         (last, is_finite), history = jax.lax.scan(iteration, start, schedule)
         states = None
         if self.keeps_states:
-            by_word = history.transpose(2, 0, 1)  # from iterations × n × words
-            states = jnp.concatenate([s0[:, None], by_word], axis=1)
+            # The history is iterations × n × words, and the states have words first.
+            states = jnp.concatenate([s0[:, None], history.transpose(2, 0, 1)], axis=1)
         return Decoded(signs(last.T), diverged=~is_finite, states=states)
 
 

@@ -60,9 +60,10 @@ class Function:
         # Each symbol that is free to move has absorbed one real number of the noise.
         free_symbols = (jnp.abs(s) < 1).sum(1)
         reals_a_reading = 2 if jnp.iscomplexobj(residual) else 1
-        degrees_of_freedom = jnp.maximum(y.shape[1] - free_symbols / reals_a_reading, 1)
-        variance = (jnp.abs(residual) ** 2).sum(1) / degrees_of_freedom
-        return constant(jnp.sqrt(variance), y)
+        absorbed = free_symbols / reals_a_reading
+        misfit = (jnp.abs(residual) ** 2).sum(1)
+        degrees_of_freedom = jnp.maximum(y.shape[1] - absorbed, 1)
+        return constant(jnp.sqrt(misfit / degrees_of_freedom), y)
 
     def one_word(self, y: Any, s0: PerSymbol, sigma: Any) -> Decoded:
         """Call the function, and check what it returns."""
@@ -81,8 +82,9 @@ class Function:
         llr = None
         if result.llr is not None:
             llr = _checked_array(name, " as llr", result.llr, s0.shape, like=s0)
+        symbols = decision.symbols[0]
         diverged = decision.diverged[0] | jnp.asarray(result.diverged, bool)
-        return Decoded(decision.symbols[0], diverged, states, llr)
+        return Decoded(symbols, diverged, states, llr)
 
 
 def _checked_array(name: str, role: str, values: Any, shape: tuple[int, ...], like: Any) -> Any:

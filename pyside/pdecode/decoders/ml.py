@@ -115,10 +115,10 @@ def _tables(forward: Any, book: Book) -> tuple[Any, Any]:
             gram_times_s = (forward.BA @ s.T).T
             return s, (s * gram_times_s).sum(1)
         readings = forward.transmit(s)
-        energy = (as_real(readings) ** 2).sum(1)
+        table = readings
         if forward.noise is GAUSSIAN:
-            return as_real(readings), energy
-        return readings, energy
+            table = as_real(readings)
+        return table, (as_real(readings) ** 2).sum(1)
 
     return jax.lax.map(of_page, book)
 

@@ -77,10 +77,9 @@ class Mmse:
 
     def centred(self, y: Readings) -> Readings:
         """y − offset"""
-        offset = constant(self.response.offset, y)
         if self.parts == 2:
-            return as_complex(y) - offset
-        return y - offset
+            y = as_complex(y)
+        return y - constant(self.response.offset, y)
 
     def matched(self, y: Readings, sigma: Number | None) -> Matched:
         """Run the matched filters on each word, find its scale and noise, and equalise it without a prior."""
@@ -91,9 +90,7 @@ class Mmse:
             else:
                 scale = jnp.ones_like(energy)
                 noise = constant(sigma**2 / self.parts + self.distortion, z)
-            z = z / scale
-            estimate = self.estimate(z, noise)
-            return Matched(z, scale, self._floored(noise), estimate.llr, estimate.strength)
+            return Matched(z / scale, scale, self._floored(noise), *self.estimate(z / scale, noise))
 
         centred = self.centred(y)
         z = self.response.adjoint(centred)
@@ -115,8 +112,9 @@ class Mmse:
             x = self.solver.solve(z, ridge)
         else:
             x = self.solver.solve(z - self.solver.times(means), ridge) + gain * means
-        error_variance = variance * one_minus_gain
-        return Estimate(llr=2 * x / error_variance, strength=2 * gain / error_variance)
+        llr = 2 * x / (variance * one_minus_gain)
+        strength = 2 * gain / (variance * one_minus_gain)
+        return Estimate(llr, strength)
 
     def _floored(self, noise: Any) -> Any:
         """Without noise the LLRs would be infinite, and the solve might be singular."""

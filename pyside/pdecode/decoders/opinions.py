@@ -30,8 +30,8 @@ def leaked_distortion(linear: Mmse, forward: Forward, decisions: PerSymbol, nois
 
     The distortion is readings(ŝ) − offset − A ŝ. `noise` and `variance` are as in `Mmse.estimate`.
     """
-    words = decisions[None]
-    distortion = linear.centred(forward.transmit(words)) - linear.response.apply(words)
+    actual = linear.centred(forward.transmit(decisions[None]))
+    distortion = actual - linear.response.apply(decisions[None])
     z = linear.response.adjoint(distortion)[0]
     return linear.estimate(z, noise, variance=variance).llr
 

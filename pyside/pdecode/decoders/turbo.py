@@ -71,22 +71,21 @@ def _equalise_again(linear: Mmse, word: Matched, last: _Equalisation, posterior:
     """One step of expectation propagation: the new prior is the posterior, with the last answer divided out.
 
     The posterior LLRs L are matched by a Gaussian with the means s̄ = tanh(L/2) and the variance d = mean(1 − s̄²).
-    The equaliser's answer is the Gaussian factor exp(llr · s/2 − p s²/2), where p = mean(strength)/2. Their
-    quotient has
+    The equaliser's answer is the Gaussian factor exp(llr · s/2 − p s²/2), with the precision p = mean(strength)/2.
+    Their quotient has
 
         variance = d / (1 − d p),    means = (s̄ − d · llr/2) / (1 − d p).
     """
     soft_symbols = jnp.tanh(posterior / 2)
-    precision = last.answer.strength.mean() / 2
+    p = last.answer.strength.mean() / 2
 
-    posterior_variance = (1 - soft_symbols**2).mean()
-    least = _LEAST_VARIANCE / (1 + precision)
-    most = _MOST_PRECISION_SHARE / precision
-    posterior_variance = jnp.clip(posterior_variance, least, most)
+    d = (1 - soft_symbols**2).mean()
+    least = _LEAST_VARIANCE / (1 + p)
+    most = _MOST_PRECISION_SHARE / p
+    d = jnp.clip(d, least, most)
 
-    priors_share = 1 - posterior_variance * precision
-    variance = posterior_variance / priors_share
-    means = (soft_symbols - posterior_variance * last.answer.llr / 2) / priors_share
+    variance = d / (1 - d * p)
+    means = (soft_symbols - d * last.answer.llr / 2) / (1 - d * p)
 
     means = _damped(last.means, means)
     variance = _damped(last.variance, variance)
@@ -108,8 +107,12 @@ class Turbo:
 
     def candidates(self, y: Readings, sigma: Number | None) -> Candidate:
         """The best for each word. They are taken one at a time, so that each stops as soon as it is decoded."""
-        matched = self.linear.matched(y, sigma)
-        return jax.lax.map(lambda pair: self._best(*pair, sigma=sigma), (y, matched))
+
+        def of_word(pair: tuple[Any, Matched]) -> Candidate:
+            readings, word = pair
+            return self._best(readings, word, sigma)
+
+        return jax.lax.map(of_word, (y, self.linear.matched(y, sigma)))
 
     def _best(self, y: Any, word: Matched, sigma: Number | None) -> Candidate:
         """The best candidate for one word, whose readings are y."""
@@ -140,9 +143,9 @@ class Turbo:
         """Rounds until a codeword is reached, the iterations are spent, or progress has stalled."""
 
         def goes_on(last: _Round) -> Any:
-            has_iterations_left = last.iterations < self.iterations
+            is_unfinished = ~last.is_codeword & (last.iterations < self.iterations)
             is_progressing = last.stalled < _PATIENCE
-            return ~last.is_codeword & has_iterations_left & is_progressing
+            return is_unfinished & is_progressing
 
         next_round = partial(self._next_round, y, word, start, scaling)
         return jax.lax.while_loop(goes_on, next_round, self._before_any_round(word, start))
@@ -155,13 +158,14 @@ class Turbo:
             answer=Estimate(word.llr, word.strength),
         )
         posterior = jnp.where(start.is_codeword, start.posterior, start.llr)
+        no_iterations = 0 * self.iterations
         return _Round(
             equalisation=equalisation,
             llr=start.llr,
             posterior=posterior,
             messages=self.graph.no_messages(posterior),
             is_codeword=False,
-            iterations=0 * self.iterations,
+            iterations=no_iterations,
             fewest_broken=np.int32(np.iinfo(np.int32).max),
             stalled=0,
         )
@@ -178,19 +182,22 @@ class Turbo:
             opinions = jnp.stack([llr, start.llr, leaked, from_the_loss])
             llr = combined_llr(opinions, last.posterior, self.graph.from_the_checks(last.messages))
 
-        iterations = jnp.minimum(_ITERATIONS_A_ROUND, self.iterations - last.iterations)
-        llr = scaling * llr
-        result = self.graph.decode(llr, iterations, last.messages)
+        allowed = jnp.minimum(_ITERATIONS_A_ROUND, self.iterations - last.iterations)
+        result = self.graph.decode(scaling * llr, allowed, last.messages)
+
         broken = self.graph.broken_checks(result.posterior)
+        stalled = jnp.where(broken < last.fewest_broken, 0, last.stalled + 1)
+        iterations = last.iterations + allowed
+        fewest_broken = jnp.minimum(broken, last.fewest_broken)
         return _Round(
             equalisation=equalisation,
-            llr=llr,
+            llr=scaling * llr,
             posterior=result.posterior,
             messages=result.messages,
             is_codeword=result.is_codeword,
-            iterations=last.iterations + iterations,
-            fewest_broken=jnp.minimum(broken, last.fewest_broken),
-            stalled=jnp.where(broken < last.fewest_broken, 0, last.stalled + 1),
+            iterations=iterations,
+            fewest_broken=fewest_broken,
+            stalled=stalled,
         )
 
 
