@@ -62,9 +62,9 @@ def test_known_minimum_distances(name, distance):
 )
 def test_rows_of_h_are_shifts_of_the_check_polynomial(name, row):
     code = load_code(name)
-    assert ["".join(map(str, r)) for r in code.H.toarray()] == [
-        ("0" * i + row).ljust(code.n, "0")[: code.n] for i in range(code.n - code.k)
-    ]
+    rows = ["".join(map(str, bits)) for bits in code.H.toarray()]
+    shifted = [("0" * i + row).ljust(code.n, "0")[: code.n] for i in range(code.n - code.k)]
+    assert rows == shifted
 
 
 @settings(max_examples=200)

@@ -24,12 +24,16 @@ from pdecode import (
 def test_the_decision_is_the_sign_of_the_last_finite_state(preset, name):
     system = preset(name)
     _, y, s0 = simulate(system, 6, 3)
-    y[0], s0[0], s0[1] = 0, 0, 300 * s0[1]
-    full, short = decode(system, y, s0, states=True), decode(system, y, s0)
+    y[0] = 0  # the first word stays at 0
+    s0[0] = 0
+    s0[1] *= 300  # and the second diverges
+    full = decode(system, y, s0, states=True)
+    short = decode(system, y, s0)
     assert full.diverged.tolist() == short.diverged.tolist() == [False, True, False]
     assert (full.symbols[0] == 1).all()
     for states, symbols in zip(full.states, full.symbols):
-        assert np.array_equal(symbols, np.where(states[np.isfinite(states).all(1)][-1] < 0, -1, 1))
+        last_finite = states[np.isfinite(states).all(1)][-1]
+        assert np.array_equal(symbols, np.where(last_finite < 0, -1, 1))
     assert np.array_equal(full.symbols, short.symbols)
 
 
@@ -37,12 +41,23 @@ def test_the_decision_is_the_sign_of_the_last_finite_state(preset, name):
 @pytest.mark.parametrize("noise", ["gaussian", "laplacian"])
 @pytest.mark.slow_after(1)
 def test_ml_is_the_least_loss_over_the_code(preset, name, noise):
-    system = preset(name, noise=noise, **{"left_end": 3, "code": "hamming-15-11"} if name != "nlse" else {})
+    if name == "nlse":
+        system = preset(name, noise=noise)
+    else:
+        system = preset(name, noise=noise, left_end=3, code="hamming-15-11")
     sent, y, _ = simulate(system, -12, 40)
-    book = 1.0 - 2 * system.code.encode(np.arange(2**system.code.k)[:, None] >> np.arange(system.code.k) & 1)
+    k = system.code.k
+    messages = (np.arange(2**k)[:, None] >> np.arange(k)) & 1
+    book = 1.0 - 2 * system.code.encode(messages)
     fields = system.propagate(system.waveform(book))
-    residuals = [np.ascontiguousarray(word - fields).view(float) for word in y]
-    best = book[[(np.abs(r) ** (2 if noise == "gaussian" else 1)).sum(1).argmin() for r in residuals]]
+    exponent = 2 if noise == "gaussian" else 1
+
+    def least_loss(word):
+        residuals = np.ascontiguousarray(word - fields).view(float)
+        losses = (np.abs(residuals) ** exponent).sum(1)
+        return book[losses.argmin()]
+
+    best = np.array([least_loss(word) for word in y])
     assert (best != sent).any()
     assert np.array_equal(decode(system, y, decoder="ml").symbols, best)
 
@@ -50,7 +65,10 @@ def test_ml_is_the_least_loss_over_the_code(preset, name, noise):
 @pytest.mark.parametrize(("name", "code"), [("heat", "bch-31-15"), ("nlse", "bch-15-7"), ("heat", "hamming-511-502")])
 @pytest.mark.slow_after(1)
 def test_ls_is_the_least_squares_fit(preset, name, code):
-    system = preset(name, code=code, **{"left_end": 5, "spacing": 0.06} if name == "heat" else {})
+    if name == "heat":
+        system = preset(name, code=code, left_end=5, spacing=0.06)
+    else:
+        system = preset(name, code=code)
     _, y, _ = simulate(system, -2, 8)
     unit = np.eye(system.code.n)
     if name == "heat":
@@ -103,9 +121,13 @@ def test_gf_exact_needs_no_tuning_for_a_channels_gain(gain):
 
 @pytest.mark.parametrize(
     ("name", "changes", "decoder", "words"),
-    [("heat", {}, "backprop", "kind = nlse"), ("nlse", {"sensors": [0]}, "ls", "whole field"),
-     ("heat", {"code": "bch-63-45"}, "ml", "k of at most 20"), ("heat", {}, "gf_exact", "did you mean 'gf-exact'")],
-)  # fmt: skip
+    [
+        ("heat", {}, "backprop", "kind = nlse"),
+        ("nlse", {"sensors": [0]}, "ls", "whole field"),
+        ("heat", {"code": "bch-63-45"}, "ml", "k of at most 20"),
+        ("heat", {}, "gf_exact", "did you mean 'gf-exact'"),
+    ],
+)
 def test_refusals(name, changes, decoder, words):
     with pytest.raises(InputError, match=words):
         ber(load_system(name, **changes), 0, decoder)
@@ -156,14 +178,15 @@ def test_a_users_loss_is_followed_whatever_its_scale():
 @pytest.mark.slow
 def test_the_laplacian_loss_suits_laplacian_noise(preset):
     system = preset("heat-demo", noise="laplacian")
-    matched, squared = (
-        ber(system, -3, "ml", words=6000, model=model).points[0] for model in (None, preset("heat-demo"))
-    )
+    (matched,) = ber(system, -3, "ml", words=6000).points
+    (squared,) = ber(system, -3, "ml", words=6000, model=preset("heat-demo")).points
     assert matched.ber_high < squared.ber_low
 
 
 def test_a_coarse_model_decodes_the_true_channel(preset):
-    system, model = preset("heat"), preset("heat", dx=0.02, samples=255, dt=0.01, steps=5)
-    true, coarse = (ber(system, 2, "ls", words=2000, model=m).points[0] for m in (None, model))
+    system = preset("heat")
+    model = preset("heat", dx=0.02, samples=255, dt=0.01, steps=5)
+    (true,) = ber(system, 2, "ls", words=2000).points
+    (coarse,) = ber(system, 2, "ls", words=2000, model=model).points
     assert coarse.bit_errors != true.bit_errors
     assert coarse.ber == pytest.approx(true.ber, rel=0.05)

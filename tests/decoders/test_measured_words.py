@@ -15,8 +15,10 @@ CHANGES = {"tripled": lambda y: 3 * y, "in microvolts": lambda y: 1e-6 * y, "cli
 def test_the_estimate_withstands_them(preset, decoder, name, changes, snr_db):
     system = preset(name, code="ldpc-96-48", **changes)
     sent, y, _ = simulate(system, snr_db, 20)
-    hard = system.transmit(sent * (1 - 2 * np.eye(20, 96) - 2 * np.eye(20, 96, 50)))
-    for label, words in {**{label: change(y) for label, change in CHANGES.items()}, "hard": hard}.items():
+    cases = {label: change(y) for label, change in CHANGES.items()}
+    two_flips = 1 - 2 * np.eye(20, 96) - 2 * np.eye(20, 96, 50)
+    cases["hard"] = system.transmit(sent * two_flips)
+    for label, words in cases.items():
         assert np.array_equal(decode(system, words, decoder=decoder).symbols, sent), label
 
 

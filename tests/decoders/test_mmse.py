@@ -24,18 +24,22 @@ def test_it_is_the_textbook_receiver_on_heat(preset, code, ends):
     """The gains of a long word's first and last symbols are approximate, which changes no decision."""
     system = preset("heat", code=code, spacing=0.06, left_end=2)
     y = simulate(system, 3, 4).y
-    want, got = textbook_llr(*linear_parts(system), y, 10**-0.3), decode(system, y, decoder="mmse", snr_db=3)
+    A, offset = linear_parts(system)
+    want = textbook_llr(A, offset, y, 10**-0.3)
+    got = decode(system, y, decoder="mmse", snr_db=3)
     inner = slice(ends, system.code.n - ends)
-    assert got.llr[:, inner] == pytest.approx(want[:, inner], rel=1e-4 if ends else 1e-9)
+    tolerance = 1e-4 if ends else 1e-9
+    assert got.llr[:, inner] == pytest.approx(want[:, inner], rel=tolerance)
     assert np.array_equal(got.symbols, np.sign(want))
 
 
 @pytest.mark.parametrize("mixing", ["any matrix", "an echo"])
 @pytest.mark.slow_after(1)
 def test_the_fit_is_exact_on_a_users_linear_channel(preset, mixing):
-    identity = np.eye(96)
-    echo = identity + 0.6 * np.roll(identity, 40, 0)
-    matrix = echo if mixing == "an echo" else np.random.default_rng(0).standard_normal((96, 96)) / 5
+    if mixing == "an echo":
+        matrix = np.eye(96) + 0.6 * np.roll(np.eye(96), 40, 0)
+    else:
+        matrix = np.random.default_rng(0).standard_normal((96, 96)) / 5
     channel = CustomChannel(lambda u: matrix @ u + 1, samples=96, dx=1)
     system = preset("awgn", code="ldpc-96-48").replace(channel=channel)
     y = simulate(system, 6, 4).y
@@ -78,5 +82,6 @@ def test_the_filter_keeps_the_frequencies_up_to_the_bandwidth(preset):
     for decoder in ("backprop", "ls"):
         filtered = decode(system.replace(bandwidth=1.8), y, decoder=decoder).symbols
         assert np.array_equal(filtered, decode(system, kept, decoder=decoder).symbols)
-    plain, narrow = (ber(one, -4, "bp", words=64).points[0] for one in (system, system.replace(bandwidth=1.8)))
+    (plain,) = ber(system, -4, "bp", words=64).points
+    (narrow,) = ber(system.replace(bandwidth=1.8), -4, "bp", words=64).points
     assert 4 * narrow.word_errors < plain.word_errors

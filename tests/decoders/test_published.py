@@ -19,8 +19,13 @@ def never_stopping(graph, llrs, iterations):
     """The first author's decoder does not stop at a codeword, so ours is run one iteration at a time."""
 
     def posterior(llr):
-        start = llr, graph.no_messages(llr)
-        return jax.lax.fori_loop(0, iterations, lambda _, last: graph.decode(llr, 1, last[1])[:2], start)[0]
+        def iterate(_, last):
+            _, messages = last
+            outcome = graph.decode(llr, 1, messages)
+            return outcome.posterior, outcome.messages
+
+        last_posterior, _ = jax.lax.fori_loop(0, iterations, iterate, (llr, graph.no_messages(llr)))
+        return last_posterior
 
     return jax.lax.map(posterior, llrs)
 
@@ -68,7 +73,9 @@ def test_the_first_authors_bit_errors(book):
 def test_word_errors_match_the_published_curve(outside, curve, code, decoder, iterations, levels):
     rows = csv.DictReader((outside / "published" / "curves.csv").read_text().splitlines())
     published = {float(row["ebn0_db"]): row for row in rows if row["curve"] == curve}
-    system = load_system("awgn", code=outside / code if "/" in code else code, bp_iterations=iterations)
+    if "/" in code:
+        code = outside / code
+    system = load_system("awgn", code=code, bp_iterations=iterations)
     for level, point in zip(levels, ber(system, decoders=decoder, ebn0_db=levels, target_errors=100).points):
         frames, wrong = int(published[level]["frames"]), int(published[level]["frame_errors"])
         counts = [[point.word_errors, point.words - point.word_errors], [wrong, frames - wrong]]
