@@ -1,6 +1,13 @@
 """Small faults for each side. Each replaces one piece of text in one file, and names a stage that must notice."""
 
+import difflib
+import re
+from pathlib import Path
 from typing import NamedTuple
+
+
+class StaleFaultError(Exception):
+    """The code that a fault changes has been rewritten. This says nothing about parity."""
 
 
 class Fault(NamedTuple):
@@ -9,6 +16,28 @@ class Fault(NamedTuple):
     file: str
     right: str
     wrong: str
+
+    def seeded(self, folder: Path) -> str:
+        """The file's text with the fault in it. Its spaces and line breaks may be other than those of `right`."""
+        path = folder / self.file
+        if not path.exists():
+            raise self._stale("is gone")
+        text = path.read_text("utf-8")
+        pattern = r"\s+".join(map(re.escape, self.right.split()))
+        faulty, count = re.subn(pattern, lambda _: self.wrong, text)
+        if count == 0:
+            lines = [line.strip() for line in text.splitlines()]
+            nearest = difflib.get_close_matches(self.right, lines, n=1, cutoff=0)
+            raise self._stale(f"no longer has {self.right!r}; its nearest line is {nearest}")
+        if count > 1:
+            raise self._stale(f"has {self.right!r} {count} times")
+        return faulty
+
+    def _stale(self, reason: str) -> StaleFaultError:
+        return StaleFaultError(
+            f"the seeded fault {self.what!r} no longer applies: {self.file} {reason}. "
+            "Give it the one place that now does this work, in comparisons/faults/catalogue.py."
+        )
 
 
 JULIA = [
@@ -92,8 +121,8 @@ JAX = [
         "waveform",
         "the pulses are wider by 1e-9",
         "model/layout.py",
-        "(2 * (self.pulse.width or 0) ** 2)",
-        "(2.000000004 * (self.pulse.width or 0) ** 2)",
+        "(2 * width**2)",
+        "(2.000000004 * width**2)",
     ),
     Fault(
         "propagate",
@@ -114,7 +143,7 @@ JAX = [
         "potential_gradient",
         "it divides by tiny states",
         "model/potential.py",
-        "jnp.abs(s) > float(info.tiny) ** (1 / 3)",
+        "jnp.abs(s) > smallest",
         "jnp.abs(s) >= 0",
     ),
     Fault(
@@ -150,8 +179,8 @@ JAX = [
         "exact_trajectory",
         "the power iteration takes 15 steps",
         "decoders/curvature.py",
-        "length=16)[1][::15]",
-        "length=15)[1][::14]",
+        "_POWER_STEPS = 16",
+        "_POWER_STEPS = 15",
     ),
     Fault("paper_potential_gradient", "α stands for β", "model/potential.py", "2 * self.beta", "2 * self.alpha"),
     Fault(
@@ -179,18 +208,18 @@ JAX = [
         "ml",
         "a codeword's energy is left out",
         "decoders/ml.py",
-        "constant(self.energy[page], seen)[:, None] - 2",
-        "-2",
+        "energy - 2 * correlation",
+        "-2 * correlation",
     ),
     Fault(
         "sum_product",
         "it takes one iteration too many",
         "codes/sum_product.py",
-        "c[0] < iterations",
-        "c[0] <= iterations",
+        "last.number < iterations",
+        "last.number <= iterations",
     ),
-    Fault("bp", "complex noise is not halved", "decoders/bp.py", "0.5 if backwards", "1 if backwards"),
-    Fault("turbo", "Gauss's points are rounded", "decoders/turbo.py", "3**-0.5", "0.57735"),
+    Fault("bp", "complex noise is not halved", "decoders/bp.py", "0.5 if noise_is_complex", "1 if noise_is_complex"),
+    Fault("turbo", "Gauss's points are rounded", "decoders/opinions.py", "3**-0.5", "0.57735"),
     Fault("bandwidth", "the filter is a tenth too wide", "decoders/backprop.py", "omega * (1 - SLACK)", "omega * 0.9"),
     Fault("mmse", "the distortion is left out", "decoders/mmse.py", "self.parts + self.distortion", "self.parts"),
     Fault("algorithm_1", "γ is left out", "decoders/algorithm_1.py", "γ[k] * h", "h"),

@@ -39,12 +39,6 @@ REDEFINE = """(old, new) -> begin
 end"""
 
 
-def faulty(text: str, fault: Fault) -> str:
-    if text.count(fault.right) != 1:
-        raise SystemExit(f"{fault.file} has {fault.right!r} {text.count(fault.right)} times, not once")
-    return text.replace(fault.right, fault.wrong)
-
-
 def finding(subject: Subject, cases: Sequence[Case], stage: str) -> str:
     """The first case that disagrees at this stage. Parity fails if there is one, whatever other stages do."""
     for number, case in enumerate(cases, 1):
@@ -57,10 +51,13 @@ def finding(subject: Subject, cases: Sequence[Case], stage: str) -> str:
 
 def julia_findings(faults: Sequence[Fault]) -> Iterator[str]:
     """A fresh Julia would compile for minutes a fault, so the faulty definitions replace the right ones in this one."""
-    julia, cases, redefine = LiveJulia(), list(Cases(Options(), "reference")), started().Main.seval(REDEFINE)
+    julia = LiveJulia()
+    cases = list(Cases(Options(), "reference"))
+    redefine = started().Main.seval(REDEFINE)
+    sources = bridge.reference_folder() / "src"
     for fault in faults:
-        right = (bridge.reference_folder() / "src" / fault.file).read_text("utf-8")
-        wrong = faulty(right, fault)
+        right = (sources / fault.file).read_text("utf-8")
+        wrong = fault.seeded(sources)
         redefine(right, wrong)
         found = finding(julia, cases, fault.stage)
         redefine(wrong, right)
@@ -74,8 +71,8 @@ def jax_findings(faults: Sequence[Fault]) -> Iterator[str]:
     recording.recorded()  # which refuses a stale one
     for fault in faults:
         with tempfile.TemporaryDirectory() as folder:
-            path = shutil.copytree(Path(pdecode.__file__).parent, Path(folder, "pdecode")) / fault.file
-            path.write_text(faulty(path.read_text("utf-8"), fault), "utf-8")
+            copy = shutil.copytree(Path(pdecode.__file__).parent, Path(folder, "pdecode"))
+            (copy / fault.file).write_text(fault.seeded(copy), "utf-8")
             line = [sys.executable, __file__, _INSIDE, fault.stage]
             yield subprocess.check_output(line, env=os.environ | {"PYTHONPATH": folder}, text=True).strip()
 
