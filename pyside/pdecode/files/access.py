@@ -12,6 +12,8 @@ from pdecode.errors import InputError
 
 PathLike = str | os.PathLike[str]
 
+_CALLER_OF_THE_LOADER = 4  # above `doubting`, contextlib, and the function that has the `with`
+
 
 @contextmanager
 def reading(path: PathLike) -> Iterator[Path]:
@@ -30,7 +32,7 @@ def doubting(path: PathLike) -> Iterator[list[str]]:
     doubts: list[str] = []
     yield doubts
     for doubt in dict.fromkeys(doubts):
-        warnings.warn(f"{path}: {doubt}", stacklevel=4)
+        warnings.warn(f"{path}: {doubt}", stacklevel=_CALLER_OF_THE_LOADER)
 
 
 def check_bytes(size: int, limit: int, what: str = "the file") -> None:
@@ -39,9 +41,12 @@ def check_bytes(size: int, limit: int, what: str = "the file") -> None:
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
-    check_bytes(size := path.stat().st_size, limit)
+    size = path.stat().st_size
+    check_bytes(size, limit)
+    if not path.is_file():
+        size = limit + 1  # a pipe does not tell its size
     with path.open("rb") as file:
-        data = file.read(size if path.is_file() else limit + 1)
+        data = file.read(size)
     check_bytes(len(data), limit)
     return data
 

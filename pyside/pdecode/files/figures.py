@@ -18,7 +18,8 @@ _FORMATS: dict[str, dict[str, Any]] = {
 
 
 def format_of(path: PathLike) -> str:
-    if (suffix := Path(path).suffix.lower()[1:]) not in _FORMATS:
+    suffix = Path(path).suffix.lower().removeprefix(".")
+    if suffix not in _FORMATS:
         raise unknown("figure format", suffix, _FORMATS)
     return suffix
 

@@ -1,6 +1,7 @@
 """The variables of a version 7.3 MAT file, which is HDF5. MATLAB's `save -v7.3` and Julia's MAT.jl write it."""
 
 import math
+from collections import deque
 from typing import IO, Any
 
 import h5py
@@ -12,7 +13,8 @@ from pdecode.files.access import check_bytes
 from pdecode.files.sparse_arrays import compressed_sparse
 from pdecode.files.variables import CELL, DEEPEST_FIELD, OBJECT, STRUCT, Unread, Variables
 
-_NUMERIC = ("double", "single", "logical", *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)))
+_INTEGER_CLASSES = ("int8", "int16", "int32", "int64", "uint8", "uint16", "uint32", "uint64")
+_NUMERIC_CLASSES = ("double", "single", "logical", *_INTEGER_CLASSES)
 
 
 def _member(group: h5py.Group, name: str) -> Any:
@@ -20,54 +22,106 @@ def _member(group: h5py.Group, name: str) -> Any:
     if not isinstance(group.get(name, getlink=True), h5py.HardLink):
         return None
     member = group[name]
-    return None if isinstance(member, h5py.Dataset) and (member.external or member.is_virtual) else member
+    if isinstance(member, h5py.Dataset) and (member.external or member.is_virtual):
+        return None
+    return member
+
+
+def _matlab_class(node: Any, default: str) -> str:
+    name = node.attrs.get("MATLAB_class", default)
+    if isinstance(name, bytes):
+        return name.decode("latin-1")
+    return str(name)
 
 
 class _Reader:
-    unpacked = 0
+    """Reads one file's values, and keeps count of the memory that they take."""
 
-    def numbers(self, dataset: Any) -> np.ndarray:
-        """HDF5 lists the axes in the reverse of MATLAB's order."""
-        self.unpacked += dataset.dtype.itemsize * (math.prod(dataset.shape) + math.prod(dataset.chunks or [0]))
-        check_bytes(self.unpacked, limits.ARRAY_BYTES, "once unpacked, it")
-        if dataset.dtype.hasobject:
-            raise ValueError("a numeric variable holds references")
-        values = np.asarray(dataset[()]).T
-        return values["real"] + 1j * values["imag"] if values.dtype.names else values
+    def __init__(self) -> None:
+        self._unpacked = 0
 
     def value(self, node: Any) -> Any:
         if not isinstance(node, h5py.Dataset | h5py.Group):
             return Unread("a link")
-        if "MATLAB_sparse" in node.attrs:  # a matrix of zeros has only `jc`
-            parts = (_member(node, part) if part in node else np.zeros(0) for part in ("data", "ir", "jc"))
-            values, rows, bounds = (self.numbers(part).ravel() if part.size else np.zeros(0) for part in parts)
-            shape = int(np.asarray(node.attrs["MATLAB_sparse"]).item()), len(bounds) - 1
-            return compressed_sparse("csc", values, rows, bounds, shape)
-        kind = node.attrs.get("MATLAB_class", "double" if isinstance(node, h5py.Dataset) else "struct")
-        kind = kind.decode("latin-1") if isinstance(kind, bytes) else str(kind)
-        if isinstance(node, h5py.Group):
-            return STRUCT if kind == "struct" else OBJECT
-        if kind == "cell" or node.dtype.hasobject:
+        if "MATLAB_sparse" in node.attrs:
+            return self._sparse(node)
+        if isinstance(node, h5py.Dataset):
+            return self._dense(node)
+        if _matlab_class(node, default="struct") == "struct":
+            return STRUCT
+        return OBJECT
+
+    def _dense(self, dataset: h5py.Dataset) -> Any:
+        matlab_class = _matlab_class(dataset, default="double")
+        if matlab_class == "cell" or dataset.dtype.hasobject:
             return CELL
-        if "MATLAB_empty" in node.attrs:
-            return np.array("") if kind == "char" else np.zeros((0, 0))
-        if kind == "char":
-            return np.array(self.numbers(node).astype("<u2").tobytes().decode("utf-16-le", "replace"))
-        return self.numbers(node) if kind in _NUMERIC else OBJECT
+        is_empty = "MATLAB_empty" in dataset.attrs
+        if matlab_class == "char":
+            if is_empty:
+                return np.array("")
+            code_units = self._numbers(dataset).astype("<u2")
+            return np.array(code_units.tobytes().decode("utf-16-le", "replace"))
+        if is_empty:
+            return np.zeros((0, 0))
+        if matlab_class in _NUMERIC_CLASSES:
+            return self._numbers(dataset)
+        return OBJECT
+
+    def _sparse(self, group: h5py.Group) -> Any:
+        values = self._sparse_part(group, "data")
+        rows = self._sparse_part(group, "ir")
+        bounds = self._sparse_part(group, "jc")
+        height = int(np.asarray(group.attrs["MATLAB_sparse"]).item())
+        return compressed_sparse("csc", values, rows, bounds, (height, len(bounds) - 1))
+
+    def _sparse_part(self, group: h5py.Group, name: str) -> np.ndarray:
+        if name not in group:  # a matrix of zeros has only `jc`
+            return np.zeros(0)
+        dataset = _member(group, name)
+        if not dataset.size:
+            return np.zeros(0)
+        return self._numbers(dataset).ravel()
+
+    def _numbers(self, dataset: h5py.Dataset) -> np.ndarray:
+        item_size = dataset.dtype.itemsize
+        items = math.prod(dataset.shape)
+        if dataset.chunks:
+            items += math.prod(dataset.chunks)
+        self._unpacked += item_size * items
+        check_bytes(self._unpacked, limits.ARRAY_BYTES, "once unpacked, it")
+        if dataset.dtype.hasobject:
+            raise ValueError("a numeric variable holds references")
+        values = np.asarray(dataset[()]).T  # HDF5 lists the axes in the reverse of MATLAB's order
+        if values.dtype.names:
+            return values["real"] + 1j * values["imag"]
+        return values
+
+
+def _is_from_matlab(file: IO[bytes], root: h5py.File) -> bool:
+    file.seek(0)
+    if file.read(6) == b"MATLAB":
+        return True
+    members = (_member(root, name) for name in root)
+    return any("MATLAB_class" in member.attrs for member in members if member)
 
 
 def read_mat73(file: IO[bytes]) -> Variables:
-    reader, variables = _Reader(), Variables()
+    reader = _Reader()
+    variables: Variables = {}
     with h5py.File(file, "r") as root:
-        members = filter(None, (_member(root, name) for name in root))
-        file.seek(0)
-        if file.read(6) != b"MATLAB" and not any("MATLAB_class" in member.attrs for member in members):
+        if not _is_from_matlab(file, root):
             raise InputError("it is HDF5 but no MAT file, so its rows and columns are in doubt; save -v7, or as NPZ")
-        for prefix, group in (structs := [("", root)]):
-            for name in (name for name in group if not name.startswith("#")):  # the contents of cells and objects
+        groups = deque([("", root)])
+        while groups:
+            prefix, group = groups.popleft()
+            for name in group:
+                if name.startswith("#"):
+                    continue  # the contents of cells and objects
                 if len(variables) >= limits.VARIABLES:
                     raise InputError(f"it has too many variables; allowed: up to {limits.VARIABLES:,}")
-                value = variables[prefix + name] = reader.value(node := _member(group, name))
+                node = _member(group, name)
+                value = reader.value(node)
+                variables[prefix + name] = value
                 if value is STRUCT and prefix.count(".") < DEEPEST_FIELD:
-                    structs.append((f"{prefix}{name}.", node))
+                    groups.append((f"{prefix}{name}.", node))
     return variables

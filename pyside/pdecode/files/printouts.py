@@ -2,8 +2,8 @@
 
 import re
 from dataclasses import dataclass, field
-from itertools import takewhile
-from typing import Any
+from itertools import pairwise, takewhile
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
@@ -14,55 +14,140 @@ from pdecode.files.literals import MARK, NAMING, PROMPT, take_literals
 from pdecode.files.scripts import Script
 from pdecode.files.tables import Table
 from pdecode.files.text import Line, content_lines, holds_data, words_of
-from pdecode.files.variables import Unreadable, Variables
+from pdecode.files.variables import NAMELESS, Unreadable, Variables
 
 _STATEMENT = re.compile(rf"[ \t]*(?P<prompt>{PROMPT} *)?(?:(?!for .{{1,80}} in ){NAMING}[ \t]*)?(?P<rest>.*)")
-_SIZE = re.compile(r'[\s"(\[]*(\d{1,9})(?: ?[x×X] ?| by |[\s,;"]+)(\d{1,9})(?:[\s,;"]+\d{1,9})?[\s,;")\]]*')
 _CAPTION = re.compile(r"\d+[×x]\d+( .*)?")
-_BESIDE_NUMBERS = re.compile(r"([,;\t])\1 *[-+.\d][^,;\t]*\1")  # a note, an empty cell, and a row
+_NOTE_BESIDE_NUMBERS = re.compile(r"([,;\t])\1 *[-+.\d][^,;\t]*\1")  # a note, an empty cell, and a row
+# Two sizes, as in `3 7`, `3 x 7` or `(3, 7)`. A third number may follow.
+_SIZE = re.compile(r'[\s"(\[]*(\d{1,9})(?: ?[x×X] ?| by |[\s,;"]+)(\d{1,9})(?:[\s,;"]+\d{1,9})?[\s,;")\]]*')
+_LINES_SEARCHED_FOR_SIZE = 50
+_LONGEST_SIZE_LINE = 10_000
 
 
 @dataclass
-class _Block:
-    """The lines from one name to the next."""
+class _Section:
+    """The lines from one name to the next, or one literal."""
 
-    name: str = ""
+    name: str = NAMELESS
     literal: Table | Unreadable | None = None
     lines: list[Line] = field(default_factory=list)
 
-
-def _blocks(text: str) -> list[_Block]:
-    marked, found = take_literals(text)
-    lines, blocks = content_lines(marked), [_Block()]
-    for (number, whole), (_, below) in zip(lines, [*lines[1:], (0, "")]):
-        for i, line in enumerate(whole.split(MARK)):
-            if i:
-                blocks += [_Block(*found.popleft()), _Block()]
-            parts: Any = _STATEMENT.match(line)
-            name = parts["name"] if parts["name"] and not _BESIDE_NUMBERS.search(line) else ""
-            rest = parts["rest"].strip()
-            is_row = name and len(words_of(rest)) == len(words_of(below)) > 2 and holds_data(rest) and holds_data(below)
-            if parts["prompt"] and not holds_data(line[parts.end("prompt") :]):
-                blocks += [_Block(lines=[(number, line)]), _Block(name or (rest if rest.isidentifier() else ""))]
-            elif name and (not rest or _CAPTION.fullmatch(rest) or is_row):
-                blocks.append(_Block(name, lines=[(number, rest)] if rest else []))
-            elif name and not holds_data(line) and any(holds_data(row) for _, row in blocks[-1].lines[-1:]):
-                blocks.append(_Block(lines=[(number, line)]))  # a statement ends the table above it
-            elif line.strip("; \t"):
-                blocks[-1].lines.append((number, line))
-    return blocks
+    def ends_in_data(self) -> bool:
+        if not self.lines:
+            return False
+        _, last = self.lines[-1]
+        return holds_data(last)
 
 
-def _take_size(block: _Block) -> tuple[int, int, int] | None:
-    """Remove a line such as `3 7` or `3 x 7` from the top of the block. Returns its number and the two sizes."""
-    rows = [line for line in block.lines[:50] if holds_data(line[1]) or _SIZE.fullmatch(line[1])]
-    if not rows or len(rows[0][1]) > 10_000 or not (size := _SIZE.fullmatch(rows[0][1])):
+class _Statement(NamedTuple):
+    """A line, taken apart as `>> name = rest`. Any part may be missing."""
+
+    is_command: bool  # it follows a prompt, and is no row of numbers
+    name: str
+    rest: str
+
+
+class _StatedSize(NamedTuple):
+    line: int
+    first: int
+    second: int
+
+
+def _statement(line: str) -> _Statement:
+    parts = _STATEMENT.match(line)
+    assert parts is not None  # each of its parts may be empty
+    is_command = parts["prompt"] is not None and not holds_data(line[parts.end("prompt") :])
+    name = NAMELESS
+    if parts["name"] and not _NOTE_BESIDE_NUMBERS.search(line):
+        name = parts["name"]
+    return _Statement(is_command, name, parts["rest"].strip())
+
+
+def _starts_a_display(rest: str, below: str) -> bool:
+    """Whether what follows a name is nothing, a caption, or a row like the one below."""
+    if not rest or _CAPTION.fullmatch(rest):
+        return True
+    width = len(words_of(rest))
+    return width > 2 and width == len(words_of(below)) and holds_data(rest) and holds_data(below)
+
+
+def _name_of_answer(command: _Statement) -> str:
+    """The name of what a session prints after `>> H = …` or `>> H`."""
+    if command.name:
+        return command.name
+    if command.rest.isidentifier():
+        return command.rest
+    return NAMELESS
+
+
+def _add_line(sections: list[_Section], number: int, line: str, below: str) -> None:
+    """Add the line to the last section, or start a new one with it."""
+    statement = _statement(line)
+    is_command, name, rest = statement
+    if is_command:
+        sections.append(_Section(lines=[(number, line)]))
+        sections.append(_Section(_name_of_answer(statement)))
+    elif name and _starts_a_display(rest, below):
+        sections.append(_Section(name))
+        if rest:
+            sections[-1].lines.append((number, rest))
+    elif name and not holds_data(line) and sections[-1].ends_in_data():
+        sections.append(_Section(lines=[(number, line)]))  # a statement ends the table above it
+    elif line.strip("; \t"):
+        sections[-1].lines.append((number, line))
+
+
+def _sections(text: str) -> list[_Section]:
+    marked, literals = take_literals(text)
+    sections = [_Section()]
+    for (number, line), (_, below) in pairwise([*content_lines(marked), (0, "")]):
+        before_literals, *after_each_literal = line.split(MARK)
+        _add_line(sections, number, before_literals, below)
+        for piece in after_each_literal:
+            literal = literals.popleft()
+            sections.append(_Section(literal.name, literal.value))
+            sections.append(_Section())
+            _add_line(sections, number, piece, below)
+    return sections
+
+
+def _is_first_row(text: str, rows_below: list[Line], is_named: bool) -> bool:
+    """Whether a line that could be a size is rather the first row of a narrow matrix, or a named vector."""
+    if not holds_data(text):
+        return False
+    if not rows_below:
+        return is_named
+    _, below = rows_below[0]
+    return len(words_of(text)) == len(words_of(below))
+
+
+def _take_size(section: _Section) -> _StatedSize | None:
+    """Remove a line such as `3 7` or `3 x 7` from the top of the section."""
+    top = section.lines[:_LINES_SEARCHED_FOR_SIZE]
+    rows = [(number, text) for number, text in top if holds_data(text) or _SIZE.fullmatch(text)]
+    if not rows:
         return None
-    is_a_row = len(words_of(rows[0][1])) == len(words_of(rows[1][1])) if rows[1:] else bool(block.name)
-    if max(int(size[1]), int(size[2])) < 2 or (is_a_row and holds_data(rows[0][1])):
+    number, text = rows[0]
+    if len(text) > _LONGEST_SIZE_LINE:
         return None
-    block.lines.remove(rows[0])
-    return rows[0][0], int(size[1]), int(size[2])
+    sizes = _SIZE.fullmatch(text)
+    if sizes is None:
+        return None
+    size = _StatedSize(number, int(sizes[1]), int(sizes[2]))
+    are_bits = max(size.first, size.second) < 2
+    if are_bits or _is_first_row(text, rows[1:], is_named=section.name != NAMELESS):
+        return None
+    section.lines.remove(rows[0])
+    return size
+
+
+def _held_to(size: _StatedSize, table: Table) -> Table | Unreadable:
+    """The table, if the size gives its rows and columns in either order, or the code's n and k."""
+    rows, n = table.shape
+    if (size.first, size.second) in ((rows, n), (n, rows), (n, n - rows)):
+        return table
+    return Unreadable(f"line {size.line} gives the size {size.first} × {size.second}, but {rows} × {n} follow")
 
 
 def _are_equal(a: Table | Unreadable, b: Table | Unreadable) -> bool:
@@ -72,44 +157,74 @@ def _are_equal(a: Table | Unreadable, b: Table | Unreadable) -> bool:
 
 
 def _define(variables: Variables, name: str, value: Table | Unreadable) -> None:
-    last = next(reversed(variables.values()), None)
-    if not name and last is not None and _are_equal(last, value):
-        return  # the session's echo of what was typed
-    if name in variables and not _are_equal(variables[name], value):
-        value = Unreadable(f"it holds more than one matrix{name and f' called {name}'}; keep just one")
-    variables[name] = value
+    if name == NAMELESS and variables:
+        latest = next(reversed(variables.values()))
+        if _are_equal(latest, value):
+            return  # the session's echo of what was typed
+    if name not in variables or _are_equal(variables[name], value):
+        variables[name] = value
+    elif name == NAMELESS:
+        variables[name] = Unreadable("it holds more than one matrix; keep just one")
+    else:
+        variables[name] = Unreadable(f"it holds more than one matrix called {name}; keep just one")
+
+
+def _displayed(lines: list[Line], text: str) -> Table | Unreadable:
+    try:
+        return read_display(lines, text)
+    except InputError as error:
+        return Unreadable(str(error))
+
+
+def _matrix_in(section: _Section, script: Script, text: str) -> Table | Unreadable | None:
+    """Follow the statements at the top of the section, and read any matrix that it has."""
+    statements = list(takewhile(lambda line: not holds_data(line[1]), section.lines))
+    script.follow(statements)
+    if len(statements) == len(section.lines):
+        return section.literal
+    if script.variables:
+        return _displayed(section.lines, "")  # only the first matrix may have its header in a comment
+    return _displayed(section.lines, text)
+
+
+def _as_one_table(text: str, computed: Variables) -> Variables:
+    """For text in which no matrix was found. Its rows may be so short that their labels hid them."""
+    try:
+        return {NAMELESS: read_display(content_lines(text), "")}
+    except InputError as error:
+        if computed:
+            return computed
+        return {NAMELESS: Unreadable(str(error))}
+
+
+def _with_nameless_rows(variables: Variables) -> Variables:
+    """Rows without a name may be the rest of a matrix that has one."""
+    for value in variables.values():
+        if isinstance(value, Unreadable):
+            return {NAMELESS: value}
+    width = variables[NAMELESS].shape[1]
+    if any(name != NAMELESS and value.shape[1] == width for name, value in variables.items()):
+        raise InputError("it has rows of numbers outside its named matrices; keep just one matrix")
+    return variables
 
 
 def read_printouts(text: str, suffix: str, sized: bool = False) -> Variables:
-    """Tables by name, where one without a name is "". If `sized`, a line above a matrix may give its size."""
-    script, size = Script(text, suffix), None
-    variables, computed = script.variables, script.computed
-    for block in _blocks(text):
-        size = (sized and _take_size(block)) or size
-        value = block.literal
-        script.follow(statements := list(takewhile(lambda line: not holds_data(line[1]), block.lines)))
-        if len(statements) < len(block.lines):
-            try:
-                value = read_display(block.lines, "" if variables else text)
-            except InputError as error:
-                value = Unreadable(str(error))
-        if size and isinstance(value, Table):
-            (line, *given), (rows, n) = size, value.shape
-            if given not in ([rows, n], [n, rows], [n, n - rows]):  # in either order, or n and k
-                value = Unreadable(f"line {line} gives the size {given[0]} × {given[1]}, but {rows} × {n} follow")
-        if value is not None:
-            _define(variables, block.name, value)
-            size = None
-    if not variables:  # rows may be so short that their labels hid them
-        try:
-            return {"": read_display(content_lines(text), "")}
-        except InputError as error:
-            return computed or {"": Unreadable(str(error))}
-    if (unnamed := variables.get("")) is None:
-        return computed | variables
-    for value in variables.values():  # the rows without a name may be the rest of a faulty matrix
-        if isinstance(value, Unreadable):
-            return {"": value}
-    if any(name and value.shape[1] == unnamed.shape[1] for name, value in variables.items()):
-        raise InputError("it has rows of numbers outside its named matrices; keep just one matrix")
-    return variables
+    """Tables by name. If `sized`, a line above a matrix may give its size."""
+    script = Script(text, suffix)
+    size = None  # that the next matrix must have
+    for section in _sections(text):
+        if sized and (stated := _take_size(section)):
+            size = stated
+        value = _matrix_in(section, script, text)
+        if value is None:
+            continue
+        if size is not None and isinstance(value, Table):
+            value = _held_to(size, value)
+        size = None
+        _define(script.variables, section.name, value)
+
+    if not script.variables:
+        return _as_one_table(text, script.computed)
+    if NAMELESS in script.variables:
+        return _with_nameless_rows(script.variables)
+    return script.computed | script.variables

@@ -4,7 +4,7 @@ import re
 
 from pdecode.files.literals import PROMPT, without_conversions
 from pdecode.files.text import Line, as_number
-from pdecode.files.variables import Unreadable, Variables
+from pdecode.files.variables import NAMELESS, Unreadable, Variables
 
 # These functions and methods change no argument. The result of a view may share the argument's entries.
 _VIEWS = re.compile(r"asarray|view|reshape|ravel|vec|transpose|enumerate|zip|list|tuple|eachrow|eachcol")
@@ -17,23 +17,41 @@ _READERS = (
     r"|double|logical|int|float|(?:cs[rc]|coo)_(?:matrix|array)|gen2par|syndtable"
 )
 _SHARES_ROWS = re.compile(r"\b(?:copy|max|min)(?=\()")  # of a list of lists
+# The parts of a statement that only read their variables.
 _READING = re.compile(
     rf"(?<![\w.])(?:\w+\.){{0,4}}(?:(?:{_READERS})\([\w., ]*\)|\w+\.(?:shape|size|ndim|dtype|nnz)\b(?! *=[^=]))"
     r"|(?<![\w.])[\w.]+'? *[*@](?![=*])(?: *[\w.]+(?![\w.(\[]))?"  # the factors of a product
 )
-_NOT_CODE = re.compile(  # prompts, strings, and comments; a % before a short operand is a remainder
-    rf"""^\s*{PROMPT}|"[^"]*"|(?<![\w)\].'])'[^']*'|(?:^|(?<=;)) *(?:%|//).*|%(?! *(?:[=\d]|\w+ *[\]),;])).*"""
+_NOT_CODE = re.compile(
+    rf"^\s*{PROMPT}"
+    r"""|"[^"]*"|(?<![\w)\].'])'[^']*'"""  # strings, but not MATLAB's transposes
+    r"|(?:^|(?<=;)) *(?:%|//).*"  # a comment in place of a statement
+    r"|%(?! *(?:[=\d]|\w+ *[\]),;])).*"  # one after a statement; a % before a short operand is a remainder
 )
 _ASSIGNS = re.compile(r"(?<![=!<>~\w])=(?!=)|(?<=\w) ?=(?!=|[^(]{0,200}\))|(?<=>>|<<)=|<-(?= )")
 _CHANGES = re.compile(r"\b(?:del|import)\b|\b(?:out|inplace|copy) *=|\w!(?!=)|\w(?:\+\+|--)|:=")
 _RUNS_OTHER_CODE = re.compile(
     r"(?<![\w.])(?:eval(?:in)?|assignin|exec|globals|locals|include)\(|^(?:load|run|source)\b"
 )
+_END_OF_STATEMENT = re.compile(r";(?![^(\[]{0,200}[)\]])")  # a semicolon outside brackets
+_CONTINUATIONS = ("(", "[", ",", "\\", "...")
+_DEFINITION = re.compile(r"(?:def|function) (?:[^=(]*= *)?(?P<name>\w+)")
+_ASSIGNMENT = re.compile(
+    r"(?P<name>[^\W\d][\w.]*) ?(?P<subscript>[(\[][^=]*)?(?P<operator>[.+*^|&%-] ?){0,3}=(?!=)(?P<source>.*)"
+)
+_LOOP = re.compile(r"\bfor\b(.{1,80}?)\bin\b")
+_CALL = re.compile(r"\b(\w+) ?\.?\(")
+_MORE_THAN_NAMES = re.compile(r"[^\w\s,:()]")  # in a target, such as a subscript, a field or an operator
+_LIST_OF_LISTS = re.compile(r"=\s{0,200}\[\s{0,200}\[")
 
 
 def _names(code: str) -> set[str]:
     """The names in the code, where `a.b` also names `a`."""
-    return {word[: end.start()] for word in re.findall(r"\w[\w.]{0,80}", code) for end in re.finditer(r"\.|$", word)}
+    names = set()
+    for word in re.findall(r"\w[\w.]{0,80}", code):
+        for end in re.finditer(r"\.|$", word):
+            names.add(word[: end.start()])
+    return names
 
 
 class Script:
@@ -43,56 +61,93 @@ class Script:
         self.variables: Variables = {}
         self.computed: Variables = {}
         self._copies_arguments = suffix.lower() == ".m"  # no call in MATLAB can change its argument
-        self._has_lists = bool(re.search(r"=\s{0,200}\[\s{0,200}\[", text))
+        self._has_lists = _LIST_OF_LISTS.search(text) is not None
         self._sharing: set[str] = set()  # names whose entries another name may reach
         self._functions: dict[str, set[str]] = {}  # what each of the script's own may change, beyond its own matrices
 
     def follow(self, lines: list[Line]) -> None:
         code = ""
-        for (number, line), below in zip(lines, [*lines[1:], None]):
+        for count, (number, line) in enumerate(lines, 1):
             code += _NOT_CODE.sub(" ", line).rstrip()
-            if not below or not code.endswith(("(", "[", ",", "\\", "...")):
-                for statement in re.split(r";(?![^(\[]{0,200}[)\]])", code):
-                    self._run(number, statement.strip(), is_indented=code[:1].isspace())
-                code = ""
+            if count < len(lines) and code.endswith(_CONTINUATIONS):
+                continue
+            for statement in _END_OF_STATEMENT.split(code):
+                self._follow_statement(number, statement.strip(), is_indented=code[:1].isspace())
+            code = ""
 
-    def _run(self, number: int, statement: str, is_indented: bool) -> None:
-        if function := re.match(r"(?:def|function) (?:[^=(]*= *)?(\w+)", statement):
-            self._functions[function[1]] = set()
+    def _follow_statement(self, number: int, statement: str, is_indented: bool) -> None:
+        if definition := _DEFINITION.match(statement):
+            self._functions[definition["name"]] = set()
             return
         changed = self._changed_by(statement)
         if is_indented and self._functions:
-            next(reversed(self._functions.values())).update(changed - self.variables.keys())
-        if assigned := re.match(r"([^\W\d][\w.]*) ?([(\[][^=]*)?([.+*^|&%-] ?){0,3}=(?!=)(.*)", statement):
-            name, source = assigned[1], without_conversions(assigned[4])
-            if source and source in self.variables and not (assigned[2] or assigned[3]):
+            changed_by_latest_function = next(reversed(self._functions.values()))
+            changed_by_latest_function.update(changed - self.variables.keys())
+        if assignment := _ASSIGNMENT.match(statement):
+            name = assignment["name"]
+            source = without_conversions(assignment["source"])
+            if self._copies_a_matrix(assignment, source):
                 self.variables[name] = self.variables[source]
                 return
-            if assigned[2] or name in self.variables or as_number(source) is None:
+            if not self._names_a_number(assignment, source):
                 self._withdraw(name, f"line {number} computes {name}; write out its entries, or save it")
         for name in changed & self.variables.keys():
             self._withdraw(name, f"line {number} may change {name}; delete that line, or save the matrix")
+
+    def _copies_a_matrix(self, assignment: re.Match[str], source: str) -> bool:
+        """As `H = sparse(A)` does."""
+        if assignment["subscript"] or assignment["operator"]:
+            return False
+        return source != NAMELESS and source in self.variables
+
+    def _names_a_number(self, assignment: re.Match[str], source: str) -> bool:
+        """As `n = 7` does, if n was no matrix."""
+        if assignment["subscript"] or assignment["name"] in self.variables:
+            return False
+        return as_number(source) is not None
 
     def _withdraw(self, name: str, reason: str) -> None:
         self.variables.pop(name, None)
         self.computed[name] = Unreadable(reason)
 
     def _changed_by(self, statement: str) -> set[str]:
+        """The names that the statement may change. This also notes which of them now share entries."""
         if _RUNS_OTHER_CODE.search(statement):
             return set(self.variables)
-        statement = _SHARES_ROWS.sub("view", statement) if self._has_lists else statement
-        code = _READING.sub(" 0 ", re.sub(r"\bfor\b(.{1,80}?)\bin\b", r"for\1 =", statement))
+        if self._has_lists:
+            statement = _SHARES_ROWS.sub("view", statement)
+        code = _LOOP.sub(r"for\1 =", statement)  # a loop assigns to its variable
+        code = _READING.sub(" 0 ", code)
         *targets, expression = _ASSIGNS.split(code)
-        assigned, calls = _names(" ".join(targets)), set(re.findall(r"\b(\w+) ?\.?\(", code))
+        assigned = _names(" ".join(targets))
         if self._copies_arguments:
-            return assigned | (_names(code) if _CHANGES.search(code) else set())
-        in_place = _names(" ".join(target for target in targets if re.search(r"[^\w\s,:()]", target)))
-        in_place.update(*(self._functions.get(call, ()) for call in calls))
-        others = [call for call in calls if not _VIEWS.fullmatch(call)]
-        if _CHANGES.search(code) or not all(call in self.variables or re.fullmatch(_READERS, call) for call in others):
-            in_place |= _names(code)
-        changed = assigned | in_place | (self._sharing if in_place & self._sharing else set())
-        if targets and not others:
-            sources = {name for name in _names(expression) if name in self.variables or name in self._sharing}
-            self._sharing |= (assigned | sources) - {"for"} if sources else set()
+            if _CHANGES.search(code):
+                return assigned | _names(code)
+            return assigned
+
+        calls = set(_CALL.findall(code))
+        in_place = self._changed_in_place(code, targets, calls)
+        changed = assigned | in_place
+        if in_place & self._sharing:
+            changed |= self._sharing
+        if targets and all(_VIEWS.fullmatch(call) for call in calls):
+            self._note_sharing(assigned, expression)
         return changed
+
+    def _changed_in_place(self, code: str, targets: list[str], calls: set[str]) -> set[str]:
+        partial_targets = [target for target in targets if _MORE_THAN_NAMES.search(target)]
+        names = _names(" ".join(partial_targets))
+        for call in calls:
+            names.update(self._functions.get(call, ()))
+        if _CHANGES.search(code) or not all(self._is_harmless(call) for call in calls):
+            names |= _names(code)
+        return names
+
+    def _is_harmless(self, call: str) -> bool:
+        is_subscript = call in self.variables  # MATLAB's H(1, 2)
+        return bool(is_subscript or _VIEWS.fullmatch(call) or re.fullmatch(_READERS, call))
+
+    def _note_sharing(self, assigned: set[str], expression: str) -> None:
+        sources = {name for name in _names(expression) if name in self.variables or name in self._sharing}
+        if sources:
+            self._sharing |= (assigned | sources) - {"for"}

@@ -9,8 +9,11 @@ from pdecode.errors import InputError, shown
 
 # A value is an array, a sparse matrix, a Table or Unread. The field b of a struct a is also listed, as "a.b".
 Variables = dict[str, Any]
+NAMELESS = ""  # the key of an array to which its file gives no name
 GENERATOR = re.compile(r"(?:.*\.)?(?:G[^A-Z.]{0,4}|g|(?i:g_[^.]*|gen(?:(?:erator|mat|_)[^.]*)?))")
 DEEPEST_FIELD = 8
+
+_Fits = Callable[[tuple[int, ...]], bool]
 _MOST_LISTED = 12
 
 
@@ -39,44 +42,93 @@ def is_matrix(shape: tuple[int, ...]) -> bool:
 
 
 def _summary(value: Any) -> str:
+    if isinstance(value, Unreadable):
+        return "not read"
     if isinstance(value, Unread):
-        return "not read" if isinstance(value, Unreadable) else value.what
-    return (" × ".join(map(str, value.shape)) or "a number") if is_numeric(value) else "text"
+        return value.what
+    if not is_numeric(value):
+        return "text"
+    if value.shape == ():
+        return "a number"
+    return " × ".join(map(str, value.shape))
 
 
 def _listing(variables: Mapping[str, Any]) -> str:
-    items = [f"{shown(key) if key else 'one unnamed'} ({_summary(value)})" for key, value in variables.items()]
-    more = f" and {len(items) - _MOST_LISTED} more" if len(items) > _MOST_LISTED else ""
-    return ", ".join(items[:_MOST_LISTED]) + more or "nothing"
+    if not variables:
+        return "nothing"
+    items = []
+    for key, value in variables.items():
+        name = "one unnamed" if key == NAMELESS else shown(key)
+        items.append(f"{name} ({_summary(value)})")
+    listing = ", ".join(items[:_MOST_LISTED])
+    if len(items) > _MOST_LISTED:
+        listing += f" and {len(items) - _MOST_LISTED} more"
+    return listing
 
 
-def _choices(variables: Mapping[str, Any], name: str, fits: Callable[[tuple[int, ...]], bool]) -> list[list[str]]:
-    """Groups of variables, from the surest to the least sure."""
-    named = [key for key in variables if key == name] or [key for key in variables if key.lower() == name.lower()]
-    if named and variables[named[0]] is not STRUCT:
-        return [named]
-    unread = [key for key in variables if key.startswith(name) and isinstance(variables[key], Unreadable)]
-    if unread and not named:
-        return [unread]  # the readable ones may be just the parts of such a one as Hmat
-    inside = f"{named[0]}." if named else ""
-    numeric = [key for key in variables if key.startswith(inside) and is_numeric(variables[key])]
+def _keys_called(variables: Mapping[str, Any], name: str) -> list[str]:
+    if name in variables:
+        return [name]
+    return [key for key in variables if key.lower() == name.lower()]
+
+
+def _may_hide_an_array(value: Any) -> bool:
+    return isinstance(value, Unread) and value not in (STRUCT, PICKLED)
+
+
+def _surest_group(variables: Mapping[str, Any], numeric: list[str], name: str, fits: _Fits) -> list[str]:
+    """Of the numeric variables: fields of that name, those whose shape fits, or the nameless one."""
+    fields_so_named = [key for key in numeric if key.endswith(f".{name}")]
     fitting = [key for key in numeric if fits(variables[key].shape)]
-    may_hide_it = any(isinstance(value, Unread) and value not in (STRUCT, PICKLED) for value in variables.values())
-    return [
-        [key for key in numeric if key.endswith(f".{name}")],
-        [key for key in fitting if "." not in key],
-        fitting,
-        [key for key in numeric if not key],
-        [] if may_hide_it or named else [key for key in numeric if math.prod(variables[key].shape) > 1] or numeric,
-    ]
+    fitting_outside_structs = [key for key in fitting if "." not in key]
+    for group in (fields_so_named, fitting_outside_structs, fitting):
+        if group:
+            return group
+    if NAMELESS in numeric:
+        return [NAMELESS]
+    return []
 
 
-def pick(variables: Mapping[str, Any], name: str, fits: Callable[[tuple[int, ...]], bool]) -> str:
+def _last_resort(variables: Mapping[str, Any], numeric: list[str]) -> list[str]:
+    """Arrays of any shape, or else single numbers, unless the wanted array could be in what was not read."""
+    if any(_may_hide_an_array(value) for value in variables.values()):
+        return []
+    arrays = [key for key in numeric if math.prod(variables[key].shape) > 1]
+    if arrays:
+        return arrays
+    return numeric
+
+
+def _numeric_keys(variables: Mapping[str, Any], prefix: str = "") -> list[str]:
+    return [key for key, value in variables.items() if key.startswith(prefix) and is_numeric(value)]
+
+
+def _candidates(variables: Mapping[str, Any], name: str, fits: _Fits) -> list[str]:
+    """The variables that are likeliest to be the one meant by `name`."""
+    named = _keys_called(variables, name)
+    if named:
+        if variables[named[0]] is not STRUCT:
+            return named
+        fields = _numeric_keys(variables, prefix=f"{named[0]}.")
+        return _surest_group(variables, fields, name, fits)
+    faulty = [key for key, value in variables.items() if key.startswith(name) and isinstance(value, Unreadable)]
+    if faulty:
+        return faulty  # the readable ones may be just the parts of such a one as Hmat
+    numeric = _numeric_keys(variables)
+    surest = _surest_group(variables, numeric, name, fits)
+    if surest:
+        return surest
+    return _last_resort(variables, numeric)
+
+
+def pick(variables: Mapping[str, Any], name: str, fits: _Fits) -> str:
     """The variable called `name` in any letter case, or else the only one whose shape fits."""
-    choice = next(filter(None, _choices(variables, name, fits)), [])
-    if len(choice) == 1 and is_numeric(variables[choice[0]]):
-        return choice[0]
-    for key in choice or [key for key in variables if len(variables) == 1]:
+    candidates = _candidates(variables, name, fits)
+    if len(candidates) == 1 and is_numeric(variables[candidates[0]]):
+        return candidates[0]
+    if not candidates and len(variables) == 1:
+        candidates = list(variables)
+    for key in candidates:
         if isinstance(variables[key], Unreadable):
             raise InputError(variables[key].what)
     raise InputError(f"it has no numeric array named {name}; it holds: {_listing(variables)}")
@@ -84,5 +136,9 @@ def pick(variables: Mapping[str, Any], name: str, fits: Callable[[tuple[int, ...
 
 def announcement(variables: Mapping[str, Any], key: str, name: str) -> list[str]:
     """Which variable was taken, if it is not the one called `name`."""
-    doubt = "; G is usually a generator, and no parity-check matrix" * bool(name == "H" and GENERATOR.fullmatch(key))
-    return [] if key in (name, "") else [f"taking {shown(key)} as {name}{doubt}; it holds: {_listing(variables)}"]
+    if key in (name, NAMELESS):
+        return []
+    taking = f"taking {shown(key)} as {name}"
+    if name == "H" and GENERATOR.fullmatch(key):
+        taking += "; G is usually a generator, and no parity-check matrix"
+    return [f"{taking}; it holds: {_listing(variables)}"]
