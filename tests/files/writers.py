@@ -7,23 +7,28 @@ import scipy.sparse
 
 
 def _store(group, name, value):
+    kind = "double"
     if isinstance(value, dict):
-        node, kind = group.create_group(name), "struct"
+        kind = "struct"
+        node = group.create_group(name)
         for field, content in value.items():
             _store(node, field, content)
     elif scipy.sparse.issparse(value):
-        node, kind, value = group.create_group(name), "double", scipy.sparse.csc_array(value)
+        value = scipy.sparse.csc_array(value)
+        node = group.create_group(name)
         node.attrs["MATLAB_sparse"] = np.uint64(value.shape[0])
         node["jc"] = value.indptr.astype(np.uint64)
         if value.nnz:
-            node["ir"], node["data"] = value.indices.astype(np.uint64), value.data.astype(float)
+            node["ir"] = value.indices.astype(np.uint64)
+            node["data"] = value.data.astype(float)
     elif isinstance(value, str):
-        node, kind = group.create_dataset(name, data=np.array([[ord(c)] for c in value], np.uint16)), "char"
+        kind = "char"
+        node = group.create_dataset(name, data=np.array([[ord(c)] for c in value], np.uint16))
     elif np.iscomplexobj(value):
         parts = np.ascontiguousarray(value.T).view([("real", float), ("imag", float)])
-        node, kind = group.create_dataset(name, data=parts), "double"
+        node = group.create_dataset(name, data=parts)
     else:
-        node, kind = group.create_dataset(name, data=np.array(value, float, ndmin=2).T, compression="gzip"), "double"
+        node = group.create_dataset(name, data=np.array(value, float, ndmin=2).T, compression="gzip")
     node.attrs["MATLAB_class"] = np.bytes_(kind)
 
 
