@@ -15,13 +15,13 @@ from pdecode.model.system import System
 from pdecode.numerics.cores import cores
 from pdecode.parity.inputs import formulas
 from pdecode.parity.inputs.arithmetic import reference_arithmetic
-from pdecode.parity.inputs.conventions import assumed_settings, checked_conventions, without_zeros
+from pdecode.parity.inputs.conventions import WIRTINGER_SHARE, assumed_settings, checked_conventions, without_zeros
 from pdecode.parity.inputs.pdes import pde_of
 from pdecode.parity.inputs.problem import INPUTS, Problem
 from pdecode.parity.inputs.rounding import CEILINGS, MARGIN, measured_rounding
 from pdecode.parity.inputs.stages import TABLE, floor_of
 
-_MOST_AHEAD = 256
+_MOST_AHEAD = 256  # small cases whose outputs are computed before they are asked for
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +62,9 @@ class Case(Problem):
         Returns:
             True if it is.
         """
-        return (self.stages is None or stage in self.stages) and TABLE[stage].applies(self)
+        if self.stages is not None and stage not in self.stages:
+            return False
+        return TABLE[stage].applies(self)
 
     def inputs(self, stage: str) -> tuple[np.ndarray, ...]:
         """The arrays that a stage works on.
@@ -74,7 +76,9 @@ class Case(Problem):
             The arguments of a port's function that follow `p`.
         """
         given = TABLE[stage].given
-        return given(self) if given else tuple(getattr(self, name) for name in TABLE[stage].inputs)
+        if given is not None:
+            return given(self)
+        return tuple(getattr(self, name) for name in TABLE[stage].inputs)
 
     def arguments(self, stage: str) -> tuple[Any, ...]:
         """What a port's function is called with.
@@ -85,8 +89,10 @@ class Case(Problem):
         Returns:
             Fresh copies of `p` and of the stage's inputs.
         """
-        asked = {"differentiated": ",".join(self.physical)} if stage == "settings_gradient" else {}
-        return deepcopy((self.p | TABLE[stage].settings(self.p) | asked, *self.inputs(stage)))
+        p = self.p | TABLE[stage].settings(self.p)
+        if stage == "settings_gradient":
+            p["differentiated"] = ",".join(self.physical)
+        return deepcopy((p, *self.inputs(stage)))
 
     def computed(self, stage: str, *inputs: np.ndarray, **changes: Any) -> np.ndarray:
         """What JAX gives for other inputs, or with some settings changed.
@@ -103,13 +109,16 @@ class Case(Problem):
             with np.errstate(all="ignore"):
                 return formulas.STAGES[stage](self.varied(**changes).p, *inputs)
         changes = TABLE[stage].settings(self.p) | changes
-        share = 0.5 if "derivative" in self.p else 1  # the Wirtinger derivative is z/2
-        if share != 1:
+        share: float = 1
+        if "derivative" in self.p:
+            share = WIRTINGER_SHARE
             scale = key_of(self.p, "gradient_scale")
             changes[scale] = share * (self.p | changes)[scale]
         with reference_arithmetic():
             output = TABLE[stage].reference(self._system_with(changes), *inputs)
-        return share * output if stage == "loss_gradient" else output
+        if stage == "loss_gradient":
+            return share * output
+        return output
 
     def _system_with(self, changes: Settings) -> System:
         if not changes:
@@ -141,7 +150,8 @@ class Case(Problem):
             A relative error for each state of a trajectory, or a single one for any other stage.
         """
         if stage not in self._roundings:
-            compute, least_size = partial(self.computed, stage), TABLE[stage].least_size
+            compute = partial(self.computed, stage)
+            least_size = TABLE[stage].least_size
             want = self.expected(stage)
             self._roundings[stage] = measured_rounding(self, compute, self.inputs(stage), want, least_size)
         return self._roundings[stage].copy()
@@ -156,12 +166,11 @@ class Case(Problem):
             The case with those changes. Heat's end values follow `steps`, and a fibre's fields stay complex.
         """
         inputs = {name: changes.pop(name) for name in INPUTS if name in changes}
-        p = {key: value for key, value in with_dotted(self.p, changes).items() if value is not None}
-        pde = pde_of(p["kind"])
-        if pde.has_ends and "steps" in changes:
-            p |= {end: np.resize(p[end], max(p["steps"], 1)) for end in ENDS if end in p}
-        if pde.is_complex:
-            inputs |= {name: inputs[name] + 0j for name in ("u0", "y") if name in inputs}
+        p = _varied_settings(self.p, changes)
+        if pde_of(p["kind"]).is_complex:
+            for name in ("u0", "y"):
+                if name in inputs:
+                    inputs[name] = inputs[name] + 0j
         return replace(self, p=p, **inputs)
 
     def changed(self, **settings: Any) -> Self:
@@ -200,11 +209,23 @@ class Case(Problem):
         if set(names) <= set(self.assume):
             return self
         settings = assumed_settings(self, names)
-        s, s0 = (without_zeros(state) if "no-zeros" in names else state for state in (self.s, self.s0))
-        case = replace(self, p=self.p | settings, s=s, s0=s0, assume=checked_conventions([*self.assume, *names]))
-        if not settings and np.array_equal([s, s0], [self.s, self.s0]):
+        assume = checked_conventions([*self.assume, *names])
+        case = replace(self, p=self.p | settings, assume=assume)
+        if "no-zeros" in names:
+            case = replace(case, s=without_zeros(self.s), s0=without_zeros(self.s0))
+        has_same_outputs = not settings and np.array_equal([case.s, case.s0], [self.s, self.s0])
+        if has_same_outputs:
             case.known.update(self.known)
         return case
+
+
+def _varied_settings(p: Settings, changes: Settings) -> Settings:
+    p = {key: value for key, value in with_dotted(p, changes).items() if value is not None}
+    if pde_of(p["kind"]).has_ends and "steps" in changes:
+        for end in ENDS:
+            if end in p:
+                p[end] = np.resize(p[end], max(p["steps"], 1))
+    return p
 
 
 def has_formula(case: Case, stage: str) -> bool:
@@ -228,32 +249,35 @@ def in_precision(case: Case, precision: str) -> Case:
     return _with_same_outputs(case, precision=precision)
 
 
+def _with_expected_outputs(case: Case, stages: Sequence[str]) -> Case:
+    for stage in filter(case.has, stages):
+        case.expected(stage)
+    return case
+
+
 def computed_ahead(cases: Iterable[Case], stages: Sequence[str]) -> Iterator[Case]:
     """The cases in order, with their expected outputs computed ahead on every core."""
-
-    def prepare(case: Case) -> Case:
-        for stage in filter(case.has, stages):
-            case.expected(stage)
-        return case
-
     # A case of a known shape would only hold a thread until that shape is compiled, so those have one of their own.
-    new, known = ThreadPoolExecutor(2 * cores()), ThreadPoolExecutor(1)
+    for_new_shapes = ThreadPoolExecutor(2 * cores())
+    for_known_shapes = ThreadPoolExecutor(1)
     shapes: set[tuple[Any, ...]] = set()
     pending: deque[Future[Case]] = deque()
     try:
         for case in cases:
-            is_first, is_small = not shapes, case.origin is None
-            pool = known if case.shape in shapes else new
+            is_first = not shapes
+            is_of_given_system = case.origin is not None
+            pool = for_known_shapes if case.shape in shapes else for_new_shapes
             shapes.add(case.shape)
-            future = pool.submit(prepare, case)
-            if is_first and not is_small:
+            future = pool.submit(_with_expected_outputs, case, stages)
+            if is_first and is_of_given_system:
                 yield case  # at once, so that a twin compiles while JAX does
                 continue
             pending.append(future)
-            while len(pending) > (_MOST_AHEAD if is_small else 2 * cores()):
+            most_ahead = 2 * cores() if is_of_given_system else _MOST_AHEAD
+            while len(pending) > most_ahead:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
     finally:
-        for pool in (new, known):
-            pool.shutdown(cancel_futures=True)
+        for_new_shapes.shutdown(cancel_futures=True)
+        for_known_shapes.shutdown(cancel_futures=True)

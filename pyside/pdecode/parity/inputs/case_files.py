@@ -1,6 +1,7 @@
 """A case's form in files."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -22,9 +23,16 @@ _COUNTS = ("steps", "iterations", "spans", "samples_per_symbol")
 
 
 def to_arrays(case: Case) -> dict[str, Any]:
-    about = {"assume": ",".join(case.assume), "stages": ",".join(case.stages or ()), "is_fixed": int(case.is_fixed)}
-    inputs = {name: getattr(case, name) for name in INPUTS}
-    return {"format": FORMAT, **flattened(case.p), **inputs, **{key: value for key, value in about.items() if value}}
+    arrays = {"format": FORMAT, **flattened(case.p)}
+    for name in INPUTS:
+        arrays[name] = getattr(case, name)
+    if case.assume:
+        arrays["assume"] = ",".join(case.assume)
+    if case.stages:
+        arrays["stages"] = ",".join(case.stages)
+    if case.is_fixed:
+        arrays["is_fixed"] = 1
+    return arrays
 
 
 def _restored(key: str, value: np.ndarray) -> Any:
@@ -33,7 +41,9 @@ def _restored(key: str, value: np.ndarray) -> Any:
         return value.astype(np.int64)
     if key in _VECTORS or value.size > 1:
         return value.ravel()
-    return int(value.item()) if key in _COUNTS else value.item()
+    if key in _COUNTS:
+        return int(value.item())
+    return value.item()
 
 
 def _restored_like(model: Any, value: np.ndarray) -> Any:
@@ -43,36 +53,62 @@ def _restored_like(model: Any, value: np.ndarray) -> Any:
     return value.astype(model.dtype).reshape(model.shape)
 
 
+def _is_users_own(arrays: Mapping[str, np.ndarray]) -> bool:
+    kinds = [arrays[key].item() for key in ("kind", "noise") if key in arrays]
+    return CUSTOM in kinds
+
+
 def _own_settings(arrays: Mapping[str, np.ndarray], origin: System | None) -> Settings:
     """What a case says of a user's own channel. The channel itself is code, which a data file never holds."""
-    if CUSTOM not in [arrays[key].item() for key in ("kind", "noise") if key in arrays]:
-        return {}
     if origin is None:
         raise InputError("it is a case of your own channel or noise; give the file that defines that with --system")
     settings = port_settings(origin)
-    if origin.bandwidth is not None and (key := key_of(settings, "bandwidth")) not in arrays:
-        del settings[key]  # 0.3.0 saved its cases without it
+    if origin.bandwidth is not None:
+        bandwidth = key_of(settings, "bandwidth")
+        if bandwidth not in arrays:
+            del settings[bandwidth]  # 0.3.0 saved its cases without it
     models = flattened(settings)
-    if missing := sorted(models.keys() - arrays.keys()):
+    missing = sorted(models.keys() - arrays.keys())
+    if missing:
         raise InputError(f"it is a case of another system than the one given: it has no {missing[0]}")
     return {key: _restored_like(model, arrays[key]) for key, model in models.items() if key not in ("H", "positions")}
 
 
+def _checked_stages(names: str) -> tuple[str, ...]:
+    stages = tuple(names.split(","))
+    for stage in stages:
+        if stage not in TABLE:
+            raise unknown("stage", stage, TABLE)
+    return stages
+
+
 def from_arrays(arrays: Mapping[str, np.ndarray], origin: System | None = None) -> Case:
     """The inverse of `to_arrays`."""
-    if (version := arrays["format"].item()) not in (1, FORMAT):
+    version = arrays["format"].item()
+    if version not in (1, FORMAT):
         raise InputError(f"its format is {shown(version)}; this pdecode reads formats 1 and {FORMAT}")
-    own = _own_settings(arrays, origin)
-    values = {key: own[key] if key in own else _restored(key, value) for key, value in arrays.items()}
+    if _is_users_own(arrays):
+        own_settings = _own_settings(arrays, origin)
+    else:
+        own_settings = {}
+        origin = None  # the file describes the whole system
+
+    values = {}
+    for key, value in arrays.items():
+        if key in own_settings:
+            values[key] = own_settings[key]
+        else:
+            values[key] = _restored(key, value)
+
     del values["format"]
-    inputs = [values.pop(name) for name in INPUTS]
+    s, u0, y, s0 = [values.pop(name) for name in INPUTS]
     assume = checked_conventions(values.pop("assume", "").replace(",", " ").split())
-    stages = tuple(values.pop("stages").split(",")) if "stages" in values else None
-    for stage in set(stages or ()) - TABLE.keys():
-        raise unknown("stage", stage, TABLE)
+    stages = None
+    if "stages" in values:
+        stages = _checked_stages(values.pop("stages"))
     is_fixed = bool(values.pop("is_fixed", False))
-    s, u0, y, s0 = inputs
-    return Case(with_dotted({}, values), s, u0, y, s0, origin if own else None, assume, stages, is_fixed=is_fixed)
+    p = with_dotted({}, values)
+    return Case(p, s, u0, y, s0, origin, assume, stages, is_fixed=is_fixed)
 
 
 def checked_case(arrays: Mapping[str, np.ndarray], origin: System | None = None) -> Case:
@@ -90,10 +126,17 @@ def checked_case(arrays: Mapping[str, np.ndarray], origin: System | None = None)
     return case
 
 
+def _nested_settings(file: Path) -> dict[str, np.ndarray]:
+    """A MAT file has a channel's nested settings in structs, which `read_arrays` leaves out."""
+    variables = read_variables(file)
+    if isinstance(variables, str):
+        return {}
+    return {key: value for key, value in variables.items() if "." in key and isinstance(value, np.ndarray)}
+
+
 def load_case(path: PathLike, origin: System | None = None) -> Case:
     with reading(path) as file:
-        # A MAT file has a channel's nested settings in structs, which `read_arrays` leaves out.
-        variables = {} if origin is None else read_variables(file)
-        nested = {} if isinstance(variables, str) else {key: x for key, x in variables.items() if "." in key}
-        arrays = read_arrays(file) | {key: x for key, x in nested.items() if isinstance(x, np.ndarray)}
-        return checked_case(arrays, origin)
+        nested = {}
+        if origin is not None:
+            nested = _nested_settings(file)
+        return checked_case(read_arrays(file) | nested, origin)

@@ -28,11 +28,11 @@ _EVEN_CODE = np.array([[1, 1, 0, 1, 0, 0, 0, 0], [0, 1, 1, 0, 1, 1, 0, 0], [1, 0
 SHORT_LINK = {"code": _EVEN_CODE, "spans": 3, "steps": 4, "power_dbm": 4.0, "symbol_rate_gbd": 16.0, "iterations": 5}
 _SHORT_FIBRE: dict[str, Any] = {"code": _EVEN_CODE, "samples": 45, "first_sample": -16.0, "steps": 3, "iterations": 3}
 _DARK_LAPLACIAN = 14  # the first case whose Laplacian loss is taken at its corner, where every residual is 0
-_STABLE_WITH_SENSORS = 20
+_STABLE_WITH_SENSORS = 20  # the number of a drawn case that has sensors, and a decoder that does not diverge
 _LINK_CASES = 4
 _TURBO_CASES = 16  # its rounds show in its result only where they beat the simpler receivers
-_PULSED = ("waveform", "trajectory", "algorithm_1")
-_SOLVED = ("propagate", "backpropagate", "loss_gradient", "trajectory")
+_PULSE_STAGES = ("waveform", "trajectory", "algorithm_1")
+_SOLVER_STAGES = ("propagate", "backpropagate", "loss_gradient", "trajectory")
 
 
 class Entry(NamedTuple):
@@ -51,7 +51,8 @@ class Entry(NamedTuple):
 def _preset_case(name: str, seed: int, style: int = 0, jitter: bool = False, **changes: Any) -> Case:
     """One that stands among the drawn cases, whose port is not hard-wired."""
     with reference_arithmetic():
-        case = system_case(seeded(seed, style, 3), load_system(name, **changes), style, jitter)
+        system = load_system(name, **changes)
+        case = system_case(seeded(seed, style, 3), system, style, jitter)
     return replace(case, origin=None, is_fixed=False)
 
 
@@ -61,46 +62,75 @@ def _lopsided_case(seed: int, kind: str) -> Case:
     With one pulse, the power iteration for that curvature would be exact after a single step, and go unchecked.
     """
     case = seeded_case(seed, kind, _STABLE_WITH_SENSORS, EXTRAS)
-    least_probed = np.abs(scattered(len(case.s) + 1)[1:]).argsort()[:2]
-    return case.changed(sensors=np.resize(case.p["positions"][least_probed], len(case.y)))
+    probe = scattered(len(case.s) + 1)[1:]
+    least_probed = np.abs(probe).argsort()[:2]
+    places = case.p["positions"][least_probed]
+    return case.changed(sensors=np.resize(places, len(case.y)))
 
 
 def _with_convention(seed: int, name: str) -> Case:
-    return replace(seeded_case(seed, "nlse", 0, ()).assuming(name), assume=())
+    """It has the convention's settings, though the check does not assume that convention."""
+    case = seeded_case(seed, "nlse", number=0, extras=())
+    return replace(case.assuming(name), assume=())
 
 
 def _strongly_nonlinear(seed: int, number: int) -> Case:
     """In the shape of the first drawn case, so that it compiles nothing."""
-    case = draw_case(seeded(seed, number, 4), "nlse", shape_at(seed, "nlse", 0, (), ()), style=0)
+    shape = shape_at(seed, "nlse", place=0, extras=(), assume=())
+    case = draw_case(seeded(seed, number, 4), "nlse", shape, style=0)
     return case.varied(nonlinearity=3 * case.p["nonlinearity"], y=3 * case.y)
 
 
-def _table(options: Options) -> Iterator[Entry]:
-    """Every case but the drawn ones. Most are for a few stages only, because each stage compiles anew for them."""
-    seed, kinds = options.seed, options.kinds
-    for kind in kinds:
+def _port_entries(options: Options) -> Iterator[Entry]:
+    """The paper's systems, and the large cases."""
+    for kind in options.kinds:
         for preset in PDES[kind].presets:
-            yield Entry("port", kind, f"the preset {preset}", partial(_preset_case, preset, 0), STAGES)
-            yield Entry("reference", kind, f"the preset {preset}", partial(_preset_case, preset, seed))
-    for kind, plan in plans(kinds, options.extras):
+            yield Entry("port", kind, f"the preset {preset}", partial(_preset_case, preset, seed=0), STAGES)
+    for kind, plan in plans(options.kinds, options.extras):
         yield Entry("port", kind, plan.name, partial(large_case, kind, plan, options.assume))
 
-    entry = partial(Entry, "reference")
-    yield entry(kinds[-1], "no residual", partial(seeded_case, seed, kinds[-1], _DARK_LAPLACIAN, EXTRAS))
-    yield entry(kinds[0], "crowded sensors", partial(_lopsided_case, seed, kinds[0]), (*STAGES, "exact_trajectory"))
-    if kinds != DRAWN or options.assume:
-        return
+
+def _reference_entries(options: Options) -> Iterator[Entry]:
+    """Most are for a few stages only, because each stage compiles anew for them."""
+    seed = options.seed
+    kinds = options.kinds
+    for kind in kinds:
+        for preset in PDES[kind].presets:
+            yield Entry("reference", kind, f"the preset {preset}", partial(_preset_case, preset, seed))
+
+    no_residual = partial(seeded_case, seed, kinds[-1], _DARK_LAPLACIAN, EXTRAS)
+    yield Entry("reference", kinds[-1], "no residual", no_residual)
+    crowded = partial(_lopsided_case, seed, kinds[0])
+    yield Entry("reference", kinds[0], "crowded sensors", crowded, (*STAGES, "exact_trajectory"))
+
+    if kinds == DRAWN and not options.assume:
+        yield from _link_entries(seed)
+        yield from _variant_entries(seed)
+
+
+def _link_entries(seed: int) -> Iterator[Entry]:
     for style in range(_LINK_CASES):
-        yield entry("link", "a short link", partial(_preset_case, "link", seed, style, True, **SHORT_LINK))
+        short_link = partial(_preset_case, "link", seed, style, jitter=True, **SHORT_LINK)
+        yield Entry("reference", "link", "a short link", short_link)
     whole_link = partial(_preset_case, "link", seed, iterations=2)
-    yield entry("link", "the preset link", whole_link, (*STAGES, "algorithm_1", "noisy_propagate"))
-    yield entry("nlse", "qpsk", partial(_preset_case, "nlse", seed, modulation="qpsk", **_SHORT_FIBRE), _PULSED)
-    yield entry("heat", "rrc", partial(_preset_case, "heat-demo", seed, pulse="rrc", roll_off=0.3), _PULSED)
+    yield Entry("reference", "link", "the preset link", whole_link, (*STAGES, "algorithm_1", "noisy_propagate"))
+
+
+def _variant_entries(seed: int) -> Iterator[Entry]:
+    """Heat and the fibre with other pulses, with other conventions, and with a strong nonlinearity."""
+    qpsk = partial(_preset_case, "nlse", seed, modulation="qpsk", **_SHORT_FIBRE)
+    yield Entry("reference", "nlse", "qpsk", qpsk, _PULSE_STAGES)
+    rrc = partial(_preset_case, "heat-demo", seed, pulse="rrc", roll_off=0.3)
+    yield Entry("reference", "heat", "rrc", rrc, _PULSE_STAGES)
+
     for splitting in SPLITTINGS:
-        yield entry("nlse", splitting, partial(_with_convention, seed, splitting), _SOLVED)
-    yield entry("nlse", "nearest-sample", partial(_with_convention, seed, "nearest-sample"), _PULSED)
+        yield Entry("reference", "nlse", splitting, partial(_with_convention, seed, splitting), _SOLVER_STAGES)
+    nearest_sample = partial(_with_convention, seed, "nearest-sample")
+    yield Entry("reference", "nlse", "nearest-sample", nearest_sample, _PULSE_STAGES)
+
     for number in range(_TURBO_CASES):
-        yield entry("nlse", "strong nonlinearity", partial(_strongly_nonlinear, seed, number), ("turbo",))
+        nonlinear = partial(_strongly_nonlinear, seed, number)
+        yield Entry("reference", "nlse", "strong nonlinearity", nonlinear, ("turbo",))
 
 
 @dataclass(frozen=True)
@@ -116,24 +146,32 @@ class Cases(Sequence[Case]):
 
     @cached_property
     def _more(self) -> list[Entry]:
-        if self.options.system is not None:
+        """The tier's own cases."""
+        if self.options.system is not None or self.tier == "drawn":
             return []
-        return [entry for entry in _table(self.options) if entry.tier == self.tier]
+        if self.tier == "port":
+            return list(_port_entries(self.options))
+        return list(_reference_entries(self.options))
 
     def __len__(self) -> int:
         return self.options.count + len(self._more)
 
     def _drawn(self, index: int) -> Entry:
+        """The kinds take turns."""
         options = self.options
         number, turn = divmod(index, len(options.kinds))
-        kind, name = options.kinds[turn], f"case {number} of seed {options.seed}"
+        kind = options.kinds[turn]
+        name = f"case {number} of seed {options.seed}"
         if options.own_system is not None:
-            choose, jitter = seeded(options.seed, index, 2), options.jitter and index > 0
+            choose = seeded(options.seed, index, 2)
+            jitter = options.jitter and index > 0  # the first case keeps the system's own settings
             build = partial(system_case, choose, options.own_system, index % STYLES, jitter)
             return Entry("drawn", kind, f"{name} of a system", build)
         extras = EXTRAS if self.tier == "reference" else options.extras
+        if extras:
+            name += " with extras"
         build = partial(seeded_case, options.seed, kind, number, extras, options.assume)
-        return Entry("drawn", kind, f"{name} with extras" if extras else name, build)
+        return Entry("drawn", kind, name, build)
 
     def entry(self, index: int) -> Entry:
         beyond = index - min(self.options.count, COUNT)
@@ -145,18 +183,23 @@ class Cases(Sequence[Case]):
 
     def _built(self, entry: Entry) -> Case:
         is_resized = needs_power_of_two(entry.kind, self.options.assume)
-        if not is_resized and (case := self.recorded(entry.key)):
-            return case
+        if not is_resized:
+            recorded = self.recorded(entry.key)
+            if recorded is not None:
+                return recorded
         case = entry.build()
         if entry.stages:
             case = replace(case, stages=entry.stages)
-        return replace(case, name=entry.name) if entry.tier == "port" else case
+        if entry.tier == "port":
+            case = replace(case, name=entry.name)
+        return case
 
     def __getitem__(self, index: Any) -> Any:
         chosen = range(len(self))[index]
         if isinstance(chosen, range):
             return [self[i] for i in chosen]
-        return as_asked(self._built(self.entry(chosen)), self.options)
+        case = self._built(self.entry(chosen))
+        return as_asked(case, self.options)
 
 
 def as_asked(case: Case, options: Options) -> Case:

@@ -17,7 +17,10 @@ class Chooser(NamedTuple):
 
     def not_one(self, low: float, high: float) -> float:
         """Away from 1, so that a port that drops the factor is caught."""
-        return self.real(low, 0.8) if self.pick([True, False]) else self.real(1.25, high)
+        is_below_one = self.pick([True, False])
+        if is_below_one:
+            return self.real(low, 0.8)
+        return self.real(1.25, high)
 
     def generator(self) -> np.random.Generator:
         """For whole arrays, which Hypothesis need not shrink."""
@@ -26,4 +29,8 @@ class Chooser(NamedTuple):
 
 def seeded(*seed: int) -> Chooser:
     rng = np.random.default_rng(seed)
-    return Chooser(lambda low, high: int(rng.integers(low, high + 1)), lambda low, high: rng.uniform(low, high))
+
+    def integer(low: int, high: int) -> int:
+        return int(rng.integers(low, high + 1))
+
+    return Chooser(integer, rng.uniform)

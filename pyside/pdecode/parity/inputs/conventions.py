@@ -11,14 +11,20 @@ from pdecode.parity.inputs.problem import Problem
 
 SPLITTINGS = ("dispersion-outside", "dispersion-first", "kerr-first")
 CONVENTIONS = (*SPLITTINGS, "nearest-sample", "wirtinger", "no-zeros", "power-of-two")
-_LEAST_STATE = 1e-7
+WIRTINGER_SHARE = 0.5  # the Wirtinger derivative is z/2
+_LEAST_STATE = 1e-7  # a port that assumes no-zeros gets no value that is smaller
+
+
+def splittings_among(names: Collection[str]) -> list[str]:
+    return [name for name in SPLITTINGS if name in names]
 
 
 def checked_conventions(names: Collection[str]) -> tuple[str, ...]:
     for name in names:
         if name not in CONVENTIONS:
             raise unknown("convention", name, CONVENTIONS)
-    if len(orders := [name for name in SPLITTINGS if name in names]) > 1:
+    orders = splittings_among(names)
+    if len(orders) > 1:
         raise InputError(f"both {orders[0]} and {orders[1]} are assumed; allowed: one order of the steps")
     return tuple(name for name in CONVENTIONS if name in names)
 
@@ -26,9 +32,10 @@ def checked_conventions(names: Collection[str]) -> tuple[str, ...]:
 def assumed_settings(case: Problem, names: Collection[str]) -> Settings:
     """The keys of `p` that these conventions set for this case."""
     settings = {}
-    if pde_of(case.p["kind"]).has_splitting or isinstance(case.p.get("splitting"), str):
-        for name in set(names) & set(SPLITTINGS):
-            settings["splitting"] = name
+    splittings = splittings_among(names)
+    has_splitting = pde_of(case.p["kind"]).has_splitting or isinstance(case.p.get("splitting"), str)
+    if splittings and has_splitting:
+        settings["splitting"] = splittings[0]
     if "nearest-sample" in names:
         settings["pulse_sample"] = "nearest"
     if "wirtinger" in names and case.is_complex:
@@ -39,7 +46,8 @@ def assumed_settings(case: Problem, names: Collection[str]) -> Settings:
 def without_zeros(state: np.ndarray) -> np.ndarray:
     """With ordinary values in place of those at which the paper's line 7 is undefined or out of range."""
     k = np.arange(len(state))
-    return np.where(np.abs(state) < _LEAST_STATE, (-1) ** k * (0.5 + 0.3 * np.cos(k**2)), state)
+    ordinary = (-1) ** k * (0.5 + 0.3 * np.cos(k**2))
+    return np.where(np.abs(state) < _LEAST_STATE, ordinary, state)
 
 
 def needs_power_of_two(kind: str, names: Collection[str]) -> bool:
@@ -48,11 +56,15 @@ def needs_power_of_two(kind: str, names: Collection[str]) -> bool:
 
 def samples_allowed(kind: str, samples: int, names: Collection[str]) -> int:
     """The least number of samples, from this one up, that a port with these conventions takes."""
-    return 1 << (samples - 1).bit_length() if needs_power_of_two(kind, names) else samples
+    if needs_power_of_two(kind, names):
+        return 2 ** (samples - 1).bit_length()
+    return samples
 
 
 def respects(case: Problem) -> bool:
     """Whether a case that has been varied is still one that its port has promised to take."""
-    if "no-zeros" in case.assume and min(np.abs(case.s).min(), np.abs(case.s0).min()) < _LEAST_STATE:
-        return False
+    if "no-zeros" in case.assume:
+        smallest = min(np.abs(case.s).min(), np.abs(case.s0).min())
+        if smallest < _LEAST_STATE:
+            return False
     return len(case.u0) == samples_allowed(case.p["kind"], len(case.u0), case.assume)

@@ -4,7 +4,6 @@ Each is large in one way and tiny in the others, so that a plainly written port 
 """
 
 from collections.abc import Callable, Collection, Iterator
-from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -24,9 +23,22 @@ _PAST_BUFFERS = 4_200  # and so past masks of 32 and 64 bits too
 _PAST_16_BITS = 66_000
 _LONGER = _PAST_BUFFERS / _PAST_BYTES
 _WIDER = (_PAST_16_BITS / _PAST_BUFFERS) ** 2  # for a port with a dense matrix
-_SOLVER = ("propagate", "loss_gradient", "trajectory")
-_CODE = ("potential_gradient", "trajectory")
+_SOLVER_STAGES = ("propagate", "loss_gradient", "trajectory")
+_CODE_STAGES = ("potential_gradient", "trajectory")
+_DX = 0.375
+_ALPHA = 0.7
+_BETA = 1.3
+_STEP_SIZE = 0.09
+_STIFFNESS = 0.5  # the step size times γ times the potential's curvature. Above 2 a codeword repels.
+_NARROWEST_PULSE = 1.1  # in cells
 _PERIOD = 97  # of the inputs' patterns. It divides no power of two, and lets the recording be small.
+
+
+class Forerunner(NamedTuple):
+    """A smaller case, whose time shows whether a right port can afford a larger one."""
+
+    name: str
+    growth: float  # how much more work the larger one is
 
 
 class Plan(NamedTuple):
@@ -41,20 +53,23 @@ class Plan(NamedTuple):
     amplitude: float = 1
     pace: float = 1  # the step size, as a share of the usual one
     is_noiseless: bool = False
-    accepts: Callable[[int, float], bool] = lambda steps, dt: True
+    accepts: Callable[[int, float], bool] = lambda steps, dt: True  # the medium is drawn until this holds
     extras: Collection[str] = ()
-    # If a right port may be unable to afford it: the smaller case that shows that, and how much more work this one is.
-    forerunner: tuple[str, float] | None = None
+    forerunner: Forerunner | None = None  # if a right port may be unable to afford it
 
 
 def _rounding_of_time(steps: int, dt: float) -> tuple[float, float]:
     """The signs of the errors in counting the steps from a time: by dividing it, and by adding dt up to it."""
     time = steps * dt
-    return np.sign(time / dt - steps), np.sign(time - np.cumsum(np.full(steps, dt))[-1])
+    added_up = np.cumsum(np.full(steps, dt))[-1]
+    return np.sign(time / dt - steps), np.sign(time - added_up)
 
 
 def _inexact(name: str, sign: int) -> Plan:
-    return Plan(name, _SOLVER, True, steps=15, accepts=lambda steps, dt: _rounding_of_time(steps, dt) == (sign, sign))
+    def rounds_that_way(steps: int, dt: float) -> bool:
+        return _rounding_of_time(steps, dt) == (sign, sign)
+
+    return Plan(name, _SOLVER_STAGES, is_about_solver=True, steps=15, accepts=rounds_that_way)
 
 
 _PLANS = (
@@ -69,28 +84,33 @@ _PLANS = (
         iterations=_PAST_BUFFERS,
         weights=(3,),
         pace=0.004,
-        forerunner=("a run that converges", _LONGER),
+        forerunner=Forerunner("a run that converges", _LONGER),
     ),
-    Plan("hundreds of steps", _SOLVER, True, steps=_PAST_BYTES),
+    Plan("hundreds of steps", _SOLVER_STAGES, is_about_solver=True, steps=_PAST_BYTES),
     Plan(
         "thousands of steps",
         ("propagate", "loss_gradient"),
-        True,
+        is_about_solver=True,
         steps=_PAST_BUFFERS,
-        forerunner=("hundreds of steps", _LONGER),
+        forerunner=Forerunner("hundreds of steps", _LONGER),
     ),
-    Plan("thousands of checks", _CODE, n=17, weights=(3, 2) * (_PAST_BUFFERS // 2)),
-    Plan("a heavy check", ("waveform", *_CODE), n=_PAST_BUFFERS, weights=(_PAST_BUFFERS - 49, 3)),
+    Plan("thousands of checks", _CODE_STAGES, n=17, weights=(3, 2) * (_PAST_BUFFERS // 2)),
+    Plan("a heavy check", ("waveform", *_CODE_STAGES), n=_PAST_BUFFERS, weights=(_PAST_BUFFERS - 49, 3)),
     Plan("a long code", ("potential_gradient",), n=_PAST_BUFFERS, weights=(5,)),
     Plan(
         "a code past 16 bits",
         ("potential_gradient",),
         n=_PAST_16_BITS,
         weights=(5,),
-        forerunner=("a long code", _WIDER),
+        forerunner=Forerunner("a long code", _WIDER),
     ),
-    Plan("a long grid", ("waveform", *_SOLVER), True, samples=_PAST_BUFFERS),
-    Plan("a grid past 16 bits", ("waveform", *_SOLVER), samples=_PAST_16_BITS, forerunner=("a long grid", _WIDER)),
+    Plan("a long grid", ("waveform", *_SOLVER_STAGES), is_about_solver=True, samples=_PAST_BUFFERS),
+    Plan(
+        "a grid past 16 bits",
+        ("waveform", *_SOLVER_STAGES),
+        samples=_PAST_16_BITS,
+        forerunner=Forerunner("a long grid", _WIDER),
+    ),
 )
 
 FORERUNNERS = {plan.name: plan.forerunner for plan in _PLANS if plan.forerunner}
@@ -100,21 +120,33 @@ def is_vast(case: Case) -> bool:
     return not case.is_fixed and max(len(case.u0), len(case.s)) >= _PAST_16_BITS
 
 
+def _plans_with_extras(extras: Collection[str]) -> list[Plan]:
+    drawn = sorted(set(extras) - {"unstable"})
+    if not drawn:
+        return []
+    return [
+        Plan("extras on a long grid", _SOLVER_STAGES, is_about_solver=True, samples=_PAST_BYTES, extras=drawn),
+        Plan("extras with many steps", _SOLVER_STAGES, is_about_solver=True, steps=_PAST_BYTES, extras=drawn),
+    ]
+
+
 def plans(kinds: tuple[str, ...], extras: Collection[str]) -> Iterator[tuple[str, Plan]]:
     """Each with its kind. The first kind serves where the solver does not matter."""
-    for plan in _PLANS:
-        yield from ((kind, plan) for kind in (kinds if plan.is_about_solver else kinds[:1]))
-    if drawn := sorted(set(extras) - {"unstable"}):
-        many_sensors = Plan("extras on a long grid", _SOLVER, samples=_PAST_BYTES, extras=drawn)
-        many_ends = Plan("extras with many steps", _SOLVER, steps=_PAST_BYTES, extras=drawn)
-        yield from ((kind, plan) for plan in (many_sensors, many_ends) for kind in kinds)
+    for plan in (*_PLANS, *_plans_with_extras(extras)):
+        if plan.is_about_solver:
+            for kind in kinds:
+                yield kind, plan
+        else:
+            yield kinds[0], plan
 
 
 def _parity_checks(rng: np.random.Generator, n: int, weights: tuple[int, ...]) -> np.ndarray:
     """The first check holds the last symbol, whose index is the first to overflow."""
-    ranks = rng.random((len(weights), n))
-    ranks[0, -1] = 0
-    return (ranks.argsort(1).argsort(1) < np.array(weights)[:, None]).astype(np.int64)
+    lots = rng.random((len(weights), n))
+    lots[0, -1] = 0
+    ranks = lots.argsort(1).argsort(1)
+    is_in_check = ranks < np.array(weights)[:, None]
+    return is_in_check.astype(np.int64)
 
 
 def _pulse_cells(n: int, samples: int) -> np.ndarray:
@@ -123,28 +155,41 @@ def _pulse_cells(n: int, samples: int) -> np.ndarray:
     return whole + 0.125 + 0.5 * (whole % 2) + np.floor(2**14 * share) / 2**16
 
 
+def _draw_medium(choose: Chooser, kind: str, plan: Plan, amplitude: float) -> Settings:
+    draw = PDES[kind].draw
+    assert draw is not None
+    while True:
+        medium = draw(choose, _DX, plan.steps, amplitude)
+        if plan.accepts(plan.steps, medium["dt"]):
+            return medium
+
+
+def _pulse_width_in_cells(n: int, samples: int) -> float:
+    """Wide pulses pass any fixed window. On the longest grid they are narrow, so that most of it is 0."""
+    if samples >= _PAST_16_BITS:
+        return _NARROWEST_PULSE
+    return max(_NARROWEST_PULSE, 0.3 * samples / n)
+
+
 def _settings(choose: Chooser, kind: str, plan: Plan, samples: int) -> Settings:
-    pde, dx, rng = PDES[kind], 0.375, choose.generator()
-    assert pde.draw
-    H, grid = _parity_checks(rng, plan.n, plan.weights), dx * np.arange(1, samples + 1)
+    rng = choose.generator()
+    H = _parity_checks(rng, plan.n, plan.weights)
+    grid = _DX * np.arange(1, samples + 1)
     crowding = max(1, 4 * plan.n / samples)  # how many pulses overlap
-    media = (pde.draw(choose, dx, plan.steps, plan.amplitude * crowding**0.5) for _ in count())
-    alpha, beta, eta = 0.7, 1.3, 0.09
-    # Wide pulses pass any fixed window. On the longest grid they are narrow, so that most of it is 0.
-    width = 1.1 if samples >= _PAST_16_BITS else max(1.1, 0.3 * samples / plan.n)
+    medium = _draw_medium(choose, kind, plan, plan.amplitude * crowding**0.5)
     p = {
         "kind": kind,
         "H": H,
         "grid": grid,
-        "dx": dx,
+        "dx": _DX,
         "steps": plan.steps,
-        **next(medium for medium in media if plan.accepts(plan.steps, medium["dt"])),
-        "positions": grid[0] + dx * _pulse_cells(plan.n, samples),
-        "pulse_width": width * dx,
-        "step_size": eta * plan.pace,
-        "gamma": 0.5 / (eta * potential_curvature(H, alpha, beta) * plan.amplitude**4),
-        "alpha": alpha,
-        "beta": beta,
+        **medium,
+        "positions": grid[0] + _DX * _pulse_cells(plan.n, samples),
+        "pulse_width": _pulse_width_in_cells(plan.n, samples) * _DX,
+        "step_size": _STEP_SIZE * plan.pace,
+        "gamma": _STIFFNESS / (_STEP_SIZE * potential_curvature(H, _ALPHA, _BETA) * plan.amplitude**4),
+        "alpha": _ALPHA,
+        "beta": _BETA,
         "iterations": plan.iterations,
         "gradient_scale": 1.4 / crowding,
     }
@@ -157,28 +202,45 @@ def _centred_normals(rng: np.random.Generator) -> np.ndarray:
     return values - values.mean()
 
 
+def _draw_state(rng: np.random.Generator, plan: Plan) -> np.ndarray:
+    spread = 0.5 / np.sqrt(max(plan.weights))  # so that no check's product vanishes or explodes
+    signs = rng.choice([-1, 1], _PERIOD)
+    pattern = signs * np.exp(spread * _centred_normals(rng))
+    return plan.amplitude * np.resize(pattern, plan.n)
+
+
+def _draw_field(rng: np.random.Generator, plan: Plan, p: Settings, places: np.ndarray) -> np.ndarray:
+    """Noisy pulses, to three decimals. On the longest grid there is no noise between the pulses."""
+    clean = pulses_at(p, places, _draw_state(rng, plan)).round(3)
+    pattern = normals(rng, _PERIOD, PDES[p["kind"]].is_complex)
+    noise = 0.1 * plan.amplitude * np.resize(pattern, len(places))
+    if len(places) >= _PAST_16_BITS:
+        is_on_pulse = clean != 0
+        noise = noise * is_on_pulse
+    return (clean + noise).round(3)
+
+
+def _without_noise(rng: np.random.Generator, case: Case) -> Case:
+    """With a codeword's own readings, and a start near that word but for a weak, wrong last symbol."""
+    word = random_word(rng, Code(case.p["H"]))
+    s0 = word * rng.uniform(0.3, 0.9, len(word))
+    s0[-1] *= -0.2
+    return case.varied(y=case.computed("transmit", word), s0=s0)
+
+
 def large_case(kind: str, plan: Plan, assume: Collection[str] = ()) -> Case:
-    choose, is_complex = seeded(*f"{kind} {plan.name}".encode()), PDES[kind].is_complex
+    choose = seeded(*f"{kind} {plan.name}".encode())
     p = _settings(choose, kind, plan, samples_allowed(kind, plan.samples, assume))
     rng = choose.generator()
-
-    def state() -> np.ndarray:
-        spread = 0.5 / np.sqrt(max(plan.weights))  # so that no check's product vanishes or explodes
-        pattern = rng.choice([-1, 1], _PERIOD) * np.exp(spread * _centred_normals(rng))
-        return plan.amplitude * np.resize(pattern, plan.n)
-
-    def field(places: np.ndarray) -> np.ndarray:
-        clean = pulses_at(p, places, state()).round(3)
-        noise = np.resize(normals(rng, _PERIOD, is_complex), len(places))
-        return (clean + 0.1 * plan.amplitude * noise * (len(places) < _PAST_16_BITS or clean != 0)).round(3)
+    s = _draw_state(rng, plan)
+    u0 = _draw_field(rng, plan, p, p["grid"])
+    y = _draw_field(rng, plan, p, p.get("sensors", p["grid"]))
+    s0 = _draw_state(rng, plan)
 
     stages = plan.stages
     if plan.samples >= _PAST_16_BITS and PDES[kind].uses_fft:
-        stages = "waveform", "trajectory"  # a transform fills the whole grid with digits, too many to record
-    sensors = p["sensors" if "sensors" in p else "grid"]
-    case = Case(p, state(), field(p["grid"]), field(sensors), state(), stages=stages)
-    if not plan.is_noiseless:
-        return case
-    word = random_word(rng, Code(p["H"]))
-    s0 = word * rng.uniform(0.3, 0.9, plan.n) * np.where(np.arange(plan.n) == plan.n - 1, -0.2, 1)
-    return case.varied(y=case.computed("transmit", word), s0=s0)
+        stages = ("waveform", "trajectory")  # a transform fills the whole grid with digits, too many to record
+    case = Case(p, s, u0, y, s0, stages=stages)
+    if plan.is_noiseless:
+        return _without_noise(rng, case)
+    return case

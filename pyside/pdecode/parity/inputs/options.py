@@ -12,7 +12,7 @@ from pdecode.model.port_settings import port_settings
 from pdecode.model.system import System
 from pdecode.numerics.trees import assign
 from pdecode.parity.inputs.arithmetic import reference_arithmetic
-from pdecode.parity.inputs.conventions import SPLITTINGS, checked_conventions, samples_allowed
+from pdecode.parity.inputs.conventions import checked_conventions, samples_allowed, splittings_among
 from pdecode.parity.inputs.generation import EXTRAS
 from pdecode.parity.inputs.pdes import DRAWN
 from pdecode.parity.inputs.rounding import CEILINGS
@@ -79,32 +79,42 @@ class Options:
     def kinds(self) -> tuple[str, ...]:
         if self.own_system is not None:
             return (port_settings(self.own_system)["kind"],)
-        return DRAWN if self.kind is None else (self.kind,)
+        if self.kind is not None:
+            return (self.kind,)
+        return DRAWN
 
     @property
     def system_name(self) -> str | None:
         if self.system is None:
             return None
-        return "SYSTEM" if isinstance(self.system, System) else str(self.system)
+        if isinstance(self.system, System):
+            return "SYSTEM"
+        return str(self.system)
 
     def flags(self) -> list[str]:
         """The words with which `pdecode parity` takes these options."""
         words = []
         for field in fields(self):
             value = self.system_name if field.name == "system" else getattr(self, field.name)
-            if value == field.default or field.name in _OF_ONE_RUN:
-                continue
-            words.append("--cases" if field.name == "count" else f"--{field.name}")
-            if isinstance(value, tuple):
-                words.append(",".join(value))
-            elif value is not True:
-                words.append(str(value))
+            if value != field.default and field.name not in _OF_ONE_RUN:
+                words += _flag(field.name, value)
         return words
+
+
+def _flag(name: str, value: object) -> list[str]:
+    flag = "--cases" if name == "count" else f"--{name}"
+    if value is True:
+        return [flag]
+    if isinstance(value, tuple):
+        return [flag, ",".join(value)]
+    return [flag, str(value)]
 
 
 def _names(given: Collection[str]) -> tuple[str, ...]:
     """One text may hold them all, as on the command line."""
-    return tuple(given.replace(",", " ").split() if isinstance(given, str) else given)
+    if isinstance(given, str):
+        return tuple(given.replace(",", " ").split())
+    return tuple(given)
 
 
 def _checked_stages(given: Collection[str] | None) -> tuple[str, ...] | None:
@@ -148,11 +158,13 @@ def _check_size(system: System) -> None:
 
 
 def _check_for_system(options: Options, system: System) -> None:
-    kind, samples = port_settings(system)["kind"], system.channel.samples
+    kind = port_settings(system)["kind"]
+    samples = system.channel.samples
     if options.kind not in (None, kind):
         raise InputError(f"kind is {shown(options.kind)}, but the system's is {kind}; leave kind out")
     if samples_allowed(kind, samples, options.assume) != samples:
         raise InputError(f"power-of-two is assumed, but the system has {samples:,} samples")
-    if not isinstance(getattr(system.channel, "splitting", None), str):
-        for name in set(options.assume) & set(SPLITTINGS):
-            raise InputError(f"{name} is assumed, but the system's channel has no setting splitting")
+    splittings = splittings_among(options.assume)
+    has_splitting = isinstance(getattr(system.channel, "splitting", None), str)
+    if splittings and not has_splitting:
+        raise InputError(f"{splittings[0]} is assumed, but the system's channel has no setting splitting")

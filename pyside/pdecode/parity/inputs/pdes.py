@@ -31,9 +31,15 @@ def _draw_heat(choose: Chooser, dx: float, steps: int, amplitude: float) -> Sett
 
 def _draw_fibre(choose: Chooser, dx: float, steps: int, amplitude: float) -> Settings:
     dispersion = choose.pick([1, -1]) * choose.not_one(0.2, 10)
-    dt = choose.real(0.5, 4) * 2 * (dx / np.pi) ** 2 / abs(dispersion)  # so many radians a step at the top frequency
-    nonlinearity = choose.pick([1, -1]) * choose.real(0.1, 0.6) / (dt * steps * amplitude**2)
+    dispersion_phase = choose.real(0.5, 4)  # in radians, of one step at the top frequency
+    dt = dispersion_phase * 2 * (dx / np.pi) ** 2 / abs(dispersion)
+    kerr_phase = choose.pick([1, -1]) * choose.real(0.1, 0.6)  # of all the steps, at this amplitude
+    nonlinearity = kerr_phase / (dt * steps * amplitude**2)
     return {"dt": dt, "dispersion": dispersion, "nonlinearity": nonlinearity}
+
+
+def _fibre_phase(p: Settings) -> float:
+    return p["nonlinearity"] * p["dt"]
 
 
 def _link_phase(p: Settings) -> float:
@@ -42,18 +48,23 @@ def _link_phase(p: Settings) -> float:
 
 
 PDES = {
-    "heat": Pde(("diffusivity", "dt"), ("heat-demo", "heat"), has_ends=True, draw=_draw_heat),
+    "heat": Pde(
+        physical=("diffusivity", "dt"),
+        presets=("heat-demo", "heat"),
+        has_ends=True,
+        draw=_draw_heat,
+    ),
     "nlse": Pde(
-        ("dispersion", "nonlinearity", "dt"),
-        ("nlse",),
+        physical=("dispersion", "nonlinearity", "dt"),
+        presets=("nlse",),
         is_complex=True,
         uses_fft=True,
         has_splitting=True,
         draw=_draw_fibre,
-        phase=lambda p: p["nonlinearity"] * p["dt"],
+        phase=_fibre_phase,
     ),
     "link": Pde(
-        ("power_dbm", "span_km", "loss_db_km", "dispersion_ps_nm_km", "kerr_w_km"),
+        physical=("power_dbm", "span_km", "loss_db_km", "dispersion_ps_nm_km", "kerr_w_km"),
         is_complex=True,
         uses_fft=True,
         phase=_link_phase,

@@ -1,7 +1,6 @@
 """A channel's physical settings, and the loss's gradient with respect to them."""
 
 from collections.abc import Mapping
-from functools import reduce
 from typing import Any
 
 import jax
@@ -19,21 +18,31 @@ from pdecode.parity.inputs.pdes import pde_of
 
 def continuous_settings(channel: Channel) -> Settings:
     """Those that are real or complex, and do not place the grid, by their dotted names."""
-    settings = flattened(channel_settings(channel))
-    return {
-        name: value
-        for name, value in settings.items()
-        if np.asarray(value).dtype.kind in "fc" and name.rpartition(".")[2] not in GRID
-    }
+    continuous = {}
+    for name, value in flattened(channel_settings(channel)).items():
+        is_real_or_complex = np.asarray(value).dtype.kind in "fc"
+        places_grid = name.rpartition(".")[2] in GRID
+        if is_real_or_complex and not places_grid:
+            continuous[name] = value
+    return continuous
 
 
-def _at(tree: Any, name: str) -> Any:
-    def part(whole: Any, key: str) -> Any:
-        if isinstance(whole, Mapping):
-            return {str(own): value for own, value in whole.items()}[key]
-        return whole[int(key)] if key.isdigit() else getattr(whole, key)
+def _at(tree: Any, dotted_name: str) -> Any:
+    for key in dotted_name.split("."):
+        if isinstance(tree, Mapping):
+            by_text = {str(own): value for own, value in tree.items()}
+            tree = by_text[key]
+        elif key.isdigit():
+            tree = tree[int(key)]
+        else:
+            tree = getattr(tree, key)
+    return tree
 
-    return reduce(part, name.split("."), tree)
+
+def _remade(channel: Channel, settings: Settings, name: str, value: Any, nudges: int) -> Channel:
+    """With one setting moved by so many small nudges, even if it is 0."""
+    nudged = value * (1 - nudges * 1e-6) + nudges * 1e-12
+    return with_sent(channel, with_dotted(settings, {name: nudged}))
 
 
 def _reaches_solver_directly(channel: Channel, name: str, value: Any) -> bool:
@@ -41,13 +50,20 @@ def _reaches_solver_directly(channel: Channel, name: str, value: Any) -> bool:
     settings = channel_settings(channel)
     try:
         # Both are made anew, since a channel that stands in a system carries more than its settings.
-        pair = [with_sent(channel, with_dotted(settings, {name: value * (1 - k * 1e-6) + k * 1e-12})) for k in (1, 2)]
+        first = _remade(channel, settings, name, value, nudges=1)
+        second = _remade(channel, settings, name, value, nudges=2)
     except Exception:  # a user's channel may refuse in any way
         return False
-    before, after = map(jax.tree.leaves, pair)
-    is_compiled_in = len({jax.tree.structure(one) for one in pair}) > 1
-    changed = sum(not np.array_equal(*pair) for pair in zip(before, after))
-    return not is_compiled_in and 0 < changed <= len(jax.tree.leaves(_at(channel, name)))
+    first_leaves, first_structure = jax.tree.flatten(first)
+    second_leaves, second_structure = jax.tree.flatten(second)
+    is_compiled_in = first_structure != second_structure
+    if is_compiled_in:
+        return False
+    changed_leaves = sum(not np.array_equal(one, other) for one, other in zip(first_leaves, second_leaves))
+    if changed_leaves == 0:
+        return False
+    own_leaves = jax.tree.leaves(_at(channel, name))
+    return changed_leaves <= len(own_leaves)
 
 
 @memoized
@@ -57,7 +73,10 @@ def _own_physical_names(channel: Channel) -> tuple[str, ...]:
 
 
 def physical_names(channel: Channel) -> tuple[str, ...]:
-    return pde_of(kind).physical if (kind := kind_of(channel)) else _own_physical_names(channel)
+    kind = kind_of(channel)
+    if kind:
+        return pde_of(kind).physical
+    return _own_physical_names(channel)
 
 
 @compiled
@@ -68,4 +87,5 @@ def _slopes(channel: Channel, *rest: Any) -> Channel:
 def settings_gradient(system: System, u0: np.ndarray, y: np.ndarray) -> np.ndarray:
     """The gradients end to end. A complex setting's is ∂/∂Re + i ∂/∂Im."""
     slopes = _slopes(system.channel, system.layout.sensors, system.noise_model, u0[None], y[None])
-    return np.concatenate([np.ravel(np.asarray(_at(slopes, name))) for name in physical_names(system.channel)]).conj()
+    gradients = [np.asarray(_at(slopes, name)).ravel() for name in physical_names(system.channel)]
+    return np.concatenate(gradients).conj()  # JAX gives ∂/∂Re − i ∂/∂Im

@@ -60,14 +60,21 @@ class Problem:
     def sizes(self) -> dict[str, int]:
         """Its samples, steps if it has any, iterations, n, rows and largest check weight."""
         p = self.p
-        steps = {"steps": p["steps"]} if type(p.get("steps")) is int else {}
-        code = {"n": len(self.s), "rows": len(p["H"]), "weight": int(p["H"].sum(1).max())}
-        return {"samples": len(self.u0), **steps, "iterations": p["iterations"], **code}
+        sizes = {"samples": len(self.u0)}
+        if type(p.get("steps")) is int:
+            sizes["steps"] = p["steps"]
+        sizes["iterations"] = p["iterations"]
+        sizes["n"] = len(self.s)
+        sizes["rows"] = len(p["H"])
+        sizes["weight"] = int(p["H"].sum(1).max())
+        return sizes
 
     @property
     def size(self) -> int:
         """A rough measure of the work that it takes."""
-        return len(self.u0) * self.sizes.get("steps", 1) + self.p["H"].size + len(self.s) * self.p["iterations"]
+        solving = len(self.u0) * self.sizes.get("steps", 1)
+        decoding = len(self.s) * self.p["iterations"]
+        return solving + self.p["H"].size + decoding
 
     @property
     def shape(self) -> tuple[Any, ...]:
@@ -80,5 +87,7 @@ class Problem:
         """Its kind and sizes in one line."""
         sizes = self.sizes
         counts = ", ".join(f"{name} {sizes[name]}" for name in ("samples", "steps", "iterations") if name in sizes)
-        kind = type(self.origin.channel).__name__ if self.origin and self.p["kind"] == CUSTOM else self.p["kind"]
+        kind = self.p["kind"]
+        if kind == CUSTOM and self.origin is not None:
+            kind = type(self.origin.channel).__name__
         return f"{kind}, H {sizes['rows']} × {sizes['n']}, {counts}"

@@ -12,7 +12,9 @@ from pdecode.model.port_settings import Settings
 from pdecode.model.system import System, observation, state
 from pdecode.numerics.compiling import compiled
 from pdecode.parity.inputs.problem import Problem
-from pdecode.parity.inputs.stage import Stage, scattered
+from pdecode.parity.inputs.stage import LOOSE, MEDIUM, TIGHT, Stage, scattered
+
+_LONGEST_FOR_ML = 15  # symbols in a word, since `ml` tries every codeword
 
 _estimate = compiled(lambda equaliser, y: equaliser.estimate(y))
 _backpropagated = compiled(backpropagated)
@@ -21,14 +23,17 @@ _posterior = compiled(lambda graph, llr, iterations: graph.decode(llr, iteration
 
 def _result(decoder: str, part: str) -> Callable[..., np.ndarray]:
     def result(system: System, y: np.ndarray, sigma: np.ndarray | None = None) -> np.ndarray:
-        arguments = observation(system, y), state(system, "s0", np.zeros(system.code.n))
-        return getattr(decoded(system, decoder, False, None if sigma is None else sigma.item(), *arguments), part)
+        readings = observation(system, y)
+        start = state(system, "s0", np.zeros(system.code.n))
+        noise_level = None if sigma is None else sigma.item()
+        return getattr(decoded(system, decoder, False, noise_level, readings, start), part)
 
     return result
 
 
 def _least_squares(system: System, y: np.ndarray) -> np.ndarray:
-    return np.asarray(_estimate(prepared(system, "ls", np.float64), y[None]))[0]
+    equaliser = prepared(system, "ls", np.float64)
+    return np.asarray(_estimate(equaliser, y[None]))[0]
 
 
 def _filtered(system: System, y: np.ndarray) -> np.ndarray:
@@ -56,7 +61,11 @@ def _with_sigma(case: Problem) -> tuple[np.ndarray, np.ndarray]:
 
 def _with_sigma_on_even_grids(case: Problem) -> tuple[np.ndarray, ...]:
     """`bp` has one formula for a known noise level, and another for an estimated one."""
-    return _noisy(case) + (() if len(case.u0) % 2 else _with_sigma(case)[1:])
+    (y,) = _noisy(case)
+    if len(case.u0) % 2 == 1:
+        return (y,)
+    _, sigma = _with_sigma(case)
+    return y, sigma
 
 
 def _swamped(case: Problem) -> tuple[np.ndarray]:
@@ -93,37 +102,68 @@ def _equalises(case: Problem) -> bool:
 
 def _is_plain(case: Problem) -> bool:
     """These receivers are slow to compile and take all noise as Gaussian, so few of the drawn cases are used."""
-    return case.origin is not None or (_whole_field(case) and "noise" not in case.p)
+    if case.origin is not None:
+        return True
+    return _whole_field(case) and "noise" not in case.p
+
+
+def _is_short(case: Problem) -> bool:
+    return len(case.s) <= _LONGEST_FOR_ML
+
+
+def _is_codeword(H: np.ndarray, symbols: np.ndarray) -> bool:
+    if not np.isin(symbols, (-1, 1)).all():
+        return False
+    syndrome = H @ (symbols.real < 0) % 2
+    return not syndrome.any()
+
+
+def _loss(case: Problem, symbols: np.ndarray) -> np.ndarray:
+    return case.system.loss(case.system.waveform(symbols.real), case.y)
 
 
 def _excess_loss(case: Problem, got: np.ndarray, want: np.ndarray) -> float:
     """Two codewords may fit y equally well, as s and −s do when y is 0. So other decisions are judged by their loss."""
     if np.array_equal(got, want):
         return 0.0
-    if not np.isin(got, (-1, 1)).all() or (case.p["H"] @ (got.real < 0) % 2).any():
+    if not _is_codeword(case.p["H"], got):
         return np.inf
-    theirs, ours = (case.system.loss(case.system.waveform(s.real), case.y) for s in (got, want))
+    theirs = _loss(case, got)
+    ours = _loss(case, want)
     return float(abs(theirs - ours) / max(ours, np.finfo(float).tiny))
 
 
 RECEIVER_STAGES = {
-    "bandwidth": Stage(("y",), _filtered, 1e-12, 1e-4, _runs_backwards, _filter, given=_noisy),
-    "ls": Stage(("y",), _least_squares, 1e-9, 1e-3, _equalises),
-    "mmse": Stage(("y",), _result("mmse", "llr"), 1e-9, 1e-3, _is_plain, least_size=1, given=_with_sigma),
-    "ml": Stage(("y",), _result("ml", "symbols"), 1e-12, 1e-4, lambda case: len(case.s) <= 15, error=_excess_loss),
-    "sum_product": Stage(("s",), _sum_product, 1e-10, 1e-3, settings=_few_iterations, least_size=1, given=_llr),
+    "bandwidth": Stage(("y",), _filtered, TIGHT, applies=_runs_backwards, settings=_filter, given=_noisy),
+    "ls": Stage(("y",), _least_squares, LOOSE, applies=_equalises),
+    "mmse": Stage(("y",), _result("mmse", "llr"), LOOSE, applies=_is_plain, least_size=1, given=_with_sigma),
+    "ml": Stage(("y",), _result("ml", "symbols"), TIGHT, applies=_is_short, error=_excess_loss),
+    "sum_product": Stage(("s",), _sum_product, MEDIUM, settings=_few_iterations, least_size=1, given=_llr),
     "bp": Stage(
         ("y",),
         _result("bp", "llr"),
-        1e-9,
-        1e-3,
-        _equalises,
-        _few_iterations,
+        LOOSE,
+        applies=_equalises,
+        settings=_few_iterations,
         least_size=1,
         given=_with_sigma_on_even_grids,
     ),
     "mmse-bp": Stage(
-        ("y",), _result("mmse-bp", "llr"), 1e-9, 1e-3, _is_plain, _few_iterations, least_size=1, given=_noisy
+        ("y",),
+        _result("mmse-bp", "llr"),
+        LOOSE,
+        applies=_is_plain,
+        settings=_few_iterations,
+        least_size=1,
+        given=_noisy,
     ),
-    "turbo": Stage(("y",), _result("turbo", "llr"), 1e-9, 1e-3, _is_plain, _two_rounds, least_size=1, given=_swamped),
+    "turbo": Stage(
+        ("y",),
+        _result("turbo", "llr"),
+        LOOSE,
+        applies=_is_plain,
+        settings=_two_rounds,
+        least_size=1,
+        given=_swamped,
+    ),
 }

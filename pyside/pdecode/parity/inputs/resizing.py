@@ -12,22 +12,29 @@ LEAST_SIZES = {"iterations": 4, "steps": 4, "weight": 4, "rows": 4, "n": 8, "sam
 
 def _with_samples(case: Case, samples: int) -> Case:
     """On a grid that is no longer, the pulses close up so that the last one is on the last sample."""
-    p, grid = case.p, case.p["grid"][0] + case.p["dx"] * np.arange(samples)
+    p = case.p
+    grid = p["grid"][0] + p["dx"] * np.arange(samples)
     changes = {"grid": grid, "u0": np.resize(case.u0, samples)}
-    changes |= {"sensors": np.minimum(p["sensors"], grid[-1])} if "sensors" in p else {"y": np.resize(case.y, samples)}
+    if "sensors" in p:
+        changes["sensors"] = np.minimum(p["sensors"], grid[-1])
+    else:
+        changes["y"] = np.resize(case.y, samples)
     if samples <= len(case.u0):
-        whole = np.floor(cells(p) + 1e-9)
-        moved = whole * (samples - 1) // max(whole.max(), 1)
-        changes["positions"] = np.minimum(p["positions"] + p["dx"] * (moved - whole), grid[-1])
+        old_cells = np.floor(cells(p) + 1e-9)
+        new_cells = old_cells * (samples - 1) // max(old_cells.max(), 1)
+        positions = p["positions"] + p["dx"] * (new_cells - old_cells)
+        changes["positions"] = np.minimum(positions, grid[-1])
     return case.varied(**changes)
 
 
 def _with_code(case: Case, n: int, rows: int, weight: int) -> Case:
     """The last symbol is kept, and is in the first check, as its index is the first to overflow."""
-    kept, weight = [*range(n - 1), -1], min(weight, n)
+    kept = [*range(n - 1), -1]
+    weight = min(weight, n)
     H = np.zeros((rows, n), np.int64)
     for i, row in enumerate(H):
-        row[(-1 - 3 * i - np.arange(weight)) % n] = 1
+        last_symbol = -1 - 3 * i
+        row[(last_symbol - np.arange(weight)) % n] = 1
     return case.varied(H=H, positions=case.p["positions"][kept], s=case.s[kept], s0=case.s0[kept])
 
 
@@ -35,8 +42,10 @@ def resized(case: Case, name: str, value: int) -> Case:
     """With one of its sizes changed."""
     if name in ("steps", "iterations"):
         return case.varied(**{name: value})
-    code = {key: case.sizes[key] for key in ("n", "rows", "weight")}
-    return _with_samples(case, value) if name == "samples" else _with_code(case, **code | {name: value})
+    if name == "samples":
+        return _with_samples(case, value)
+    sizes = case.sizes | {name: value}
+    return _with_code(case, sizes["n"], sizes["rows"], sizes["weight"])
 
 
 def free_sizes(case: Case) -> dict[str, int]:

@@ -24,7 +24,7 @@ _NUDGE = 1e-11
 _SHARE_OF_NUDGE = 0.382  # no simple fraction, or the rounding errors could lie on a line too
 _STRAIGHT = 0.1  # the largest scatter, as a share of the move, that is no jump
 _RECURRING = 0.25  # the share of a step's rounding that is the same in every step, as that of a constant is
-_PLAIN_MODES = 8
+_PLAIN_MODES = 8  # the frequencies at which the error of a plain Fourier sum is sampled
 
 Compute = Callable[..., np.ndarray]
 """From a stage's inputs, and keys of `p` with new values, to its result."""
@@ -53,7 +53,8 @@ def relative_error(got: np.ndarray, want: np.ndarray) -> float:
 @lru_cache(64)
 def _plain_transform_error(samples: int) -> float:
     """The error of a term of the textbook Fourier sum, whose angle 2π m k / N is not reduced to one turn first."""
-    products = np.outer(np.linspace(0, samples - 1, _PLAIN_MODES).astype(int), np.arange(samples))
+    modes = np.linspace(0, samples - 1, _PLAIN_MODES).astype(int)
+    products = np.outer(modes, np.arange(samples))
     plain = np.exp(-2j * np.pi * products / samples)
     reduced = np.exp(-2j * np.pi * (products % samples) / samples)
     return float(np.sqrt(np.mean(np.abs(plain - reduced) ** 2)))
@@ -72,7 +73,10 @@ def _nudged_settings(problem: Problem, share: float) -> Settings:
     else:
         settings = {name: problem.p[name] for name in pde_of(kind).physical}
     weights = 0.75 + 0.25 * scattered(len(settings))  # unequal, or the nudges of a gain and a loss would cancel
-    return {name: value * float(1 - share * weight) for (name, value), weight in zip(settings.items(), weights)}
+    nudged = {}
+    for name, weight in zip(settings, weights):
+        nudged[name] = settings[name] * float(1 - share * weight)
+    return nudged
 
 
 def _nudged_places(problem: Problem, share: float) -> Settings:
@@ -82,7 +86,8 @@ def _nudged_places(problem: Problem, share: float) -> Settings:
         if key in problem.p:
             places = problem.p[key]
             shifts = share * np.abs(places * scattered(len(places)))
-            moved[key] = np.minimum(places + shifts, np.maximum(places, problem.p["grid"][-1]))
+            rightmost = np.maximum(places, problem.p["grid"][-1])
+            moved[key] = np.minimum(places + shifts, rightmost)
     return moved
 
 
@@ -101,7 +106,9 @@ def _scatter(problem: Problem, compute: Compute, inputs: Sequence[np.ndarray], w
 
     def moved_by(share: float, with_settings: bool) -> np.ndarray:
         nudged = [_nudged(x, share * _NUDGE) for x in inputs]
-        settings = _nudged_settings(problem, share * _NUDGE) if with_settings else {}
+        settings: Settings = {}
+        if with_settings:
+            settings = _nudged_settings(problem, share * _NUDGE)
         return _with_accepted(compute, nudged, settings) - want
 
     # A setting may make the result jump, as a whole exponent or an interface on a sample does. That is no rounding.
@@ -114,11 +121,13 @@ def _scatter(problem: Problem, compute: Compute, inputs: Sequence[np.ndarray], w
 
 
 def _step_count(problem: Problem) -> int:
+    """Of a user's channel, the largest whole number that has "step" in its name."""
     p = problem.p
     if p["kind"] == "link":
         return p["steps"] * p["spans"]
     settings = problem.settings if p["kind"] == CUSTOM else p
-    return max((value for name, value in settings.items() if "step" in name and type(value) is int), default=1)
+    counts = [value for name, value in settings.items() if "step" in name and type(value) is int]
+    return max(counts, default=1)
 
 
 def _shift(problem: Problem, compute: Compute, inputs: Sequence[np.ndarray], want: np.ndarray) -> np.ndarray:
@@ -128,13 +137,18 @@ def _shift(problem: Problem, compute: Compute, inputs: Sequence[np.ndarray], wan
     transforms plainly.
     """
     epsilon = float(np.finfo(problem.precision).eps)
-    samples, kind = len(problem.u0), problem.p["kind"]
+    kind = problem.p["kind"]
     step_error = epsilon
     if kind == CUSTOM or pde_of(kind).uses_fft:
-        step_error = max(epsilon, _plain_transform_error(samples))
+        step_error = max(epsilon, _plain_transform_error(len(problem.u0)))
     field_error = step_error * max(1, _RECURRING * _step_count(problem))
-    nudged = [_nudged(x, field_error if x is problem.u0 or x is problem.y else epsilon) for x in inputs]
-    return np.abs(_with_accepted(compute, nudged, _nudged_places(problem, epsilon)) - want)
+    nudged = []
+    for x in inputs:
+        is_field = x is problem.u0 or x is problem.y
+        error = field_error if is_field else epsilon
+        nudged.append(_nudged(x, error))
+    shifted = _with_accepted(compute, nudged, _nudged_places(problem, epsilon))
+    return np.abs(shifted - want)
 
 
 def measured_rounding(
@@ -146,5 +160,6 @@ def measured_rounding(
         spread = coarser * _scatter(problem, compute, inputs, want) + _shift(problem, compute, inputs, want)
         rounding = np.atleast_2d(spread).max(1) / row_scales(want, problem.precision, least_size)
     rounding[np.isnan(rounding)] = np.inf
-    rounding[~np.isfinite(np.atleast_2d(want)).all(1)] = 0  # it is not rounding that makes these NaN
+    is_finite = np.isfinite(np.atleast_2d(want)).all(1)
+    rounding[~is_finite] = 0  # it is not rounding that makes these NaN
     return rounding

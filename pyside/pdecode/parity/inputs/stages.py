@@ -13,12 +13,14 @@ from pdecode.model.system import System, observation, state
 from pdecode.parity.inputs.physical import settings_gradient
 from pdecode.parity.inputs.problem import Problem
 from pdecode.parity.inputs.receivers import RECEIVER_STAGES
-from pdecode.parity.inputs.stage import Stage, scattered
+from pdecode.parity.inputs.stage import LOOSE, MEDIUM, TIGHT, Stage, scattered
 
 
 def _states(decoder: str) -> Callable[..., np.ndarray]:
     def states(system: System, y: np.ndarray, s0: np.ndarray) -> np.ndarray:
-        return np.asarray(decoded(system, decoder, True, None, observation(system, y), state(system, "s0", s0)).states)
+        readings = observation(system, y)
+        start = state(system, "s0", s0)
+        return np.asarray(decoded(system, decoder, True, None, readings, start).states)
 
     return states
 
@@ -28,20 +30,29 @@ def _plain_states(system: System, y: np.ndarray, s0: np.ndarray) -> np.ndarray:
 
 
 def _schedules(p: Settings) -> Settings:
+    """Another step size and another γ in every iteration."""
     k = np.arange(p["iterations"])
-    return {"step_size": p["step_size"] * (1 - 0.4 * np.cos(k**2) ** 2), "gamma": p["gamma"] * (1 + 0.3 * np.sin(k))}
+    return {
+        "step_size": p["step_size"] * (1 - 0.4 * np.cos(k**2) ** 2),
+        "gamma": p["gamma"] * (1 + 0.3 * np.sin(k)),
+    }
 
 
 def _faint(case: Problem) -> tuple[np.ndarray]:
     """s, with its tiniest values so small that a check's product loses digits."""
-    return (np.where(np.abs(case.s) < 1e-50, 1e-320 * np.sign(case.s), case.s),)
+    is_tiny = np.abs(case.s) < 1e-50
+    subnormal = 1e-320 * np.sign(case.s)
+    return (np.where(is_tiny, subnormal, case.s),)
 
 
 def _with_normals(case: Problem) -> tuple[np.ndarray, np.ndarray]:
+    """u0, and values that stand for the noise which the channel adds on the way."""
     shape = case.system.channel.noise_shape
     assert shape is not None
     real, imaginary = scattered(2 * math.prod(shape)).reshape(2, *shape)
-    return case.u0, real + 1j * imaginary if case.is_complex else real
+    if case.is_complex:
+        return case.u0, real + 1j * imaginary
+    return case.u0, real
 
 
 def _is_reversible(case: Problem) -> bool:
@@ -57,19 +68,19 @@ def _has_settings(case: Problem) -> bool:
 
 
 TABLE = {
-    "waveform": Stage(("s",), System.waveform, 1e-12, 1e-4),
-    "propagate": Stage(("u0",), System.propagate, 1e-12, 1e-4),
-    "loss_gradient": Stage(("u0", "y"), System.loss_gradient, 1e-10, 1e-3, differentiates_at="u0"),
-    "potential_gradient": Stage(("s",), System.potential_gradient, 1e-10, 1e-3),
-    "trajectory": Stage(("y", "s0"), _states("gf"), 1e-9, 1e-3, differentiates_at="s0"),
-    "algorithm_1": Stage(("y", "s0"), _plain_states, 1e-9, 1e-3),
-    "backpropagate": Stage(("u0",), System.backpropagate, 1e-12, 1e-4, _is_reversible),
-    "noisy_propagate": Stage(("u0",), System.propagate, 1e-12, 1e-4, _is_noisy, given=_with_normals),
-    "transmit": Stage(("s",), System.transmit, 1e-12, 1e-4),
-    "exact_trajectory": Stage(("y", "s0"), _states("gf-exact"), 1e-9, 1e-3),
-    "paper_potential_gradient": Stage(("s",), System.potential_gradient, 1e-10, 1e-3, given=_faint),
-    "settings_gradient": Stage(("u0", "y"), settings_gradient, 1e-10, 1e-3, _has_settings, differentiates_at="u0"),
-    "scheduled_trajectory": Stage(("y", "s0"), _states("gf"), 1e-9, 1e-3, settings=_schedules),
+    "waveform": Stage(("s",), System.waveform, TIGHT),
+    "propagate": Stage(("u0",), System.propagate, TIGHT),
+    "loss_gradient": Stage(("u0", "y"), System.loss_gradient, MEDIUM, differentiates_at="u0"),
+    "potential_gradient": Stage(("s",), System.potential_gradient, MEDIUM),
+    "trajectory": Stage(("y", "s0"), _states("gf"), LOOSE, differentiates_at="s0"),
+    "algorithm_1": Stage(("y", "s0"), _plain_states, LOOSE),
+    "backpropagate": Stage(("u0",), System.backpropagate, TIGHT, applies=_is_reversible),
+    "noisy_propagate": Stage(("u0",), System.propagate, TIGHT, applies=_is_noisy, given=_with_normals),
+    "transmit": Stage(("s",), System.transmit, TIGHT),
+    "exact_trajectory": Stage(("y", "s0"), _states("gf-exact"), LOOSE),
+    "paper_potential_gradient": Stage(("s",), System.potential_gradient, MEDIUM, given=_faint),
+    "settings_gradient": Stage(("u0", "y"), settings_gradient, MEDIUM, applies=_has_settings, differentiates_at="u0"),
+    "scheduled_trajectory": Stage(("y", "s0"), _states("gf"), LOOSE, settings=_schedules),
     **RECEIVER_STAGES,
 }
 
@@ -79,4 +90,4 @@ STAGES = tuple(TABLE)[:5]
 
 def floor_of(stage: str, precision: str) -> float:
     """The limit on a case that has little rounding."""
-    return getattr(TABLE[stage], precision)
+    return getattr(TABLE[stage].floors, precision)

@@ -21,16 +21,21 @@ def hypothesis_seed() -> int:
     from hypothesis import core
 
     forced = getattr(core, "global_force_seed", None)
-    return forced % 2**63 if isinstance(forced, int) else 0
+    if isinstance(forced, int):
+        return forced % 2**63
+    return 0
 
 
 def _drawn(choose: Chooser, kinds: tuple[str, ...], options: Options) -> Case:
     if options.own_system is not None:
-        return system_case(choose, options.own_system, choose.integer(0, STYLES - 1), options.jitter)
+        style = choose.integer(0, STYLES - 1)
+        return system_case(choose, options.own_system, style, options.jitter)
     kind = choose.pick(kinds)
     pool = [shape_at(options.seed, kind, place, options.extras, options.assume) for place in range(POOL)]
-    shape = choose.pick(sorted(pool, key=lambda shape: shape.samples))
-    return draw_case(choose, kind, shape, choose.integer(0, STYLES - 1))
+    pool.sort(key=lambda shape: shape.samples)  # Hypothesis shrinks towards the first
+    shape = choose.pick(pool)
+    style = choose.integer(0, STYLES - 1)
+    return draw_case(choose, kind, shape, style)
 
 
 def cases(
@@ -57,13 +62,17 @@ def cases(
     """
     from hypothesis import strategies as st
 
-    seed = hypothesis_seed() if seed is None else seed
+    if seed is None:
+        seed = hypothesis_seed()
     options = Options(seed=seed, kind=kind, extras=extras, system=system, jitter=jitter, assume=assume)
     kinds = options.kinds  # which loads the system, so that a wrong one is refused here
 
     @st.composite
     def strategy(draw: st.DrawFn) -> Case:
-        choose = Chooser(lambda low, high: draw(st.integers(low, high)), lambda low, high: draw(st.floats(low, high)))
+        choose = Chooser(
+            integer=lambda low, high: draw(st.integers(low, high)),
+            real=lambda low, high: draw(st.floats(low, high)),
+        )
         return _drawn(choose, kinds, options).assuming(*options.assume)
 
     return strategy()
