@@ -17,7 +17,11 @@ from pdecode.parity.inputs.stages import STAGES
 _HOSTS = {suffix: str(Path(__file__).with_name("hosts") / f"host{suffix}") for suffix in (".py", ".jl", ".m")}
 _SOURCES = (".c", ".cc", ".cpp", ".f90", ".go", ".rs")
 _INTERPRETERS = {".js": "node", ".mjs": "node", ".cjs": "node", ".r": "Rscript", ".rb": "ruby", ".java": "java"}
-_START_UP, _JULIA_START_UP = 60, 600  # Julia may have to precompile the port's packages
+_START_UP = 60  # seconds
+_JULIA_START_UP = 600  # Julia may have to precompile the port's packages
+_LITERAL_QUOTE = "\0"  # no command has a NUL, so that can stand for a quote that groups nothing
+# PowerShell's single quotes count only around a whole word, since a path may have an apostrophe.
+_WINDOWS_WORD = re.compile(r"""'([^']*)'(?!\S)|((?:"[^"]*"|[^\s"])+)""")
 
 
 class Launch(NamedTuple):
@@ -28,12 +32,18 @@ class Launch(NamedTuple):
     @property
     def start_up_allowance(self) -> float:
         """How many seconds longer than a call its start-up may take."""
-        return _JULIA_START_UP if any(word.lower().endswith(".jl") for word in self.command) else _START_UP
+        is_julia = any(word.lower().endswith(".jl") for word in self.command)
+        if is_julia:
+            return _JULIA_START_UP
+        return _START_UP
 
     @property
     def compiling_allowance(self) -> float:
         """The same for a stage's first call, in which Zygote compiles a twin."""
-        return _JULIA_START_UP if _HOSTS[".jl"] in self.command and "PDECODE_TWIN" in self.variables else 0
+        is_twin = _HOSTS[".jl"] in self.command and "PDECODE_TWIN" in self.variables
+        if is_twin:
+            return _JULIA_START_UP
+        return 0
 
     @property
     def takes_forms(self) -> bool:
@@ -45,43 +55,68 @@ class Launch(NamedTuple):
         """Only Julia is slow enough to start that its host loads an edited port into the same process."""
         return _HOSTS[".jl"] in self.command
 
-    def as_twin(self, is_twin: bool) -> "Launch":
+    def as_twin(self) -> "Launch":
         """host.jl completes a port with the script that this variable names."""
-        return self._replace(variables={**self.variables, "PDECODE_TWIN": str(bridge.TWIN_SCRIPT)}) if is_twin else self
+        return self._replace(variables={**self.variables, "PDECODE_TWIN": str(bridge.TWIN_SCRIPT)})
 
     def hosted(self) -> "Launch | None":
         """For a command that ends in a file of functions, as `julia mine.jl` does, the one that serves them."""
         *program, file = self.command
         host = _HOSTS.get(Path(file).suffix.lower())
-        if not (program and host and os.path.isfile(file)) or host in program:
+        if host is None or host in program:
+            return None
+        if not program or not os.path.isfile(file):
             return None
         return self._replace(command=[*program, host, file])
 
 
 def _script(path: Path) -> list[str]:
     """What the interpreter is given. A file that has the greeting in it speaks the protocol itself."""
-    return [str(path)] if b"pdecode 1" in path.read_bytes() else [_HOSTS[path.suffix.lower()], str(path)]
+    if b"pdecode 1" in path.read_bytes():
+        return [str(path)]
+    return [_HOSTS[path.suffix.lower()], str(path)]
+
+
+def _users_project(path: Path) -> str | None:
+    """The Julia project that the environment names, or else one beside the port."""
+    named = os.environ.get("JULIA_PROJECT")
+    if named:
+        return named
+    if any((path.parent / name).exists() for name in ("Project.toml", "JuliaProject.toml")):
+        return str(path.parent)
+    return None
 
 
 def _julia(path: Path) -> Launch:
     """The user's own Julia if the port has a project of its own, and otherwise the one that pdecode set up."""
-    beside = any((path.parent / name).exists() for name in ("Project.toml", "JuliaProject.toml"))
-    project = os.environ.get("JULIA_PROJECT") or (str(path.parent) if beside else None)
-    theirs, rest = shutil.which("julia"), ["--startup-file=no", *_script(path)]
-    if theirs and project:
-        return Launch([theirs, f"--project={project}", *rest])
+    project = _users_project(path)
+    users_julia = shutil.which("julia")
+    arguments = ["--startup-file=no", *_script(path)]
+    if users_julia and project:
+        return Launch([users_julia, f"--project={project}", *arguments])
     try:
-        ours, our_project = bridge.locate()
+        our_julia, our_project = bridge.locate()
     except InputError as failure:
-        if theirs:
-            return Launch([theirs, *rest])
+        if users_julia:
+            return Launch([users_julia, *arguments])
         raise InputError(f"there is no `julia` on PATH, and {failure}") from None
+    if project is None:
+        project = our_project
     load_path = os.pathsep.join([os.environ.get("JULIA_LOAD_PATH", ""), our_project])
-    return Launch([ours, f"--project={project or our_project}", *rest], {"JULIA_LOAD_PATH": load_path})
+    return Launch([our_julia, f"--project={project}", *arguments], {"JULIA_LOAD_PATH": load_path})
+
+
+def _python(path: Path) -> Launch:
+    """The port can import whatever the checker can."""
+    imports = os.pathsep.join(os.path.abspath(folder) for folder in sys.path)
+    return Launch([sys.executable, *_script(path)], {"PYTHONPATH": imports})
 
 
 def _octave(path: Path) -> Launch:
-    if not (octave := shutil.which("octave-cli") or shutil.which("octave")):
+    octave = shutil.which("octave-cli")
+    if octave is None:
+        octave = shutil.which("octave")
+    if octave is None:
         raise InputError("it needs GNU Octave, and there is no `octave-cli` or `octave` on PATH")
     return Launch([octave, "--quiet", "--no-history", _HOSTS[".m"], str(path)])
 
@@ -91,20 +126,9 @@ def is_port_folder(path: str | os.PathLike[str]) -> bool:
     return any(os.path.isfile(os.path.join(path, f"{stage}.m")) for stage in STAGES)
 
 
-def for_file(path: Path) -> Launch:
-    given, path = str(path), path.absolute()
-    if is_port_folder(path):
-        return _octave(path)
-    path.open("rb").close()
-    suffix = path.suffix.lower()
-    if suffix == ".py":  # it can import whatever the checker can
-        imports = os.pathsep.join(os.path.abspath(folder) for folder in sys.path)
-        return Launch([sys.executable, *_script(path)], {"PYTHONPATH": imports})
-    if suffix in _HOSTS:
-        return (_julia if suffix == ".jl" else _octave)(path)
-    if suffix in _SOURCES:
-        raise InputError("it is source code; compile it, and give the executable")
-    example = joined(["--command", joined([_INTERPRETERS.get(suffix, "INTERPRETER"), given])])
+def _executable(path: Path, as_given: str) -> Launch:
+    interpreter = _INTERPRETERS.get(path.suffix.lower(), "INTERPRETER")
+    example = joined(["--command", joined([interpreter, as_given])])
     advice = f". For a script that speaks the pipe protocol, give {example}"
     if not os.access(path, os.X_OK):
         allowed = "a .py, .jl or .m file, an executable, or a folder of .m files or of exported cases"
@@ -112,31 +136,62 @@ def for_file(path: Path) -> Launch:
     return Launch([str(path)], advice=advice)
 
 
+def for_file(path: Path) -> Launch:
+    as_given = str(path)
+    path = path.absolute()
+    if is_port_folder(path):
+        return _octave(path)
+    path.open("rb").close()  # a file that cannot be read is refused here
+    suffix = path.suffix.lower()
+    if suffix == ".py":
+        return _python(path)
+    if suffix == ".jl":
+        return _julia(path)
+    if suffix == ".m":
+        return _octave(path)
+    if suffix in _SOURCES:
+        raise InputError("it is source code; compile it, and give the executable")
+    return _executable(path, as_given)
+
+
 def joined(words: Sequence[str]) -> str:
     """A command line to type on this operating system."""
-    return shlex.join(words) if os.name == "posix" else subprocess.list2cmdline(words)
+    if os.name == "posix":
+        return shlex.join(words)
+    return subprocess.list2cmdline(words)
+
+
+def _unescaped_quote(found: re.Match[str]) -> str:
+    """Before a quote, each pair of backslashes is one backslash, and an odd one makes the quote literal."""
+    pairs, odd = divmod(len(found[1]), 2)
+    quote = _LITERAL_QUOTE if odd else '"'
+    return "\\" * pairs + quote
 
 
 def _windows_words(line: str) -> list[str]:
     """Double quotes group, anywhere in a word. A backslash is part of a path, unless it stands before one of them."""
-
-    def unescaped(found: re.Match[str]) -> str:
-        pairs, odd = divmod(len(found[1]), 2)
-        return "\\" * pairs + ("\0" if odd else '"')  # no command has a NUL, so that can stand for a literal quote
-
-    # The second reading is for a folder that is written "C:\env\".
-    for text in (re.sub(r'(\\*)"', unescaped, line), line):
-        if text.count('"') % 2 == 0:
-            # PowerShell's single quotes count only around a whole word, since a path may have an apostrophe.
-            words = re.findall(r"""'([^']*)'(?!\S)|((?:"[^"]*"|[^\s"])+)""", text)
-            return [(single or word.replace('"', "")).replace("\0", '"') for single, word in words]
-    raise ValueError("No closing quotation")
+    text = re.sub(r'(\\*)"', _unescaped_quote, line)
+    if text.count('"') % 2 == 1:
+        text = line  # for a folder that is written "C:\env\"
+    if text.count('"') % 2 == 1:
+        raise ValueError("No closing quotation")
+    words = []
+    for in_single_quotes, other in _WINDOWS_WORD.findall(text):
+        if in_single_quotes:
+            word = in_single_quotes
+        else:
+            word = other.replace('"', "")
+        words.append(word.replace(_LITERAL_QUOTE, '"'))
+    return words
 
 
 def for_command(line: str) -> Launch:
     """The line is split into words as a shell would split it, and no shell runs."""
     try:
-        words = shlex.split(line) if os.name == "posix" else _windows_words(line)
+        if os.name == "posix":
+            words = shlex.split(line)
+        else:
+            words = _windows_words(line)
     except ValueError as failure:
         raise InputError(f"it cannot be split into words: {failure}") from None
     if not words:

@@ -8,9 +8,12 @@ from pdecode.parity.inputs.stages import TABLE
 from pdecode.parity.judging.subject import Subject, SubjectError
 from pdecode.versions import versions_in_words
 
+_LONGEST_MESSAGE = 300  # characters
+
 
 class LiveJulia(Subject):
-    against, stages = "julia", tuple(TABLE)
+    against = "julia"
+    stages = tuple(TABLE)
 
     def __init__(self) -> None:
         self.versions = bridge.versions()
@@ -20,4 +23,5 @@ class LiveJulia(Subject):
         try:
             return bridge.run_stage(stage, *case.arguments(stage))
         except bridge.JuliaError as failure:
-            raise SubjectError("raised", f"it raised {str(failure)[:300]}") from None
+            message = str(failure)[:_LONGEST_MESSAGE]
+            raise SubjectError("raised", f"it raised {message}") from None

@@ -32,14 +32,58 @@ _HOST_FAULTS = {
 }
 _HOST_REFUSALS = "it cannot be loaded: ", "it has no stage to check"
 _ECHO_SECONDS = 0.02  # for which a second result is awaited after a stage's first one
+_LAST_MESSAGES = 3  # of the different errors that a port gave in one call, so many are shown
+
+
+def _greeted_stages(child: Child, seconds: float) -> list[str]:
+    """Raises SubjectError if one of our hosts says that it cannot serve the file."""
+
+    def printing(line: str) -> None:
+        message = error_message(line)
+        if message and message.startswith(_HOST_REFUSALS):
+            raise SubjectError("raised", message)
+        child.show(line)
+
+    return read_greeting(child.lines(seconds), (*STAGES, "settings_gradient"), printing)
+
+
+def _no_greeting(failure: Exception, seconds: float, last_output: list[str]) -> InputError:
+    if isinstance(failure, TimeoutError):
+        reason = f"it named no stages in {seconds:g} s; it must flush its output after each line"
+    else:
+        reason = str(failure)
+    if last_output:
+        reason += f". Its last output: {' | '.join(last_output)}"
+    return InputError(f"it did not start with `pdecode 1` and its stages: {reason}")
+
+
+def _raise_host_fault(line: str, message: str) -> None:
+    """If the line is one in which a host of ours reports a fault."""
+    for start, fault in _HOST_FAULTS.items():
+        if line.startswith(f"error {start}"):
+            raise SubjectError(fault, message.removeprefix("not checked: "))
+
+
+def _exit_status(failure: GoneError | FloodError) -> int:
+    """It is negative for a signal, and 0 for a child that still runs."""
+    if isinstance(failure, GoneError) and failure.status is not None:
+        return failure.status
+    return 0
+
+
+def _has_another_result(child: Child, seconds: float = 0) -> bool:
+    return any(map(has_result, child.waiting_lines(seconds)))
 
 
 class Port(Subject):
     """Use it in a `with` block, at whose end the child is gone."""
 
     def __init__(self, against: str, launch: Launch, timeout: float) -> None:
-        self.against, self.title = against, f"the port {against}"
-        self._launch, self.timeout, self._quiet = launch, timeout, False
+        self.against = against
+        self.title = f"the port {against}"
+        self.timeout = timeout
+        self._launch = launch
+        self._quiet = False
         self._child: Child | None = None
         self._called: set[str] = set()  # the stages that this child has been asked for
         self._prints_errors = False  # whether a line with `error` has turned out to be its own printing
@@ -51,7 +95,8 @@ class Port(Subject):
 
     @contextmanager
     def quietly(self) -> Iterator[None]:
-        was_quiet, self._quiet = self._quiet, True
+        was_quiet = self._quiet
+        self._quiet = True
         try:
             yield
         finally:
@@ -59,9 +104,10 @@ class Port(Subject):
 
     def _end(self, gently: bool = False) -> list[str]:
         """Returns the child's last output."""
-        child, self._child = self._child, None
+        child = self._child
         if child is None:
             return []
+        self._child = None
         child.end(gently)
         return child.last_output
 
@@ -81,34 +127,38 @@ class Port(Subject):
             reason = f"it cannot be started: {getattr(failure, 'strerror', failure)}"
             raise InputError(reason + self._launch.advice) from None
 
+    def _launch_to_retry(self, failure: Exception, was_reloading: bool) -> Launch | None:
+        """A child that was lost in reloading starts afresh. One that just ran to its end may need a host."""
+        if not isinstance(failure, GoneError):
+            return None
+        if was_reloading:
+            return self._launch
+        if failure.status == 0:
+            return self._launch.hosted()
+        return None
+
     def _start(self) -> list[str]:
         """Reads the greeting of a new child, or of the one that has been told to reload."""
-        seconds, began = self.timeout + self._launch.start_up_allowance, time.monotonic()
+        seconds = self.timeout + self._launch.start_up_allowance
+        began = time.monotonic()
         is_reloading = self._child is not None
-        child = self._child = self._child or self._new_child()
-        child.quiet, self._called = self._quiet, set()
-
-        def printing(line: str) -> None:
-            if (message := error_message(line)) and message.startswith(_HOST_REFUSALS):
-                raise SubjectError("raised", message)
-            child.show(line)
-
+        if self._child is None:
+            self._child = self._new_child()
+        self._child.quiet = self._quiet
+        self._called = set()
         try:
-            stages = read_greeting(child.lines(seconds), (*STAGES, "settings_gradient"), printing)
+            stages = _greeted_stages(self._child, seconds)
         except SubjectError as failure:
             if not is_reloading:  # otherwise it stays warm for the mended file
                 self._end()
             raise InputError(printable(str(failure))) from None
         except (TimeoutError, GoneError, FloodError, InputError) as failure:
-            last = self._end()
-            if is_reloading and isinstance(failure, GoneError):
-                return self._start()
-            if isinstance(failure, GoneError) and failure.status == 0 and (hosted := self._launch.hosted()):
-                self._launch = hosted
-                return self._start()
-            reason = str(failure) or f"it named no stages in {seconds:g} s; it must flush its output after each line"
-            output = f". Its last output: {' | '.join(last)}" if last else ""
-            raise InputError(f"it did not start with `pdecode 1` and its stages: {reason}{output}") from None
+            last_output = self._end()
+            launch = self._launch_to_retry(failure, is_reloading)
+            if launch is None:
+                raise _no_greeting(failure, seconds, last_output) from None
+            self._launch = launch
+            return self._start()
         except BaseException:
             self._end()
             raise
@@ -117,8 +167,10 @@ class Port(Subject):
 
     def _ready_child(self) -> Child:
         """One that has no request left to answer, and no answer left to give."""
-        if self._child and (self._child.input_is_closed or any(map(has_result, self._child.waiting_lines()))):
-            self._end()
+        if self._child is not None:
+            is_spent = self._child.input_is_closed or _has_another_result(self._child)
+            if is_spent:
+                self._end()
         if self._child is None:
             try:
                 self._start()
@@ -128,6 +180,13 @@ class Port(Subject):
         self._child.quiet = self._quiet
         return self._child
 
+    @property
+    def _seconds_after_error(self) -> float:
+        """Starting again costs time, so a port that is known to print `error` lines may first finish its call."""
+        if self._prints_errors:
+            return 1 + 10 * self._start_up_seconds
+        return 0
+
     def _answer(self, child: Child, seconds: float) -> np.ndarray:
         """A line `error …` may be an answer or a debug line, and only what follows it tells which.
 
@@ -136,36 +195,43 @@ class Port(Subject):
         messages = []
 
         def printing(line: str) -> None:
-            if message := error_message(line):
-                for start, fault in _HOST_FAULTS.items():
-                    if line.startswith(f"error {start}"):
-                        raise SubjectError(fault, message.removeprefix("not checked: "))
+            message = error_message(line)
+            if message:
+                _raise_host_fault(line, message)
                 messages.append(message)
-                # Starting again costs time, so a port that is known to print such lines may first finish its call.
-                child.close_input(after=1 + 10 * self._start_up_seconds if self._prints_errors else 0)
+                child.close_input(after=self._seconds_after_error)
             child.show(line)
 
         try:
             result = read_result(child.lines(seconds), printing)
         except (GoneError, FloodError) as failure:
-            status = getattr(failure, "status", None) or 0
+            status = _exit_status(failure)
             if not messages or status < 0:
                 raise
-            last, said = self._end(), " | ".join(list(dict.fromkeys(messages))[-3:])
-            raise SubjectError("raised", f"it answered with an error: {said}", last if status else ()) from None
-        self._prints_errors |= bool(messages)
+            last_output = self._end()
+            if status == 0:
+                last_output = []
+            different = list(dict.fromkeys(messages))
+            said = " | ".join(different[-_LAST_MESSAGES:])
+            raise SubjectError("raised", f"it answered with an error: {said}", last_output) from None
+        if messages:
+            self._prints_errors = True
         return result
 
     def run(self, stage: str, case: Case) -> np.ndarray:
         p, *inputs = case.arguments(stage)
         child = self._ready_child()
-        is_first = stage not in self._called
-        self._called.add(stage)
-        seconds = self.timeout + (self._launch.compiling_allowance if is_first else 0)
-        child.send(request(stage, p | dict(zip(TABLE[stage].inputs, inputs)), self._launch.takes_forms))
+        seconds = self.timeout
+        echo_seconds = 0.0
+        if stage not in self._called:
+            self._called.add(stage)
+            seconds += self._launch.compiling_allowance
+            echo_seconds = _ECHO_SECONDS
+        variables = p | dict(zip(TABLE[stage].inputs, inputs))
+        child.send(request(stage, variables, self._launch.takes_forms))
         try:
             result = self._answer(child, seconds)
-            if any(map(has_result, child.waiting_lines(_ECHO_SECONDS if is_first else 0))):
+            if _has_another_result(child, echo_seconds):
                 raise ProtocolError("it gave two results for one request")
         except TimeoutError:
             raise SubjectError("timeout", f"it gave no answer in {seconds:g} s", self._end()) from None
@@ -173,15 +239,24 @@ class Port(Subject):
             raise SubjectError("crash", str(failure), self._end()) from None
         except (ProtocolError, FloodError) as failure:
             raise SubjectError("garbled", f"its output is malformed: {failure}", self._end()) from None
-        return result.ravel() if stage != "trajectory" and 1 in result.shape else result
+        is_vector = stage != "trajectory" and 1 in result.shape
+        if is_vector:
+            return result.ravel()
+        return result
 
 
 def port_at(file: PathLike, timeout: float, twin: bool = False) -> Port:
     """With `twin`, our reference supplies the stages that a Julia port lacks, from its `propagate`."""
     with reading(file) as path:
-        return Port(str(file), for_file(path).as_twin(twin), timeout)
+        launch = for_file(path)
+        if twin:
+            launch = launch.as_twin()
+        return Port(str(file), launch, timeout)
 
 
 def port_run_by(command: str, timeout: float, twin: bool = False) -> Port:
     with reading(f"the command {command!r}"):
-        return Port(command, for_command(command).as_twin(twin), timeout)
+        launch = for_command(command)
+        if twin:
+            launch = launch.as_twin()
+        return Port(command, launch, timeout)

@@ -50,10 +50,14 @@ def _thinned(cases: Cases) -> Iterator[Case]:
         return case.shape in seen
 
     for index, case in enumerate(cases):
-        kept = case.stages
+        kept: tuple[str, ...]
         if _adds_little(cases.entry(index), case):
             kept = ("trajectory",)
-        yield replace(case, stages=kept or tuple(stage for stage in filter(case.has, TABLE) if is_kept(case, stage)))
+        elif case.stages:
+            kept = case.stages
+        else:
+            kept = tuple(stage for stage in TABLE if case.has(stage) and is_kept(case, stage))
+        yield replace(case, stages=kept)
 
 
 def _entries(julia: LiveJulia, prefix: str, case: Case, stages: Collection[str]) -> dict[str, Any]:
@@ -63,16 +67,26 @@ def _entries(julia: LiveJulia, prefix: str, case: Case, stages: Collection[str])
 
 def default_port_cases() -> dict[str, Case]:
     """By their keys. Each kind is taken alone, as with --kind, which covers the check of both."""
-    drawn = [Cases(Options(kind=kind), "port") for kind in DRAWN]
-    return {cases.entry(i).key: cases[i] for cases in drawn for i in range(len(cases))}
+    by_key = {}
+    for kind in DRAWN:
+        cases = Cases(Options(kind=kind), "port")
+        for index in range(len(cases)):
+            by_key[cases.entry(index).key] = cases[index]
+    return by_key
 
 
 def record(path: PathLike = SHIPPED) -> int:
     """Store what live Julia gives on a default live check's cases, and on a port's. Returns the former's number."""
-    julia, for_ports = LiveJulia(), default_port_cases()
+    julia = LiveJulia()
+    for_ports = default_port_cases()
     cases = list(_thinned(Cases(Options(), "reference")))
-    about = {"format": FORMAT, "versions": julia.versions, "source_hash": bridge.source_hash(), "cases": len(cases)}
-    about["port_cases"] = {key: case.name for key, case in for_ports.items()}
+    about = {
+        "format": FORMAT,
+        "versions": julia.versions,
+        "source_hash": bridge.source_hash(),
+        "cases": len(cases),
+        "port_cases": {key: case.name for key, case in for_ports.items()},
+    }
     arrays = {"about": np.array(json.dumps(about))}
     for i, case in enumerate(cases):
         arrays |= _entries(julia, f"{i}/", case, TABLE)
@@ -85,7 +99,11 @@ def record(path: PathLike = SHIPPED) -> int:
 def _under(arrays: Mapping[str, np.ndarray], prefix: str) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
     """One case's own arrays, and its outputs."""
     own = {key.removeprefix(prefix): arrays[key] for key in arrays if key.startswith(prefix)}
-    return own, {stage: own.pop(stage) for stage in TABLE if stage in own}
+    outputs = {}
+    for stage in TABLE:
+        if stage in own:
+            outputs[stage] = own.pop(stage)
+    return own, outputs
 
 
 def opened(path: PathLike, precision: str = "float64") -> tuple[Stored, str]:
@@ -94,8 +112,11 @@ def opened(path: PathLike, precision: str = "float64") -> tuple[Stored, str]:
         about = json.loads(arrays["about"].item())
         if about["format"] not in range(1, FORMAT + 1):
             raise InputError(f"its format is {shown(about['format'])}; this pdecode reads formats 1 to {FORMAT}")
-        entries = (_under(arrays, f"{i}/") for i in range(about["cases"]))
-        outputs = {in_precision(checked_case(own), precision): stages for own, stages in entries}
+        outputs = {}
+        for i in range(about["cases"]):
+            own, by_stage = _under(arrays, f"{i}/")
+            case = in_precision(checked_case(own), precision)
+            outputs[case] = by_stage
     title = f"recorded outputs; no Julia ran (made by {versions_in_words(about['versions'])})"
     subject = Stored("recorded", title, outputs, list(TABLE))
     subject.versions = about["versions"]
@@ -113,7 +134,10 @@ def with_recording(cases: Cases) -> Cases:
     """The same cases. Those that were recorded expect Julia's outputs, and so compile nothing."""
     arrays = np.load(io.BytesIO(SHIPPED.read_bytes()))
     about = json.loads(arrays["about"].item())
-    names = about.get("port_cases", {}) if about["source_hash"] == bridge.source_hash() else {}
+    names = {}
+    is_current = about["source_hash"] == bridge.source_hash()
+    if is_current:
+        names = about.get("port_cases", {})
 
     def lookup(key: str) -> Case | None:
         if key not in names:

@@ -23,13 +23,16 @@ INPUTS = {
 }
 ELEMENTS = {"boolean": np.bool_, "integer": np.int64}
 WRITING = os.O_WRONLY | os.O_RDWR
+STDIN, STDOUT, STDERR = 0, 1, 2
+LONGEST_MESSAGE = 300  # characters
 
 
 def private_pipes() -> tuple[TextIO, TextIO]:
     """From here on, whatever the port prints, in Python, C or a child process, goes to standard error."""
-    requests, answers = os.fdopen(os.dup(0), encoding="utf-8"), os.fdopen(os.dup(1), "w", -1, "utf-8", "replace")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)
+    requests = os.fdopen(os.dup(STDIN), encoding="utf-8")
+    answers = os.fdopen(os.dup(STDOUT), "w", encoding="utf-8", errors="replace")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), STDIN)
+    os.dup2(STDERR, STDOUT)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(write_through=True, errors="backslashreplace")  # type: ignore[union-attr]
     return requests, answers
@@ -37,51 +40,93 @@ def private_pipes() -> tuple[TextIO, TextIO]:
 
 @lru_cache(64)  # most variables come again with the next request
 def read_variable(header: str, line: str) -> tuple[str, Any]:
+    """For our hosts, the header of numbers goes on with the type of an element and with the true shape."""
     name, kind, _, _, *form = header.split()
     if kind == "text":
         return name, line.strip()
+    element, *shape = form
     values = np.array(line.split(), np.float64)
-    values = values.view(np.complex128) if kind == "complex" else values.astype(ELEMENTS.get(form[0], np.float64))
-    return name, values.reshape([int(size) for size in form[1:]]) if form[1:] else values.item()
+    if kind == "complex":
+        values = values.view(np.complex128)
+    else:
+        values = values.astype(ELEMENTS.get(element, np.float64))
+    if not shape:
+        return name, values.item()
+    return name, values.reshape([int(size) for size in shape])
+
+
+def read_variables(requests: TextIO, count: int) -> dict[str, Any]:
+    variables = {}
+    for _ in range(count):
+        header = requests.readline()
+        name, value = read_variable(header, requests.readline())
+        variables[name] = value
+    return variables
+
+
+def members(variables: dict[str, Any], owner: str) -> dict[str, Any]:
+    """The variables whose names start with the owner's and a dot, by the rest of their names."""
+    prefix = owner + "."
+    return {name[len(prefix) :]: value for name, value in variables.items() if name.startswith(prefix)}
 
 
 def nested(variables: dict[str, Any]) -> Any:
     """A fresh copy, in which dotted names have become dictionaries, or lists if they count from 0."""
     tree: dict[str, Any] = {}
     for name, value in variables.items():
-        head, dot, _ = name.partition(".")
-        if not dot:
-            tree[name] = value.copy() if isinstance(value, np.ndarray) else value
-        elif head not in tree:
-            inside = [key for key in variables if key.startswith(head + dot)]
-            tree[head] = nested({key.partition(".")[2]: variables[key] for key in inside})
-    return list(tree.values()) if list(tree) == [str(i) for i in range(len(tree))] else tree
+        if "." in name:
+            owner = name.partition(".")[0]
+            if owner not in tree:
+                tree[owner] = nested(members(variables, owner))
+        elif isinstance(value, np.ndarray):
+            tree[name] = value.copy()
+        else:
+            tree[name] = value
+    counts_from_zero = list(tree) == [str(i) for i in range(len(tree))]
+    if counts_from_zero:
+        return list(tree.values())
+    return tree
 
 
-def one_line(failure: BaseException, path: str) -> str:
-    lines = [frame.lineno for frame in traceback.extract_tb(failure.__traceback__) if frame.filename == path]
-    place = f" at line {lines[-1]}" if lines else ""
-    return f"{type(failure).__name__}{place}: {' '.join(str(failure).split())[:300]}"
+def one_line(failure: BaseException) -> str:
+    return " ".join(str(failure).split())
+
+
+def described(failure: BaseException, path: str) -> str:
+    """With the last line of the port's own file that it passed through."""
+    what = type(failure).__name__
+    frames = traceback.extract_tb(failure.__traceback__)
+    lines = [frame.lineno for frame in frames if frame.filename == path]
+    if lines:
+        what += f" at line {lines[-1]}"
+    return f"{what}: {one_line(failure)[:LONGEST_MESSAGE]}"
+
+
+def is_package(folder: str) -> bool:
+    return os.path.isfile(os.path.join(folder, "__init__.py")) and os.path.basename(folder).isidentifier()
 
 
 def import_from_beside(module: ModuleType, folder: str) -> None:
     """Let the port import its neighbours by their bare names, by relative names, and by their package's name."""
     root = folder
     names: list[str] = []
-    while os.path.isfile(os.path.join(root, "__init__.py")) and os.path.basename(root).isidentifier():
+    while is_package(root):
         root, name = os.path.split(root)
         names.insert(0, name)
     if names:
         sys.path.insert(0, root)  # before any copy of the package that is installed
+        module.__package__ = ".".join(names)
     else:
         module.__path__ = [folder]
-    module.__package__ = ".".join(names) or module.__name__
+        module.__package__ = module.__name__
     sys.path += [folder, os.path.dirname(root), os.getcwd()]  # a package need not have an __init__.py
 
 
 def load(path: str) -> dict[str, Callable[..., Any]]:
-    module = sys.modules["pdecode_port"] = ModuleType("pdecode_port")
+    """Runs the port's file, and returns the stages that it defines."""
+    module = ModuleType("pdecode_port")
     module.__file__ = path
+    sys.modules[module.__name__] = module
     sys.argv = [path]
     sys.path[:] = [folder for folder in sys.path if folder != os.path.dirname(__file__)]
     import_from_beside(module, os.path.dirname(path))
@@ -90,27 +135,55 @@ def load(path: str) -> dict[str, Callable[..., Any]]:
     return {stage: getattr(module, stage) for stage in INPUTS if callable(getattr(module, stage, None))}
 
 
-def written(output: Any, axes: int) -> str:
+def result_lines(array: np.ndarray) -> str:
+    if array.dtype.kind == "c":
+        kind = "complex"
+        matrix = np.ascontiguousarray(np.atleast_2d(array), np.complex128)
+    else:
+        kind = "real"
+        matrix = np.ascontiguousarray(np.atleast_2d(array), np.float64)
+    rows, columns = matrix.shape
+    numbers = matrix.view(np.float64).ravel().tolist()
+    values = " ".join(map(repr, numbers))
+    return f"result {kind} {rows} {columns}\n{values}"
+
+
+def written(output: Any, stage: str) -> str:
+    """The result, or the error that says why this output is none."""
     try:
         array = np.asarray(output)
     except Exception as failure:
-        return f"error it returned a {type(output).__name__} that is no array: {' '.join(str(failure).split())}"
+        return f"error it returned a {type(output).__name__} that is no array: {one_line(failure)}"
     if array.dtype.kind not in "iufc":
         return f"error it returned {type(output).__name__}, not an array of numbers"
-    if array.ndim != axes:
-        return f"error it returned shape {array.shape}, not a {'vector' if axes == 1 else 'matrix'}"
-    kind, dtype = ("complex", np.complex128) if array.dtype.kind == "c" else ("real", np.float64)
-    matrix = np.ascontiguousarray(np.atleast_2d(array), dtype)
-    values = " ".join(map(repr, matrix.view(np.float64).ravel().tolist()))
-    return f"result {kind} {matrix.shape[0]} {matrix.shape[1]}\n{values}"
+    if stage == "trajectory" and array.ndim != 2:
+        return f"error it returned shape {array.shape}, not a matrix"
+    if stage != "trajectory" and array.ndim != 1:
+        return f"error it returned shape {array.shape}, not a vector"
+    return result_lines(array)
 
 
 def is_unchanged(before: Any, after: Any) -> bool:
     if isinstance(before, dict):
-        return isinstance(after, dict) and all(is_unchanged(before[key], after.get(key, ())) for key in before)
+        if not isinstance(after, dict):
+            return False
+        return all(is_unchanged(before[key], after.get(key, ())) for key in before)
     if isinstance(before, list):
-        return isinstance(after, list) and len(before) == len(after) and all(map(is_unchanged, before, after))
+        if not isinstance(after, list) or len(before) != len(after):
+            return False
+        return all(map(is_unchanged, before, after))
     return np.array_equal(before, after)
+
+
+def changed_input(variables: dict[str, Any], p: dict[str, Any], inputs: dict[str, Any]) -> str | None:
+    """The first argument that is no longer what was sent, as the port would write it."""
+    for name, before in nested(variables).items():
+        if name in inputs:
+            if not is_unchanged(before, inputs[name]):
+                return name
+        elif not is_unchanged(before, p.get(name, ())):
+            return f"p[{name!r}]"
+    return None
 
 
 def answer(function: Callable[..., Any], stage: str, variables: dict[str, Any], path: str) -> str:
@@ -119,14 +192,14 @@ def answer(function: Callable[..., Any], stage: str, variables: dict[str, Any], 
     try:
         output = function(p, *inputs.values())
     except Exception as failure:
-        return f"error it raised {one_line(failure, path)}"
+        return f"error it raised {described(failure, path)}"
     except SystemExit as failure:
-        print(f"it raised {one_line(failure, path)}", file=sys.stderr)
+        print(f"it raised {described(failure, path)}", file=sys.stderr)
         raise
-    for name, before in nested(variables).items():
-        if not is_unchanged(before, inputs[name] if name in inputs else p.get(name, ())):
-            return f"error it changed its input {name if name in inputs else f'p[{name!r}]'}; work on a copy"
-    return written(output, 2 if stage == "trajectory" else 1)
+    changed = changed_input(variables, p, inputs)
+    if changed is not None:
+        return f"error it changed its input {changed}; work on a copy"
+    return written(output, stage)
 
 
 def log_opened_files(path: str) -> None:
@@ -134,27 +207,36 @@ def log_opened_files(path: str) -> None:
     log = open(path, "ab", buffering=0)  # noqa: SIM115 (it stays open until the end)
 
     def hook(event: str, arguments: tuple[Any, ...]) -> None:
-        if event == "open" and isinstance(arguments[0], (str, os.PathLike)) and not arguments[2] & WRITING:
-            log.write(os.fsencode(os.path.abspath(arguments[0])) + b"\n")
+        if event != "open":
+            return
+        file, _, flags = arguments[:3]
+        if isinstance(file, (str, os.PathLike)) and not flags & WRITING:
+            log.write(os.fsencode(os.path.abspath(file)) + b"\n")
 
     sys.addaudithook(hook)
 
 
 def serve(path: str) -> None:
     requests, answers = private_pipes()
+
+    def reply(text: str) -> None:
+        print(text, file=answers, flush=True)
+
     if "PDECODE_WATCH" in os.environ:
         log_opened_files(os.environ["PDECODE_WATCH"])
     try:
         functions = load(path)
     except (Exception, SystemExit) as failure:
-        return print(f"error it cannot be loaded: {one_line(failure, path)}", file=answers, flush=True)
+        reply(f"error it cannot be loaded: {described(failure, path)}")
+        return
     if not functions:
-        return print(f"error it has no stage to check; define any of: {', '.join(INPUTS)}", file=answers, flush=True)
-    print("pdecode 1", *functions, file=answers, flush=True)
+        reply(f"error it has no stage to check; define any of: {', '.join(INPUTS)}")
+        return
+    reply(f"pdecode 1 {' '.join(functions)}")
     for line in requests:
         stage, count = line.split()
-        variables = dict(read_variable(requests.readline(), requests.readline()) for _ in range(int(count)))
-        print(answer(functions[stage], stage, variables, path), file=answers, flush=True)
+        variables = read_variables(requests, int(count))
+        reply(answer(functions[stage], stage, variables, path))
 
 
 if __name__ == "__main__":
