@@ -11,7 +11,6 @@ from pdecode.parity import check
 from pdecode.parity.inputs.case import with_formulas
 from pdecode.parity.inputs.catalogue import Cases
 from pdecode.parity.inputs.options import Options
-from pdecode.parity.judging import compare, pace
 from pdecode.parity.judging.running import tallied
 from pdecode.parity.judging.subject import Subject, SubjectError
 from pdecode.parity.subjects.process import GoneError
@@ -50,7 +49,10 @@ class Simulated(Subject):
     """A right solver on a clock of the test's own. `seconds` and `trouble` take the number of samples."""
 
     def __init__(self, seconds, timeout, trouble=lambda samples: None):
-        self.seconds, self.timeout, self.trouble, self.now = seconds, timeout, trouble, 0.0
+        self.seconds = seconds
+        self.timeout = timeout
+        self.trouble = trouble
+        self.now = 0.0
 
     def run(self, stage, case):
         seconds = self.seconds(len(case.u0))
@@ -66,8 +68,8 @@ def outcome(large, monkeypatch):
     """A simulated port's faults, and its gaps."""
 
     def run(subject, strict=False):
-        for module in (compare, pace):
-            monkeypatch.setattr(module, "time", SimpleNamespace(monotonic=lambda: subject.now))
+        clock = SimpleNamespace(monotonic=lambda: subject.now)
+        monkeypatch.setattr("pdecode.parity.judging.subject.time", clock)
         tally = tallied(subject, map(with_formulas, large), ["propagate"], strict)["propagate"]
         return [failure.fault for failure in tally.failures], tally.gaps
 
@@ -103,13 +105,15 @@ def test_strict_tries_a_case_that_may_be_too_much_work(outcome):
 
 
 def test_a_hang_fails_though_the_port_is_slow(outcome):
-    assert outcome(Simulated(lambda samples: np.inf if samples > 4096 else 1.5e-4 * samples, timeout=4))[0] == [
-        "timeout"
-    ]
+    hangs = Simulated(lambda samples: np.inf if samples > 4096 else 1.5e-4 * samples, timeout=4)
+    faults, _ = outcome(hangs)
+    assert faults == ["timeout"]
 
 
 def test_a_hang_on_a_small_case_fails_though_a_larger_one_was_slow(outcome):
-    assert outcome(Simulated(lambda samples: np.inf if samples == 16 else 4e-3 * samples, timeout=4))[0] == ["timeout"]
+    hangs = Simulated(lambda samples: np.inf if samples == 16 else 4e-3 * samples, timeout=4)
+    faults, _ = outcome(hangs)
+    assert faults == ["timeout"]
 
 
 def test_one_stall_of_the_machine_changes_nothing(outcome):
@@ -132,7 +136,12 @@ def test_only_a_lack_of_memory_is_a_gap(outcome, fault, detail, is_gap):
             raise SubjectError(fault, detail)
 
     faults, gaps = outcome(Simulated(lambda samples: 1e-3, 60, trouble))
-    assert (faults, len(gaps)) == (([], 1) if is_gap else ([fault], 0))
+    if is_gap:
+        assert faults == []
+        assert len(gaps) == 1
+    else:
+        assert faults == [fault]
+        assert gaps == []
 
 
 def test_a_real_port_that_is_killed_on_a_large_case_leaves_a_gap(tmp_path):
@@ -140,4 +149,6 @@ def test_a_real_port_that_is_killed_on_a_large_case_leaves_a_gap(tmp_path):
     killed += "waveform = lambda p, s: os.kill(os.getpid(), 9) if len(p['grid']) > 60_000 else _right(p, s)"
     (tmp_path / "port.py").write_text(RIGHT_PORT.read_text() + killed)
     report = check(tmp_path / "port.py", count=2, stages=["waveform"])
-    assert (report.agree, len(report.gaps), "memory" in report.gaps[0]) == (True, 1, True)
+    assert report.agree
+    (gap,) = report.gaps
+    assert "memory" in gap

@@ -5,7 +5,6 @@ the stage's floor. The limit is that reach, but never more than the ceiling. An 
 error beyond the reach is a fault, and an error between the two proves nothing.
 """
 
-import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
@@ -18,7 +17,7 @@ from pdecode.parity.inputs.pdes import pde_of
 from pdecode.parity.inputs.rounding import CEILINGS, MARGIN, measured_rounding, row_errors
 from pdecode.parity.inputs.stages import TABLE, floor_of
 from pdecode.parity.judging import kinks
-from pdecode.parity.judging.subject import Subject, SubjectError
+from pdecode.parity.judging.subject import Subject, SubjectError, timed_answer
 from pdecode.parity.judging.verdict import BESIDE_KINK, STEPWISE, Verdict
 
 _RUNAWAY = 1e3  # times the first state, or the cube
@@ -50,12 +49,18 @@ def _without_digits(case: Case, got: np.ndarray, want: np.ndarray) -> np.ndarray
     One order of operations overflows there and another does not. And a fibre's Kerr phase is wrong by more than a
     radian, which our fast path hides by rounding it to whole turns.
     """
-    theirs, ours, number = _sizes(got), _sizes(want), np.finfo(case.precision)
+    theirs = _sizes(got)
+    ours = _sizes(want)
     smaller = np.minimum(theirs, ours)
-    one_overflows = np.isinf(np.maximum(theirs, ours)) & (smaller > float(number.max) ** (1 / 3))
+    larger = np.maximum(theirs, ours)
+    number = np.finfo(case.precision)
+    cube_overflows = smaller > float(number.max) ** (1 / 3)
+    one_overflows = np.isinf(larger) & cube_overflows
+
     before = np.concatenate([[0], smaller[:-1]])
     with np.errstate(all="ignore"):
-        phase_is_lost = abs(pde_of(case.p["kind"]).phase(case.p)) * before**2 * float(number.eps) > 1
+        phase = abs(pde_of(case.p["kind"]).phase(case.p)) * before**2
+        phase_is_lost = phase * float(number.eps) > 1
     return one_overflows | (phase_is_lost & (smaller > before))
 
 
@@ -64,7 +69,8 @@ def _compared(
 ) -> _Rows:
     floor = floor_of(stage, case.precision)
     errors = row_errors(got, want, case.precision, TABLE[stage].least_size)
-    errors[np.isinf(_sizes(got)) & np.isinf(_sizes(want))] = 0
+    both_diverged = np.isinf(_sizes(got)) & np.isinf(_sizes(want))
+    errors[both_diverged] = 0
     reach = np.full(len(errors), floor)
     if measures or errors.max() > floor:
         reach = np.maximum(reach, MARGIN * rounding())
@@ -73,7 +79,8 @@ def _compared(
     limits = np.minimum(reach, CEILINGS[case.precision])
     is_past_digits = np.logical_or.accumulate(_without_digits(case, got, want))
     is_wrong = (errors > reach) & ~is_past_digits
-    return _Rows(errors, limits, is_wrong, (errors > limits) & ~is_wrong)
+    is_doubtful = (errors > limits) & ~is_wrong
+    return _Rows(errors, limits, is_wrong, is_doubtful)
 
 
 def _one_step(case: Case, stage: str, iteration: int, y: np.ndarray, start: np.ndarray, **changes: Any) -> np.ndarray:
@@ -81,7 +88,8 @@ def _one_step(case: Case, stage: str, iteration: int, y: np.ndarray, start: np.n
     p = case.p | TABLE[stage].settings(case.p)
     count = p["iterations"]
     if count >= _SHORT or case.by_formulas:
-        count = changes["iterations"] = 1
+        count = 1
+        changes["iterations"] = count
     for key in (key_of(p, "step_size"), key_of(p, "gamma")):
         if np.ndim(p[key]):
             changes[key] = np.roll(p[key], -iteration)[:count]
@@ -91,13 +99,15 @@ def _one_step(case: Case, stage: str, iteration: int, y: np.ndarray, start: np.n
 def _by_step(case: Case, stage: str, got: np.ndarray, whole: _Rows, measures: bool) -> _Rows:
     """Each state against JAX's step from the subject's own state before, so that no error is amplified."""
     rows = _Rows(*(np.zeros_like(column) for column in whole))
-    rows.errors[0], rows.limits[:] = whole.errors[0], floor_of(stage, case.precision)
+    rows.errors[0] = whole.errors[0]
+    rows.limits[:] = floor_of(stage, case.precision)
     for k in range(1, len(got)):
         if not np.isfinite(got[k - 1]).all():
             rows.is_wrong[k:] = np.isfinite(got[k:]).all(1)  # a diverged word stays diverged
             rows.errors[rows.is_wrong] = np.inf
             break
-        compute, inputs = partial(_one_step, case, stage, k - 1), (case.y, got[k - 1].real)
+        compute = partial(_one_step, case, stage, k - 1)
+        inputs = (case.y, got[k - 1].real)
         want = compute(*inputs)
         rounding = partial(measured_rounding, case, compute, inputs, want)
         step = _compared(case, stage, got[k - 1 : k + 1], want, rounding, measures)
@@ -111,33 +121,48 @@ def _by_step(case: Case, stage: str, got: np.ndarray, whole: _Rows, measures: bo
     return rows
 
 
+def _worst_row(rows: _Rows, first_computed: int) -> int:
+    """The one with the worst error among the gravest rows."""
+    if rows.is_wrong.any():
+        is_gravest = rows.is_wrong
+    elif rows.is_doubtful.any():
+        is_gravest = rows.is_doubtful
+    else:
+        is_gravest = np.arange(len(rows.errors)) >= first_computed
+    return int(np.where(is_gravest, rows.errors, -1).argmax())
+
+
 def _verdict(case: Case, stage: str, got: np.ndarray, rows: _Rows, remark: str) -> Verdict:
-    """It has the worst error among the gravest rows."""
     want = case.expected(stage)
     first_computed = min(got.ndim, len(rows.errors)) - 1  # a trajectory's first row is only a copy of s0
-    is_computed = np.arange(len(rows.errors)) >= first_computed
-    gravest = next(mask for mask in (rows.is_wrong, rows.is_doubtful, is_computed) if mask.any())
-    worst = np.where(gravest, rows.errors, -1).argmax()
-    error, limit = float(rows.errors[worst]), float(rows.limits[worst])
+    worst = _worst_row(rows, first_computed)
+    error = float(rows.errors[worst])
+    limit = float(rows.limits[worst])
     verdict = Verdict(case, stage, got, error, limit, remark=remark)
     if not rows.is_wrong.any():
         if np.isinf(_sizes(want)[first_computed]):
             return verdict._replace(doubt="nan")
-        return verdict._replace(doubt="rounding" if rows.is_doubtful.any() else None)
+        if rows.is_doubtful.any():
+            return verdict._replace(doubt="rounding")
+        return verdict
 
-    first = int(rows.is_wrong.argmax())
-    verdict = verdict._replace(iteration=first if got.ndim == 2 else None)
-    if np.isinf(_sizes(got)[first]):
+    first_wrong = int(rows.is_wrong.argmax())
+    if got.ndim == 2:
+        verdict = verdict._replace(iteration=first_wrong)
+    if np.isinf(_sizes(got)[first_wrong]):
         return verdict._replace(fault="nan", detail="it returned NaN or infinity")
-    if np.isinf(_sizes(want)[first]):
+    if np.isinf(_sizes(want)[first_wrong]):
         return verdict._replace(fault="value", detail="JAX's result has NaN or infinity, and the other side's has none")
     return verdict._replace(fault="value", detail=f"its error is {error:.1e}; the limit is {limit:.2g}")
 
 
 def _by_own_error(case: Case, stage: str, got: np.ndarray, error: float) -> Verdict:
     """For a stage of decisions, which no nudge moves."""
-    errors, limits = np.array([error]), np.array([floor_of(stage, case.precision)])
-    return _verdict(case, stage, got, _Rows(errors, limits, ~(errors <= limits), np.array([False])), "")
+    errors = np.array([error])
+    limits = np.array([floor_of(stage, case.precision)])
+    is_within_limit = errors <= limits  # which NaN is not
+    rows = _Rows(errors, limits, is_wrong=~is_within_limit, is_doubtful=np.array([False]))
+    return _verdict(case, stage, got, rows, remark="")
 
 
 def judge_output(case: Case, stage: str, got: np.ndarray, measures: bool = False) -> Verdict:
@@ -146,12 +171,16 @@ def judge_output(case: Case, stage: str, got: np.ndarray, measures: bool = False
     if got.shape != want.shape:
         detail = f"it returned shape {got.shape}, not {want.shape}"
         return Verdict(case, stage, got, np.inf, floor_of(stage, case.precision), "shape", detail)
-    if own_error := TABLE[stage].error:
+    own_error = TABLE[stage].error
+    if own_error is not None:
         return _by_own_error(case, stage, got, own_error(case, got, want))
-    rows, remark = _compared(case, stage, got, want, partial(case.rounding, stage), measures), ""
+
+    rows = _compared(case, stage, got, want, partial(case.rounding, stage), measures)
+    remark = ""
     needs_more_than_floor = rows.is_doubtful.any() or rows.limits.max() > floor_of(stage, case.precision)
     if want.ndim == 2 and needs_more_than_floor and not rows.is_wrong.any():
-        rows, remark = _by_step(case, stage, got, rows, measures), STEPWISE
+        rows = _by_step(case, stage, got, rows, measures)
+        remark = STEPWISE
     verdict = _verdict(case, stage, got, rows, remark)
     if verdict.fault and kinks.explain(verdict):
         return verdict._replace(fault=None, doubt="kink")
@@ -159,13 +188,11 @@ def judge_output(case: Case, stage: str, got: np.ndarray, measures: bool = False
 
 
 def _judge_once(subject: Subject, case: Case, stage: str) -> Verdict:
-    began = time.monotonic()
     try:
-        got = subject.run(stage, case)
+        answer = timed_answer(subject, stage, case)
     except SubjectError as failure:
         return Verdict(case, stage, None, np.inf, floor_of(stage, case.precision), failure.fault, str(failure))
-    seconds = time.monotonic() - began
-    return judge_output(case, stage, got)._replace(seconds=seconds)
+    return judge_output(case, stage, answer.output)._replace(seconds=answer.seconds)
 
 
 def judge(subject: Subject, case: Case, stage: str) -> Verdict:

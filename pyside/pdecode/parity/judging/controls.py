@@ -20,7 +20,9 @@ def with_true_limit(verdict: Verdict) -> Verdict:
 
 def could_have_failed(agreement: Verdict) -> bool:
     """Whether zeros, and an answer that is off by a few times the verdict's limit, would both have been faults."""
-    case, stage, got = agreement.case, agreement.stage, np.asarray(agreement.got)
+    case = agreement.case
+    stage = agreement.stage
+    got = np.asarray(agreement.got)
     scales = row_scales(got, case.precision, TABLE[stage].least_size)
     with np.errstate(all="ignore"):
         offsets = _LIMITS_OFF * agreement.limit * scales[:, None]

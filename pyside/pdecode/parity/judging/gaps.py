@@ -21,7 +21,8 @@ _DOUBTS = {
 
 def of_doubt(case: Case, doubt: str) -> str:
     where = f"the case of {case.name}" if case.is_large else "some cases"
-    return f" on {where}, {_DOUBTS[doubt].format(ceiling=CEILINGS[case.precision])}"
+    why = _DOUBTS[doubt].format(ceiling=CEILINGS[case.precision])
+    return f" on {where}, {why}"
 
 
 def of_no_control(where: str) -> str:

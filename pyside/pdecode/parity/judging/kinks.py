@@ -30,13 +30,19 @@ def _shifted(rng: np.random.Generator, value: np.ndarray, distance: float) -> np
     """Zeros move too, and no value moves by much less than the others."""
     shape = (2, *np.shape(value))
     real, imaginary = rng.choice([-1, 1], shape) * rng.uniform(0.5, 1, shape)
-    direction = real + 1j * imaginary if np.iscomplexobj(value) else real
-    return value + distance * (np.abs(value).max() or 1) * direction
+    direction = real
+    if np.iscomplexobj(value):
+        direction = real + 1j * imaginary
+    size = np.abs(value).max()
+    if size == 0:
+        size = 1
+    return value + distance * size * direction
 
 
 def _moved(case: Case, stage: str, direction: int, distance: float) -> Case:
     """With all that the stage differentiates by moved in one of many fixed directions."""
-    rng, name = np.random.default_rng(direction), str(TABLE[stage].differentiates_at)
+    rng = np.random.default_rng(direction)
+    name = str(TABLE[stage].differentiates_at)
     moved = case.varied(**{name: _shifted(rng, getattr(case, name), distance)})
     if stage == "settings_gradient":
         for setting in case.physical:
@@ -47,14 +53,20 @@ def _moved(case: Case, stage: str, direction: int, distance: float) -> Case:
 
 def _jump(failure: Verdict, near: float) -> float:
     """By how much JAX's result differs between the sides of the input. It is 0 if that is within the limit."""
-    case, stage, sides, size = failure.case, failure.stage, [], 0.0
+    case = failure.case
+    stage = failure.stage
+    sides = []
+    size = 0.0
     # Two opposite directions would not do alone, since a limiter such as minmod has the same slope in both.
     for direction, distance in ((0, near), (0, -near), (1, near)):
-        nearer, farther = (_moved(case, stage, direction, share * distance).expected(stage) for share in (0.5, 1))
+        nearer = _moved(case, stage, direction, 0.5 * distance).expected(stage)
+        farther = _moved(case, stage, direction, distance).expected(stage)
         sides.append(2 * nearer - farther)  # the value that this side tends to at the input
         size = max(size, np.abs(farther).max())
     spread = float(np.abs(np.array(sides[1:]) - sides[0]).max())
-    return spread if spread > failure.limit * size else 0.0
+    if spread > failure.limit * size:
+        return spread
+    return 0.0
 
 
 def explain(failure: Verdict) -> bool:

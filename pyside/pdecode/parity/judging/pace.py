@@ -4,7 +4,6 @@ Only the *work* of a call counts, which is its time less that of the quickest ca
 """
 
 import re
-import time
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -14,16 +13,17 @@ from pdecode.parity.inputs.case import Case
 from pdecode.parity.inputs.large import FORERUNNERS
 from pdecode.parity.inputs.options import TIMEOUT
 from pdecode.parity.inputs.resizing import free_sizes, scaled
-from pdecode.parity.judging.subject import Subject, SubjectError
+from pdecode.parity.judging.subject import Subject, SubjectError, timed_answer
 from pdecode.parity.judging.verdict import Verdict
 
 _BIG = 250  # a case is big if one of its sizes is past this, as none of a drawn case is
 _STEEPEST_GROWTH = 5  # a power of the sizes: a dense matrix's cube, times the steps and the iterations
-_SHORTEST_STRIDE, _LONGEST_STRIDE = 1.15, 4  # over the shortest, the steepest growth doubles the work
-_LEAST_WORK = 1e-6
+_SHORTEST_STRIDE = 1.15  # over which the steepest growth doubles the work
+_LONGEST_STRIDE = 4
+_LEAST_WORK = 1e-6  # seconds, so that any work can be divided by
 _BUSY_MACHINE = 4  # by how much other work may slow a call
 _SLOW_SHARE = 1 / 8  # of the time allowed; less work than this says little of a larger case
-_LEAST_PATIENCE = 1.0
+_LEAST_PATIENCE = 1.0  # seconds
 _OUT_OF_MEMORY = re.compile(
     r"MemoryError|out of memory|not enough memory|memory ran out|bad_alloc|allocation (of \d+ bytes )?failed"
     r"|(cannot|can't|unable to) allocate|killed by signal 9\b|exited with status 137\b",
@@ -44,7 +44,8 @@ class _Rung(NamedTuple):
 
     def next_share(self, allowed: float) -> float:
         room = allowed / (_BUSY_MACHINE * self.work)
-        return self.share * float(np.clip(room ** (1 / _STEEPEST_GROWTH), _SHORTEST_STRIDE, _LONGEST_STRIDE))
+        stride = np.clip(room ** (1 / _STEEPEST_GROWTH), _SHORTEST_STRIDE, _LONGEST_STRIDE)
+        return self.share * float(stride)
 
 
 def _foreseen_work(rungs: list[_Rung]) -> float:
@@ -69,7 +70,9 @@ class Pace:
         """For a call that was answered."""
         self.quickest = min(self.quickest, verdict.seconds)  # so the first call, which may compile, counts as no work
         self.longest = max(self.longest, verdict.seconds)
-        if verdict.seconds - self.quickest > _SLOW_SHARE * (self.subject.timeout - self.quickest):
+        work = verdict.seconds - self.quickest
+        allowed = self.subject.timeout - self.quickest
+        if work > _SLOW_SHARE * allowed:
             self.smallest_slow = min(self.smallest_slow, verdict.case.size)
         if verdict.case.is_large:
             self._large[verdict.case.p["kind"], verdict.case.name] = verdict
@@ -80,10 +83,8 @@ class Pace:
         return min(self.subject.timeout, max(_LEAST_PATIENCE, self.longest / _SLOW_SHARE))
 
     def _seconds(self, case: Case) -> float:
-        began = time.monotonic()
         with self.subject.quietly():
-            self.subject.run(self.stage, case)
-        return time.monotonic() - began
+            return timed_answer(self.subject, self.stage, case).seconds
 
     def _stays_slow(self, case: Case, most_work: float) -> bool:
         """A slow call may have met a busy machine or compiled something, so it is tried twice more."""
@@ -98,8 +99,10 @@ class Pace:
         if smaller is None:
             return True  # it could not afford that one either
         most_work = max(self.subject.timeout, TIMEOUT) / growth  # a short time-out makes it cheap to try
+        if smaller.seconds - self.quickest <= most_work:
+            return False
         try:
-            return smaller.seconds - self.quickest > most_work and self._stays_slow(smaller.case, most_work)
+            return self._stays_slow(smaller.case, most_work)
         except SubjectError:
             return False
 
@@ -107,20 +110,25 @@ class Pace:
         """Climbs towards the case in strides so short that ordinary growth cannot jump from quick to timed out."""
         share = 1 / max(free_sizes(case).values())
         smallest = scaled(case, share)
-        starting, fixed = self._seconds(smallest), self._seconds(smallest)
-        self.longest = max(self.longest, starting)
-        self.quickest = min(self.quickest, fixed)
+        with_start_up = self._seconds(smallest)
+        once_started = self._seconds(smallest)
+        self.longest = max(self.longest, with_start_up)
+        self.quickest = min(self.quickest, once_started)
         allowed = self.subject.timeout - self.quickest
         rungs = [_Rung(share, _LEAST_WORK)]
-        while (share := rungs[-1].next_share(allowed)) < 1:
+        share = rungs[-1].next_share(allowed)
+        while share < 1:
             smaller = scaled(case, share)
             seconds = self._seconds(smaller)
             if seconds - self.quickest > _SLOW_SHARE * allowed:
                 seconds = min(seconds, self._seconds(smaller))
             self.longest = max(self.longest, seconds)
-            rungs.append(_Rung(share, max(seconds - self.quickest, _LEAST_WORK)))
-            if rungs[-1].work > _SLOW_SHARE * allowed and _foreseen_work(rungs) > allowed / 2:
+            rung = _Rung(share, work=max(seconds - self.quickest, _LEAST_WORK))
+            rungs.append(rung)
+            is_slow = rung.work > _SLOW_SHARE * allowed
+            if is_slow and _foreseen_work(rungs) > allowed / 2:
                 return True
+            share = rung.next_share(allowed)
         return False
 
     def explains_time_out(self, case: Case) -> bool:

@@ -16,8 +16,11 @@ from pdecode.parity.judging.verdict import Verdict
 
 class _StageRun:
     def __init__(self, subject: Subject, stage: str, is_strict: bool) -> None:
-        self.subject, self.stage, self.is_strict = subject, stage, is_strict
-        self.tally, self.pace = Tally(stage), Pace(subject, stage)
+        self.subject = subject
+        self.stage = stage
+        self.is_strict = is_strict
+        self.tally = Tally(stage)
+        self.pace = Pace(subject, stage)
         self.is_available = True
         self.was_too_costly = False
         self.is_floor_enforced = False
@@ -49,16 +52,21 @@ class _StageRun:
             if not case.is_fixed:
                 tally.add_gap(gaps.of_doubt(case, "cost"))
             return
-        verdict = self._judged(case)
+        self._note(self._judged(case), number)
+
+    def _note(self, verdict: Verdict, number: int) -> None:
+        tally = self.tally
         if verdict.got is not None:
             self.pace.note(verdict)
-        tally.was_answered |= verdict.fault != "unavailable"
         if verdict.fault == "unavailable":
             self.is_available = False
             tally.add_gap(gaps.of_unavailable(verdict.detail))
-        elif verdict.doubt:
-            self.was_too_costly |= verdict.doubt in ("time", "memory")
-            tally.add_gap(gaps.of_doubt(case, verdict.doubt))
+            return
+        tally.was_answered = True
+        if verdict.doubt in ("time", "memory"):
+            self.was_too_costly = True
+        if verdict.doubt:
+            tally.add_gap(gaps.of_doubt(verdict.case, verdict.doubt))
         else:
             tally.add(verdict, number)
             self._control(verdict)
@@ -70,7 +78,8 @@ class _StageRun:
         verdict = with_true_limit(verdict)
         if could_have_failed(verdict):
             self.tally.controlled.add(kind)
-            self.is_floor_enforced |= verdict.limit == floor_of(self.stage, verdict.case.precision)
+            if verdict.limit == floor_of(self.stage, verdict.case.precision):
+                self.is_floor_enforced = True
 
     def finished(self) -> Tally:
         tally = self.tally
@@ -80,7 +89,8 @@ class _StageRun:
         for kind in sorted(tally.sizes.keys() - tally.controlled):
             del tally.sizes[kind]
             if not tally.failures:
-                tally.add_gap(gaps.of_no_control("your own channel" if kind == CUSTOM else kind))
+                where = "your own channel" if kind == CUSTOM else kind
+                tally.add_gap(gaps.of_no_control(where))
         if not self.is_available:
             tally.controlled.clear()
         return tally

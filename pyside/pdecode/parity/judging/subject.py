@@ -1,10 +1,11 @@
 """What can be compared with JAX: functions to call, or outputs that were stored."""
 
 import math
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -15,7 +16,9 @@ class SubjectError(Exception):
     """The subject gave no array to compare."""
 
     def __init__(self, fault: str, detail: str, last_output: Sequence[str] = ()) -> None:
-        super().__init__(f"{detail}. Its last output: {' | '.join(last_output)}" if last_output else detail)
+        if last_output:
+            detail += f". Its last output: {' | '.join(last_output)}"
+        super().__init__(detail)
         self.fault = fault
 
 
@@ -54,6 +57,17 @@ class Subject(ABC):
             self.timeout = usual
 
 
+class Answer(NamedTuple):
+    output: np.ndarray
+    seconds: float
+
+
+def timed_answer(subject: Subject, stage: str, case: Case) -> Answer:
+    began = time.monotonic()
+    output = subject.run(stage, case)
+    return Answer(output, time.monotonic() - began)
+
+
 def numbers(value: Any) -> np.ndarray:
     """A subject's output as a float64 or complex128 array."""
     try:
@@ -62,14 +76,19 @@ def numbers(value: Any) -> np.ndarray:
         raise SubjectError("type", f"it returned a {type(value).__name__} that is no array: {failure}") from None
     if array.dtype.kind not in "iufc":
         raise SubjectError("type", f"it returned {type(value).__name__}, not an array of numbers")
-    return array.astype(np.complex128 if array.dtype.kind == "c" else np.float64)
+    if array.dtype.kind == "c":
+        return array.astype(np.complex128)
+    return array.astype(np.float64)
 
 
 class Stored(Subject):
     """Outputs that were computed elsewhere, for fixed cases."""
 
     def __init__(self, against: str, title: str, outputs: dict[Case, dict[str, Any]], stages: Sequence[str]) -> None:
-        self.against, self.title, self.outputs, self.cases = against, title, outputs, list(outputs)
+        self.against = against
+        self.title = title
+        self.outputs = outputs
+        self.cases = list(outputs)
         self.stages = [stage for stage in stages if any(stage in found for found in outputs.values())]
 
     def run(self, stage: str, case: Case) -> np.ndarray:
@@ -78,4 +97,6 @@ class Stored(Subject):
             raise SubjectError("missing", f"it has this stage for other cases, but not for case {number}")
         got = numbers(self.outputs[case][stage])
         is_vector = got.ndim == 2 and 1 in got.shape and case.expected(stage).ndim == 1
-        return got.ravel() if is_vector else got  # a MAT file has no one-dimensional arrays
+        if is_vector:
+            return got.ravel()  # a MAT file has no one-dimensional arrays
+        return got

@@ -8,11 +8,15 @@ import numpy as np
 from pdecode.parity.judging.verdict import Verdict
 
 _KEPT = 4  # of each fault, on each PDE, on even and on odd grids
-_MOST_LOSSES = 3
+_MOST_LOSSES = 3  # crashes and garbled answers, after which a stage is given up
 
 
 def largest_sizes(*sizes: dict[str, int]) -> dict[str, int]:
-    return {name: max(own.get(name, 0) for own in sizes) for one in sizes for name in one}
+    largest: dict[str, int] = {}
+    for own in sizes:
+        for name, size in own.items():
+            largest[name] = max(largest.get(name, 0), size)
+    return largest
 
 
 @dataclass
@@ -33,16 +37,20 @@ class Tally:
     def add(self, verdict: Verdict, number: int) -> None:
         """For a verdict that agrees or has a fault."""
         kind = verdict.case.p["kind"]
-        sort = kind, len(verdict.case.u0) % 2 == 1, verdict.fault
+        is_odd = len(verdict.case.u0) % 2 == 1
+        sort = (kind, is_odd, verdict.fault)
         self.counts[sort] += 1
         if verdict.remark:
             self.remarks[verdict.remark] += 1
-        self.worst = max(self.worst or verdict, verdict, key=_gravity)
+        if self.worst is None or _gravity(verdict) > _gravity(self.worst):
+            self.worst = verdict
         if verdict.agrees:
             self.sizes[kind] = largest_sizes(self.sizes.get(kind, {}), _sizes_compared(verdict))
-            self.example = max(self.example or verdict, verdict, key=_worth_showing)
+            if self.example is None or _worth_showing(verdict) > _worth_showing(self.example):
+                self.example = verdict
         elif self.counts[sort] <= _KEPT:
-            self.failures = [*(kept for kept in self.failures if not kept.case.is_large), verdict]
+            self.failures = [kept for kept in self.failures if not kept.case.is_large]
+            self.failures.append(verdict)
             self.numbers[id(verdict)] = number
 
     def add_gap(self, gap: str) -> None:
@@ -51,14 +59,17 @@ class Tally:
 
     def count(self, kind: str | None = None, odd: bool | None = None, faults: tuple[str | None, ...] = ()) -> int:
         """How many verdicts are of this sort. What is not given may be anything."""
-        return sum(
-            count
-            for (its_kind, is_odd, fault), count in self.counts.items()
-            if kind in (None, its_kind) and odd in (None, is_odd) and (not faults or fault in faults)
-        )
+        total = 0
+        for (its_kind, is_odd, fault), count in self.counts.items():
+            case_fits = kind in (None, its_kind) and odd in (None, is_odd)
+            fault_fits = not faults or fault in faults
+            if case_fits and fault_fits:
+                total += count
+        return total
 
     def failed(self, kind: str | None = None, odd: bool | None = None) -> int:
-        return self.count(kind, odd) - self.count(kind, odd, (None,))
+        agreed = self.count(kind, odd, faults=(None,))
+        return self.count(kind, odd) - agreed
 
     @property
     def is_checked(self) -> bool:
@@ -73,7 +84,8 @@ class Tally:
 def _sizes_compared(agreement: Verdict) -> dict[str, int]:
     """Only a trajectory has iterations, and none past its divergence."""
     rows = np.atleast_2d(np.asarray(agreement.got))
-    return agreement.case.sizes | {"iterations": int(np.isfinite(rows[1:]).all(1).sum())}
+    is_finite = np.isfinite(rows[1:]).all(1)
+    return agreement.case.sizes | {"iterations": int(is_finite.sum())}
 
 
 def _gravity(verdict: Verdict) -> tuple[bool, float]:
@@ -81,4 +93,5 @@ def _gravity(verdict: Verdict) -> tuple[bool, float]:
 
 
 def _worth_showing(verdict: Verdict) -> tuple[bool, float]:
-    return not verdict.case.is_large and bool(1e-8 < np.abs(verdict.case.s0).max() <= 1), verdict.error
+    has_ordinary_start = bool(1e-8 < np.abs(verdict.case.s0).max() <= 1)
+    return has_ordinary_start and not verdict.case.is_large, verdict.error

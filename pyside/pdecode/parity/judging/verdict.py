@@ -9,7 +9,7 @@ from pdecode.parity.inputs.case import Case
 STEPWISE = "compared step by step"
 BESIDE_KINK = "at a kink, compared just beside it"
 
-_OUTCOMES = {
+_OUTCOMES: dict[str | None, str] = {
     "timeout": "timeout",
     "crash": "crash",
     "garbled": "error",
@@ -39,4 +39,4 @@ class Verdict(NamedTuple):
     @property
     def outcome(self) -> str:
         """Of a verdict that has a fault: disagrees, error, crash or timeout."""
-        return _OUTCOMES.get(self.fault or "", "disagrees")
+        return _OUTCOMES.get(self.fault, "disagrees")
