@@ -28,7 +28,9 @@ def _reference(against: PathLike | None, options: Options) -> Subject:
         check_has_reference(options.own_system)
     if "wirtinger" in options.assume:
         raise InputError("wirtinger is assumed, but our Julia reference has the whole gradient; give a port")
-    if against == "julia" or (against is None and not bridge.missing()):
+    if against == "julia":
+        return LiveJulia()
+    if against is None and not bridge.missing():
         return LiveJulia()
     if options.system is not None or options.assume:
         raise InputError("the recording has fixed cases; system and assume need a port or live Julia")
@@ -37,6 +39,14 @@ def _reference(against: PathLike | None, options: Options) -> Subject:
 
 def is_reference(against: PathLike | Subject | None, options: Options) -> bool:
     return options.command is None and against in (None, "julia", "recorded")
+
+
+def _subject_at(path: PathLike, options: Options, is_twin: bool) -> Subject:
+    if os.path.isdir(path) and not is_port_folder(path):
+        return exchanged(path, options)
+    if not os.path.exists(path) and not Path(path).suffix:
+        raise unknown("target or folder", str(path), ["julia", "recorded", "a port's path"])
+    return port_at(path, options.timeout, is_twin)
 
 
 def subject_for(against: PathLike | Subject | None, options: Options) -> Subject:
@@ -51,17 +61,25 @@ def subject_for(against: PathLike | Subject | None, options: Options) -> Subject
         return against
     if against is None or is_reference(against, options):
         return _reference(against, options)
-    if os.path.isdir(against) and not is_port_folder(against):
-        return exchanged(against, options)
-    if not os.path.exists(against) and not Path(against).suffix:
-        raise unknown("target or folder", str(against), ["julia", "recorded", "a port's path"])
-    return port_at(against, options.timeout, is_twin)
+    return _subject_at(against, options, is_twin)
+
+
+def _asks_for_other_cases(options: Options) -> bool:
+    return options.seed != 0 or options.count != COUNT or bool(options.extras)
+
+
+def _of_kinds(cases: Sequence[Case], kinds: tuple[str, ...]) -> list[Case]:
+    """If no one kind is asked for, even the kinds that are not drawn count."""
+    if kinds == DRAWN:
+        return list(cases)
+    return [case for case in cases if case.p["kind"] in kinds]
 
 
 def _stored_cases(subject: Subject, options: Options, is_replay: bool) -> list[Case]:
-    if is_replay or (options.seed, options.count, options.extras) != (0, COUNT, ()):
+    assert subject.cases is not None
+    if is_replay or _asks_for_other_cases(options):
         raise InputError(f"{subject.against} has fixed cases; seed, cases, extras and replay need a port or live Julia")
-    cases = [case for case in subject.cases or () if options.kinds == DRAWN or case.p["kind"] in options.kinds]
+    cases = _of_kinds(subject.cases, options.kinds)
     if not cases:
         raise InputError(f"{subject.against} has no case of kind {options.kinds[0]}")
     if options.system is not None and not all(case.is_fixed for case in cases):
@@ -84,6 +102,7 @@ def of_first_shapes(cases: Sequence[Case]) -> list[Case]:
     shapes: dict[str, tuple[object, ...]] = {}
     chosen = []
     for case in islice(cases, _MOST_QUICK_CASES):
-        if case.shape == shapes.setdefault(case.p["kind"], case.shape):
+        first_shape = shapes.setdefault(case.p["kind"], case.shape)
+        if case.shape == first_shape:
             chosen.append(case)
     return chosen

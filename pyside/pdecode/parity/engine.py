@@ -19,20 +19,34 @@ from pdecode.parity.inputs.stages import STAGES
 from pdecode.parity.judging.subject import Subject
 from pdecode.parity.judging.tally import Tally
 from pdecode.parity.progress import progress_bar, say
-from pdecode.parity.report import Report
+from pdecode.parity.report import Report, first_verdict
 from pdecode.parity.subjects.recording import recorded
 
 Elsewhere = Callable[[Options], Tallying]
 """Starts `second_half` in another process, and gives a function that waits for its result."""
 
 
-def _first_verdict(subject: Subject, cases: Sequence[Case], options: Options) -> str:
+def _quick_report(subject: Subject, cases: Sequence[Case], options: Options) -> Report:
     quick = replace(options, quick=True, case_dir=None)
-    report = report_on(subject, of_first_shapes(cases), STAGES, quick)
-    heading, *_, verdict = str(report).splitlines()
-    if not report.agree:
-        verdict = f"{report.first_disagreement} disagrees."
-    return f"{heading}\nFirst verdict: {verdict}\nThe whole check follows.\n"
+    return report_on(subject, of_first_shapes(cases), STAGES, quick)
+
+
+def _replayed_case(options: Options) -> Case | None:
+    if options.replay is None:
+        return None
+    return as_asked(load_case(options.replay, options.own_system), options)
+
+
+def _stages_asked_for(options: Options, replayed: Case | None) -> Collection[str]:
+    if options.stages is not None:
+        return options.stages
+    if replayed is not None:
+        return tuple(filter(replayed.has, STAGES))
+    return STAGES
+
+
+def _is_whole_check(options: Options) -> bool:
+    return options.stages is None and options.replay is None and not options.quick
 
 
 @allowing_coarse_solvers()
@@ -52,19 +66,17 @@ def assess(
     elsewhere: Elsewhere | None = None,
 ) -> Report:
     """The whole check of our own reference takes long, so `announce` is given a first verdict of it."""
-    replayed, asked = None, options.stages or STAGES
-    if options.replay is not None:
-        replayed = as_asked(load_case(options.replay, options.own_system), options)
-        asked = options.stages or tuple(filter(replayed.has, STAGES))
+    replayed = _replayed_case(options)
+    asked = _stages_asked_for(options, replayed)
     cases = cases_for(subject, options, replayed)
     if options.quick:
         cases = of_first_shapes(cases)
-    is_whole = options.stages is None and replayed is None and not options.quick
     others = None
-    if elsewhere and is_whole and subject.against == "recorded" and cores() > 1:
-        others = elsewhere(options)
-    if announce and is_whole and is_reference(subject.against, options):
-        announce(_first_verdict(subject, cases, options))
+    if _is_whole_check(options):
+        if elsewhere and subject.against == "recorded" and cores() > 1:
+            others = elsewhere(options)
+        if announce and is_reference(subject.against, options):
+            announce(first_verdict(_quick_report(subject, cases, options)))
     report = report_on(subject, cases, asked, options, others)
     if options.report_dir is not None:
         write_text(Path(options.report_dir) / "report.html", report.to_html())
@@ -166,4 +178,5 @@ def check(
         report_dir=report_dir,
         progress=progress,
     )
-    return run_check(against, options, say if progress else None)
+    announce = say if progress else None
+    return run_check(against, options, announce)

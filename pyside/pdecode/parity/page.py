@@ -31,41 +31,53 @@ def _paragraphs(lines: list[str]) -> str:
     return "".join(f"<p>{escape(line)}</p>" for line in lines)
 
 
+def _row(cells: list[str], tag: str) -> str:
+    tagged = "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells)
+    return f"<tr>{tagged}</tr>"
+
+
+def _table(tallies: wording.Tallies) -> list[str]:
+    head, *rows = wording.table(tallies)
+    lines = ["<h2>Stages</h2><table>", _row(head, "th")]
+    lines += [_row(row, "td") for row in rows]
+    lines.append("</table>")
+    return lines
+
+
 def _failing(failure: Failure, options: Options) -> str:
     lines = [wording.headline(failure), *wording.diagnosis_lines(failure), *wording.case_lines(failure, options)]
-    read_back = failure.diagnosis.read_back
-    table = "<pre>{}</pre>".format(escape("\n".join(read_back))) if read_back else ""
+    text = _paragraphs(lines)
+    if failure.diagnosis.read_back:
+        read_back = "\n".join(failure.diagnosis.read_back)
+        text += f"<pre>{escape(read_back)}</pre>"
     style = "follows" if failure.diagnosis.follows_from else "fails"
-    return f'<div class="{style}">{_paragraphs(lines)}{table}</div>{_image(failure.verdict)}'
+    return f'<div class="{style}">{text}</div>{_image(failure.verdict)}'
 
 
 def _summary(failure: Failure) -> str:
     diagnosis = failure.diagnosis
     if diagnosis.follows_from:
         return f"{failure.stage} follows from {diagnosis.follows_from}."
-    return f"{failure.stage} fails: {', '.join(diagnosis.parts) or failure.outcome}."
+    if diagnosis.parts:
+        return f"{failure.stage} fails: {', '.join(diagnosis.parts)}."
+    return f"{failure.stage} fails: {failure.outcome}."
 
 
 def _style(tallies: wording.Tallies) -> str:
     if any(tally.failures for tally in tallies.values()):
         return "fails"
-    return "incomplete" if wording.gap_sentences(tallies) else "agrees"
+    if wording.gap_sentences(tallies):
+        return "incomplete"
+    return "agrees"
 
 
 def page(
     heading: str, closing_lines: list[str], tallies: wording.Tallies, failures: list[Failure], options: Options
 ) -> str:
     title = escape(heading)
-    head, *rows = wording.table(tallies)
     failing = {failure.stage: failure for failure in failures}
     summary = _paragraphs([*map(_summary, failures), *closing_lines])
-    body = [
-        f'<h1>{title}</h1><div class="{_style(tallies)}">{summary}</div>',
-        "<h2>Stages</h2><table>",
-        "<tr>" + "".join(f"<th>{cell}</th>" for cell in head) + "</tr>",
-        *("<tr>" + "".join(f"<td>{escape(cell)}</td>" for cell in row) + "</tr>" for row in rows),
-        "</table>",
-    ]
+    body = [f'<h1>{title}</h1><div class="{_style(tallies)}">{summary}</div>', *_table(tallies)]
     for stage, tally in tallies.items():
         if stage in failing:
             body += [f"<h2>{stage}</h2>", _failing(failing[stage], options)]

@@ -34,16 +34,25 @@ def _failure_data(failure: Failure) -> dict[str, Any]:
 
 
 def _stage_data(tally: Tally, worst: Verdict) -> dict[str, Any]:
+    worst_error = worst.error if math.isfinite(worst.error) else None
     return {
         "stage": tally.stage,
         "cases": tally.count(),
         "failed": tally.failed(),
         "stepwise": tally.remarks[STEPWISE],
         "remarks": dict(tally.remarks),
-        "worst_error": worst.error if math.isfinite(worst.error) else None,
+        "worst_error": worst_error,
         "limit": worst.limit,
         "sizes": tally.sizes,
     }
+
+
+def _aligned(rows: list[list[str]]) -> str:
+    width = max(20, *(len(row[0]) + 2 for row in rows))
+    lines = []
+    for stage, cases, error, limit, verdict in rows:
+        lines.append(f"{stage:{width}}{cases:>5}{error:>13}{limit:>9}  {verdict}")
+    return "\n".join(lines)
 
 
 @dataclass(frozen=True, repr=False)
@@ -89,7 +98,9 @@ class Report:
     @property
     def first_disagreement(self) -> str | None:
         """A stage's name."""
-        return None if self.agree else self._failures[0].stage
+        if self.agree:
+            return None
+        return self._failures[0].stage
 
     @property
     def cause(self) -> str | None:
@@ -125,17 +136,22 @@ class Report:
         return wording.notes(self.against, self._tallies, self._failures, self._options)
 
     @property
+    def _last_line(self) -> str:
+        return wording.last_line(self._tallies, self._options)
+
+    @property
     def _closing_lines(self) -> list[str]:
-        return [*self._notes, *filter(None, [wording.last_line(self._tallies, self._options)])]
+        last_line = self._last_line
+        if last_line:
+            return [*self._notes, last_line]
+        return self._notes
 
     def __str__(self) -> str:
-        rows = wording.table(self._tallies)
-        width = max(20, *(len(row[0]) + 2 for row in rows))
-        table = [f"{stage:{width}}{cases:>5}{error:>13}{limit:>9}  {said}" for stage, cases, error, limit, said in rows]
+        table = _aligned(wording.table(self._tallies))
         findings = [wording.finding(failure, self._options) for failure in self._failures]
         if findings:
             findings[0] = f"First disagreement: {findings[0]}"
-        paragraphs = [self._heading, "\n".join(table), *findings, "\n".join(self._closing_lines)]
+        paragraphs = [self._heading, table, *findings, "\n".join(self._closing_lines)]
         return "\n\n".join(filter(None, paragraphs))
 
     def to_html(self) -> str:
@@ -154,7 +170,9 @@ class Report:
         Returns:
             One JSON object. An error that is not a number is null.
         """
-        options, failures, first = self._options, self.failures, None
+        options = self._options
+        failures = self.failures
+        first = None
         if failures:
             first = {key: failures[0][key] for key in ("iteration", "detail", "case", "saved_case")}
             first["cause"] = self.cause
@@ -180,3 +198,13 @@ class Report:
             "suggested_command": wording.suggested_command(self.against, self._failures, options),
         }
         return json.dumps(data, allow_nan=False)
+
+
+def first_verdict(report: Report) -> str:
+    """What is announced of a quick check, while the whole one is still to come."""
+    heading = report._heading  # noqa: SLF001 (of this file's own class)
+    if report.agree:
+        verdict = report._last_line  # noqa: SLF001
+    else:
+        verdict = f"{report.first_disagreement} disagrees."
+    return f"{heading}\nFirst verdict: {verdict}\nThe whole check follows.\n"

@@ -53,7 +53,10 @@ def assert_agrees(case: Case, stage: str, output: Any, *, precision: str = "floa
 def _located(path: PathLike, home: Path) -> str:
     """A path from the working folder, or else from `home`. A bare word is a program's or a preset's name."""
     is_path = isinstance(path, os.PathLike) or "." in path or "/" in path
-    return str(home / path if is_path and not os.path.exists(path) and os.path.exists(home / path) else path)
+    is_only_at_home = not os.path.exists(path) and os.path.exists(home / path)
+    if is_path and is_only_at_home:
+        return str(home / path)
+    return str(path)
 
 
 def _with_paths_from(home: Path, options: Options) -> Options:
@@ -63,6 +66,24 @@ def _with_paths_from(home: Path, options: Options) -> Options:
     if isinstance(options.system, str | os.PathLike):
         options = replace(options, system=_located(options.system, home))
     return options
+
+
+def _stages_to_test(port: PathLike | None, options: Options) -> list[str]:
+    if options.stages is not None:
+        return list(options.stages)
+    port_or_command = str(port or options.command)
+    is_twin = options.system is not None and ".jl" in port_or_command.lower()
+    if is_twin:
+        return [*STAGES, "settings_gradient"]
+    return list(STAGES)
+
+
+def _selected_stages(request: Any, test: Callable[..., None]) -> set[str]:
+    """Those for which pytest is going to run this test. Outside pytest there are none."""
+    if not request:
+        return set()
+    items = [item for item in request.session.items if getattr(item, "function", None) is test]
+    return {item.callspec.params["stage"] for item in items}
 
 
 def port_tests(
@@ -126,14 +147,14 @@ def port_tests(
     if (port is None) == (command is None):
         raise InputError("port_tests needs a port or a command; allowed: one of them")
     home = Path(inspect.stack(0)[1].filename).absolute().parent
-    is_twin = system is not None and ".jl" in str(port or command).lower()
-    usual = [*STAGES, "settings_gradient"] if is_twin else STAGES
-    tested = list(options.stages or usual)
+    tested = _stages_to_test(port, options)
     report: Report | None = None
 
     def checked(selected: set[str], case_dir: Path) -> Report:
         wanted = replace(_with_paths_from(home, options), case_dir=case_dir)
-        file = None if port is None else _located(Path(port), home)
+        file = None
+        if port is not None:
+            file = _located(Path(port), home)
         if not selected or selected == set(tested):
             return run_check(file, wanted)
         try:
@@ -145,13 +166,12 @@ def port_tests(
     def test(stage: str, tmp_path: Path, request: Any = None) -> None:
         nonlocal report
         if report is None:
-            items = request.session.items if request else []
-            selected = {item.callspec.params["stage"] for item in items if getattr(item, "function", None) is test}
-            report = checked(selected, tmp_path)
+            report = checked(_selected_stages(request, test), tmp_path)
         own = report.only(stage)
         if stage == tested[-1]:  # any port may turn out to have settings_gradient, which must not fail unseen
             own = report.only(stage, "settings_gradient")
-        if not own.agree or (options.strict and not own.complete):
+        has_forbidden_gap = options.strict and not own.complete
+        if not own.agree or has_forbidden_gap:
             pytest.fail(str(own), pytrace=False)
         if not own.complete:
             pytest.skip(" ".join(own.gaps))

@@ -15,7 +15,7 @@ from dataclasses import replace
 from itertools import count, islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 
@@ -34,19 +34,42 @@ _SOURCES = (".py", ".jl", ".m", ".js", ".mjs", ".cjs", ".r", ".rb", ".java", ".t
 _MOST_NEIGHBOURS = 1000
 _CHECKS_BETWEEN_CLEARINGS = 20  # each check of a user's channel compiles, and a process has room for only so much
 
-Stamps = dict[Path, tuple[int, ...] | None]
+
+class _Stamp(NamedTuple):
+    changed_ns: int
+    size: int
+    inode: int
+
+
+Stamps = dict[Path, _Stamp | None]  # None for a file that is not there
 
 
 def _is_users(path: Path) -> bool:
-    folders = [
-        *(sysconfig.get_path(name) for name in ("stdlib", "platstdlib")),
+    if "site-packages" in path.parts or "dist-packages" in path.parts:
+        return False
+    other_folders = [
+        sysconfig.get_path("stdlib"),
+        sysconfig.get_path("platstdlib"),
         _PACKAGE,
         bridge.reference_folder(),
         os.environ.get("JAX_COMPILATION_CACHE_DIR"),
-        *("/proc", "/sys", "/dev"),
+        "/proc",
+        "/sys",
+        "/dev",
     ]
-    is_installed = not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
-    return not is_installed and not any(path.is_relative_to(folder) for folder in folders if folder)
+    return not any(path.is_relative_to(folder) for folder in other_folders if folder)
+
+
+def _is_users_module(module: object) -> bool:
+    attributes = getattr(module, "__dict__", {})
+    if attributes.get("__file__"):
+        places = [attributes["__file__"]]
+    else:
+        places = attributes.get("__path__", [])
+    try:
+        return any(_is_users(Path(place)) for place in places)
+    except KeyError:  # a namespace package whose parent has gone
+        return True
 
 
 def _source_of(path: str) -> Path:
@@ -56,31 +79,47 @@ def _source_of(path: str) -> Path:
     return Path(os.path.abspath(path))
 
 
+def _stamp(path: Path) -> _Stamp | None:
+    try:
+        status = path.stat()
+    except (OSError, ValueError):
+        return None
+    return _Stamp(max(status.st_mtime_ns, status.st_ctime_ns), status.st_size, status.st_ino)
+
+
 def _stamps(paths: Iterable[Path]) -> Stamps:
-    stamps: Stamps = {}
-    for path in paths:
-        try:
-            status = path.stat()
-        except (OSError, ValueError):
-            stamps[path] = None
-        else:
-            stamps[path] = max(status.st_mtime_ns, status.st_ctime_ns), status.st_size, status.st_ino
-    return stamps
+    return {path: _stamp(path) for path in paths}
+
+
+def _is_source(path: Path) -> bool:
+    return path.suffix.lower() in _SOURCES
 
 
 def _neighbours(path: Path) -> list[Path]:
     """The source files beside a file or in a folder, and one folder down. The folder's own stamp shows a new file."""
     folder = path if path.is_dir() else path.parent
-    found = (one for pattern in ("*", "*/*") for one in islice(folder.glob(pattern), _MOST_NEIGHBOURS))
-    return [folder, *(one for one in found if one.suffix.lower() in _SOURCES)]
+    neighbours = [folder]
+    for pattern in ("*", "*/*"):
+        found = islice(folder.glob(pattern), _MOST_NEIGHBOURS)
+        neighbours += filter(_is_source, found)
+    return neighbours
+
+
+def _named_files(against: str | None, options: Options) -> list[Path]:
+    """The port, the system and the words of the command, as far as they are files or folders."""
+    words = [against, options.system_name]
+    if options.command:
+        words += for_command(options.command).command
+    return [Path(word).absolute() for word in words if word and os.path.exists(word)]
 
 
 class _Watcher:
     def __init__(self, against: str | None, options: Options, log: Path, exits: ExitStack) -> None:
-        self.against, self.options, self.log, self.exits = against, options, log, exits
-        words = for_command(options.command).command if options.command else []
-        given = [against, options.system_name, *words]
-        self.named = [Path(word).absolute() for word in given if word and os.path.exists(word)]
+        self.against = against
+        self.options = options
+        self.log = log  # in which a port's host lists the files that it reads
+        self.exits = exits
+        self.named = _named_files(against, options)
         self.port: Port | None = None
         self.opened: set[str] = set()  # by this process
         self.modules = set(sys.modules)
@@ -93,12 +132,8 @@ class _Watcher:
 
     def _forget_users_modules(self) -> None:
         for name in sys.modules.keys() - self.modules:
-            attributes = getattr(sys.modules[name], "__dict__", {})
-            places = [attributes["__file__"]] if attributes.get("__file__") else attributes.get("__path__", [])
-            with suppress(KeyError):  # a namespace package whose parent has gone
-                if not any(_is_users(Path(place)) for place in places):
-                    continue
-            del sys.modules[name]
+            if _is_users_module(sys.modules[name]):
+                del sys.modules[name]
         importlib.invalidate_caches()
 
     def check(self) -> Report:
@@ -119,19 +154,23 @@ class _Watcher:
         read = {_source_of(path) for path in [*self.opened, *logged]} - {self.log}
         files = {*self.named, *filter(_is_users, read)}
         if has_failed or not logged:
-            files.update(neighbour for path in self.named for neighbour in _neighbours(path))
+            for path in self.named:
+                files.update(_neighbours(path))
         return files
 
 
 def _was_edited(before: Stamps, after: Stamps, began: int, named: list[Path]) -> bool:
     """During a check. A file of data does not count, since the port itself may write it."""
     for path, stamp in after.items():
-        if path.suffix.lower() in _SOURCES or (path in named and not path.is_dir()):
-            is_new_to_us = path not in before
-            if is_new_to_us and stamp is not None and began < stamp[0] <= time.time_ns():
-                return True
-            if not is_new_to_us and stamp != before[path]:
-                return True
+        is_named_file = path in named and not path.is_dir()
+        if not (_is_source(path) or is_named_file):
+            continue
+        if path in before:
+            has_changed = stamp != before[path]
+        else:
+            has_changed = stamp is not None and began < stamp.changed_ns <= time.time_ns()
+        if has_changed:
+            return True
     return False
 
 
@@ -143,7 +182,8 @@ def _wait_for_a_save(stamps: Stamps) -> Stamps:
         now = _stamps(stamps)
     while now != stamps:
         time.sleep(_POLL_SECONDS)
-        stamps, now = now, _stamps(now)
+        stamps = now
+        now = _stamps(stamps)
     return now
 
 

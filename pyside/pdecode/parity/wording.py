@@ -25,14 +25,18 @@ _SIZES = {
 
 def in_a_row(words: Iterable[str]) -> str:
     *others, last = words
-    return f"{', '.join(others)} and {last}" if others else last
+    if not others:
+        return last
+    return f"{', '.join(others)} and {last}"
 
 
 def sizes_covered(tallies: Tallies) -> dict[str, dict[str, int]]:
     """For each kind, the largest sizes on which some stage agreed."""
-    each = [tally.sizes for tally in tallies.values()]
-    kinds = sorted({kind for sizes in each for kind in sizes})
-    return {kind: largest_sizes(*(sizes.get(kind, {}) for sizes in each)) for kind in kinds}
+    covered: dict[str, dict[str, int]] = {}
+    for tally in tallies.values():
+        for kind, sizes in tally.sizes.items():
+            covered[kind] = largest_sizes(covered.get(kind, {}), sizes)
+    return {kind: covered[kind] for kind in sorted(covered)}
 
 
 def _stage_verdict(tally: Tally) -> str:
@@ -40,8 +44,10 @@ def _stage_verdict(tally: Tally) -> str:
         return "not checked"
     if tally.failures:
         words = [f"FAILS {tally.failed()}"]
+    elif tally.gaps:
+        words = ["agrees in part"]
     else:
-        words = ["agrees in part" if tally.gaps else "agrees"]
+        words = ["agrees"]
     words += [f"({count} {remark})" for remark, count in tally.remarks.items()]
     if tally.is_given_up:
         words.append("(and was then given up)")
@@ -51,7 +57,8 @@ def _stage_verdict(tally: Tally) -> str:
 def table(tallies: Tallies) -> list[list[str]]:
     rows = [["stage", "cases", "worst error", "limit", "verdict"]]
     for stage, tally in tallies.items():
-        error = limit = ""
+        error = ""
+        limit = ""
         if tally.worst:
             error = f"{tally.worst.error:.1e}"
             limit = f"{tally.worst.limit:.1e}".replace(".0e", "e")
@@ -70,9 +77,10 @@ def gap_sentences(tallies: Tallies) -> list[str]:
 def _what_was_covered(tallies: Tallies, options: Options) -> str:
     if options.system is None:
         covered = "on " + in_a_row(sizes_covered(tallies)).replace(CUSTOM, "your own channel")
+    elif options.jitter:
+        covered = f"on {options.system_name} alone, with its settings moved"
     else:
-        moved = "with its settings moved" if options.jitter else "at its own settings"
-        covered = f"on {options.system_name} alone, {moved}"
+        covered = f"on {options.system_name} alone, at its own settings"
     if options.quick:
         covered += f", in a quick check of {in_a_row(tallies)} on one shape of each PDE"
     if options.assume:
@@ -86,7 +94,9 @@ def last_line(tallies: Tallies, options: Options) -> str:
     """The verdict with every gap. A disagreement has its diagnosis instead, so then this has the gaps alone."""
     gaps = " ".join(gap_sentences(tallies))
     if any(tally.failures for tally in tallies.values()):
-        return gaps and f"The check is also not complete: {gaps}"
+        if not gaps:
+            return ""
+        return f"The check is also not complete: {gaps}"
     if not any(tally.is_checked for tally in tallies.values()):
         return f"Not complete, and nothing was proved: {gaps}"
     covered = _what_was_covered(tallies, options)
@@ -95,18 +105,28 @@ def last_line(tallies: Tallies, options: Options) -> str:
     return f"All checked stages agree, {covered}."
 
 
+def _also_assuming(options: Options, conventions: set[str]) -> Options:
+    """Without any order of the steps, or any extra, that these conventions rule out."""
+    kept = set(options.assume)
+    if conventions & set(SPLITTINGS):
+        kept -= set(SPLITTINGS)
+    assume = [name for name in CONVENTIONS if name in conventions | kept]
+    extras = options.extras
+    if "no-zeros" in assume:
+        extras = [name for name in extras if name != "unstable"]
+    return replace(options, assume=assume, extras=extras)
+
+
 def suggested_command(against: str, failures: Sequence[Failure], options: Options) -> str | None:
     """With the conventions that the diagnosis has recognised."""
-    seen = {name for failure in failures for name in failure.diagnosis.assume}
-    if seen <= set(options.assume):
+    recognised = {name for failure in failures for name in failure.diagnosis.assume}
+    if recognised <= set(options.assume):
         return None
-    kept = set(options.assume)
-    if seen & set(SPLITTINGS):
-        kept -= set(SPLITTINGS)
-    assume = [name for name in CONVENTIONS if name in seen | kept]
-    extras = [name for name in options.extras if not (name == "unstable" and "no-zeros" in assume)]
-    port = ["--against", against] if options.command is None else []
-    return joined(["pdecode", "parity", *port, *replace(options, assume=assume, extras=extras).flags()])
+    words = ["pdecode", "parity"]
+    if options.command is None:
+        words += ["--against", against]
+    words += _also_assuming(options, recognised).flags()
+    return joined(words)
 
 
 def notes(against: str, tallies: Tallies, failures: Sequence[Failure], options: Options) -> list[str]:
@@ -119,34 +139,45 @@ def notes(against: str, tallies: Tallies, failures: Sequence[Failure], options: 
             lines.append(f"Largest sizes covered{where}: {counts}.")
     elif options.assume:
         lines.append(f"This check assumed {in_a_row(options.assume)}.")
-    if command := suggested_command(against, failures, options):
+    command = suggested_command(against, failures, options)
+    if command:
         lines.append(f"If the port means to follow that convention, run: {command}")
     return list(map(printable, lines))
 
 
 def headline(failure: Failure) -> str:
     verdict = failure.verdict
-    iteration = "" if verdict.iteration is None else f", at iteration {verdict.iteration}"
-    return printable(f"{failure.stage}{iteration}: {verdict.detail}")
+    where = failure.stage
+    if verdict.iteration is not None:
+        where += f", at iteration {verdict.iteration}"
+    return printable(f"{where}: {verdict.detail}")
 
 
 def diagnosis_lines(failure: Failure) -> list[str]:
-    lines, parts = [], failure.diagnosis.parts
-    if parts:
-        lines.append(f"Wrong {'parts' if len(parts) > 1 else 'part'}: {', '.join(parts)}")
-    if cause := failure.diagnosis.cause:
-        lines.append(f"Likely cause: {cause}")
+    diagnosis = failure.diagnosis
+    lines = []
+    if diagnosis.parts:
+        label = "Wrong parts" if len(diagnosis.parts) > 1 else "Wrong part"
+        lines.append(f"{label}: {', '.join(diagnosis.parts)}")
+    if diagnosis.cause:
+        lines.append(f"Likely cause: {diagnosis.cause}")
     return list(map(printable, lines))
 
 
 def case_lines(failure: Failure, options: Options) -> list[str]:
     case = failure.verdict.case
-    label = "Smallest failing case" if failure.number is None else f"Failing case, number {failure.number}"
-    origin = f" (from the case of {case.name})" if case.is_large else ""
-    lines = [f"{label}: {case.summary}{origin}"]
+    if failure.number is None:
+        which = f"Smallest failing case: {case.summary}"
+    else:
+        which = f"Failing case, number {failure.number}: {case.summary}"
+    if case.is_large:
+        which += f" (from the case of {case.name})"
+    lines = [which]
     if failure.saved:
-        system = ["--system", options.system_name] if options.system_name else []
-        lines.append(f"Saved; run it again with {joined([*system, '--replay', failure.saved])}")
+        flags = ["--replay", failure.saved]
+        if options.system_name:
+            flags = ["--system", options.system_name, *flags]
+        lines.append(f"Saved; run it again with {joined(flags)}")
     return list(map(printable, lines))
 
 
