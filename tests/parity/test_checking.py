@@ -22,8 +22,9 @@ from pdecode.parity.inputs.options import Options
 def test_cases_vary_every_key_and_have_zeros():
     drawn = list(Cases(Options(count=16)))
     keys = {key for case in drawn for key in case.p}
-    assert keys == {*"kind H grid dx dt steps positions pulse_width step_size gamma alpha beta iterations".split(),  # noqa: SIM905
-                    "gradient_scale", "diffusivity", "dispersion", "nonlinearity"}  # fmt: skip
+    of_channel = {"kind", "grid", "dx", "dt", "steps", "diffusivity", "dispersion", "nonlinearity"}
+    of_decoder = {"step_size", "gamma", "alpha", "beta", "iterations", "gradient_scale"}
+    assert keys == {"H", "positions", "pulse_width"} | of_channel | of_decoder
     for key in keys - {"kind"}:
         assert len({str(case.p[key]) for case in drawn if key in case.p}) > 3, key
     assert len({(case.p["kind"], len(case.u0) % 2) for case in drawn}) == 4
@@ -41,7 +42,8 @@ def test_a_report_keeps_few_cases_however_many_fail(tmp_path):
         return sum(isinstance(thing, Case) for thing in gc.get_objects())
 
     (tmp_path / "port.py").write_text("def waveform(p, s):\n    return 0 * p['grid'] + 1")
-    before, report = held(), check(tmp_path / "port.py", count=100)
+    before = held()
+    report = check(tmp_path / "port.py", count=100)
     assert "FAILS 100" in str(report)
     assert held() - before < 40
 
@@ -56,12 +58,16 @@ def test_progress_shows_in_a_terminal_or_a_notebook(monkeypatch, place):
 
     monkeypatch.setattr(sys, "stderr", Stream())
     check(RIGHT_PORT, count=2, system="heat-demo")
-    assert bool(sys.stderr.getvalue()) == (place != "log") == ("cases" in sys.stderr.getvalue())
+    if place == "log":
+        assert sys.stderr.getvalue() == ""
+    else:
+        assert "cases" in sys.stderr.getvalue()
 
 
 @pytest.mark.slow
 def test_three_lines_give_one_test_a_stage(tmp_path):
-    (beside := tmp_path / "tests").mkdir()
+    beside = tmp_path / "tests"
+    beside.mkdir()
     NAMED["gamma left out"].write(beside)
     (tmp_path / "exits.py").write_text("import os\ndef propagate(p, u0):\n    os._exit(0)")
     (beside / "test_it.py").write_text("""import sys

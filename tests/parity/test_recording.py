@@ -30,8 +30,10 @@ def test_the_quick_check_says_what_it_covered(cli):
 
 
 def test_a_first_verdict_comes_first_and_a_lost_second_process_loses_no_stage():
-    subject, said = recorded(), []
-    subject.cases, subject.stages = subject.cases[:1], [*STAGES, "sum_product"]
+    said = []
+    subject = recorded()
+    subject.cases = subject.cases[:1]
+    subject.stages = [*STAGES, "sum_product"]
     subject.outputs[subject.cases[0]]["sum_product"] *= 2
     report = assess(subject, Options(), said.append, elsewhere=lambda options: dict)
     assert "First verdict: All checked stages agree" in said[0]
@@ -89,8 +91,10 @@ def test_an_unstable_trajectory_is_still_checked():
     case = next(c for c in subject.cases if c.p["iterations"] > 8 and not np.isfinite(c.expected("trajectory")).all())
     assert judge(subject, case, "trajectory").fault is None
     states = subject.run("trajectory", case)
-    wrong, frozen, early = states.copy(), np.nan_to_num(states, posinf=0, neginf=0), states.copy()
+    wrong = states.copy()
     wrong[1] *= 1 + 1e-8
+    frozen = np.nan_to_num(states, posinf=0, neginf=0)
+    early = states.copy()
     early[1:] = np.nan
     assert [judge_output(case, "trajectory", x).fault for x in (wrong, frozen, early)] == ["value", "value", "nan"]
 

@@ -63,7 +63,8 @@ def mine(tmp_path):
 
 
 def solver():
-    exec(PORT, names := {})
+    names = {}
+    exec(PORT, names)
     return names["propagate"]
 
 
@@ -73,7 +74,8 @@ def test_jitter_finds_a_hard_wired_setting_and_the_case_replays(cli, mine):
     assert cli("parity --system mine.py --against port.py --jitter").status == 0
     ran = cli("parity --system mine.py --against wired.py --jitter --cases 3 --json --report out")
     failure = json.loads(ran.out)["failure"]
-    assert (ran.status, "steps 1" in failure["case"]) == (1, True)
+    assert ran.status == 1
+    assert "steps 1" in failure["case"]
     assert "--system mine.py --replay" in (mine.parent / "out" / "report.html").read_text()
     replays = [
         cli(f"parity --system mine.py --against {port}.py --replay", failure["saved_case"])
@@ -109,7 +111,8 @@ def test_the_gradients_of_a_users_settings_are_those_of_differences(mine):
 
 @pytest.mark.parametrize("format", ["npz", "mat"])
 def test_an_exported_folder_of_a_users_system(mine, tmp_path, format):
-    export_cases(folder := tmp_path / "cases", format, count=3, system=mine, jitter=True)
+    folder = tmp_path / "cases"
+    export_cases(folder, format, count=3, system=mine, jitter=True)
     system = pdecode.load_system(mine)
     for path in sorted(folder.glob("case-*")):
         case = load_case(path, system)
@@ -195,5 +198,6 @@ def test_an_ill_conditioned_system_raises_no_alarm_and_hides_no_fault():
     system = pdecode.load_system("heat-demo", channel=pdecode.CustomChannel(logistic, samples=199, dx=0.05))
     case = Cases(Options(system=system))[0]
     verdict = judge_output(case, "propagate", logistic(case.u0, lambda u: (1 - 1.99**0.5 * u) * (1 + 1.99**0.5 * u)))
-    assert (verdict.agrees, case.allowance > 1) == (True, True)
+    assert verdict.agrees
+    assert case.allowance > 1
     assert judge_output(case, "propagate", logistic(case.u0 * (1 + 1e-10))).fault == "value"

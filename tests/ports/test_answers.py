@@ -55,7 +55,8 @@ def test_an_error_belongs_to_its_own_request(tmp_path, printing):
 
 def test_a_second_result_is_not_the_next_answer(tmp_path):
     (failure,) = checked(tmp_path, "if stage == 'waveform': print(answer)").failures
-    assert (failure["stage"], "two results" in failure["detail"]) == ("waveform", True)
+    assert failure["stage"] == "waveform"
+    assert "two results" in failure["detail"]
 
 
 def test_a_crash_after_a_debug_line_is_a_crash(tmp_path):

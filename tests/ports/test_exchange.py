@@ -13,11 +13,17 @@ from mutation import HERE
 
 def answer(folder, outputs):
     for path in folder.glob("case-*"):
-        p = dict(np.load(path)) if path.suffix == ".npz" else scipy.io.loadmat(path, squeeze_me=True)
+        if path.suffix == ".npz":
+            p = dict(np.load(path))
+        else:
+            p = scipy.io.loadmat(path, squeeze_me=True)
         p["steps"] = int(p["steps"])
         found = {"waveform": numpy_port.waveform(p, p["s"])} | outputs(p)
         out = path.with_name(path.name.replace("case", "out"))
-        np.savez(out, **found) if path.suffix == ".npz" else scipy.io.savemat(out, found)
+        if path.suffix == ".npz":
+            np.savez(out, **found)
+        else:
+            scipy.io.savemat(out, found)
 
 
 @pytest.mark.parametrize("form", ["npz", "mat"])

@@ -46,8 +46,9 @@ def test_splitting_undoes_windows_own_quoting(words):
 def test_a_port_in_a_package_imports_its_neighbours(tmp_path, inits, line):
     folder = tmp_path / "src" / "mine" / "inner"
     folder.mkdir(parents=True)
-    for package in (folder, folder.parent) if inits else ():
-        (package / "__init__.py").touch()
+    if inits:
+        (folder / "__init__.py").touch()
+        (folder.parent / "__init__.py").touch()
     (folder / "pulses.py").write_text(RIGHT_PORT.read_text())
     assert check(runnable(line, "port.py", folder), count=2).agree
 
@@ -56,8 +57,11 @@ def test_a_port_in_a_package_imports_its_neighbours(tmp_path, inits, line):
 def test_a_folder_with_one_function_a_file(tmp_path, needs, given):
     needs("octave-cli")
     functions = [f"function {text}" for text in (HERE / "octave_port.m").read_text().split("\nfunction ")[1:]]
-    files = {text.partition("(")[0].split()[-1]: text for text in functions}
-    for name, text in ({"all_in_one": "\n".join(functions)} if given == "all_in_one.m" else files).items():
+    if given == "all_in_one.m":
+        files = {"all_in_one": "\n".join(functions)}
+    else:
+        files = {text.partition("(")[0].split()[-1]: text for text in functions}
+    for name, text in files.items():
         (tmp_path / f"{name}.m").write_text(f"%{{\nWhat it does.\n%}}\n% More.\n{text}")
     with port_at(tmp_path / given, 60) as port:
         assert len(port.stages) == 5
@@ -106,9 +110,8 @@ def test_any_channels_fields_reach_each_language(cli, tmp_path, needs, request, 
     elif suffix == "c":
         needs("gcc")
         cli("port new mine.c")
-        source = (
-            (tmp_path / "mine.c").read_text().replace('return "write propagate, or take it out of STAGES";', source)
-        )
+        skeleton = (tmp_path / "mine.c").read_text()
+        source = skeleton.replace('return "write propagate, or take it out of STAGES";', source)
     case = SimpleNamespace(arguments=lambda stage: (FIELDS | {"grid": np.arange(5.0)}, np.zeros(5)))
     with port_at(runnable(source, f"port.{suffix}", tmp_path), 60) as port:
         assert port.run("propagate", case).tolist() == [3, 1 + 2j, 0.5, 2j, 0.25]

@@ -61,16 +61,15 @@ def soon(condition):
 )  # fmt: skip
 @pytest.mark.slow_after(3)
 def test_a_misbehaving_stage_fails_and_the_next_one_still_runs(cli, tmp_path, body, outcome, words):
-    ran = cli(
-        f"parity --json --cases 2 --timeout {3 if outcome == 'timeout' else 60} --against",
-        with_waveform(tmp_path, body),
-    )
+    timeout = 3 if outcome == "timeout" else 60
+    ran = cli(f"parity --json --cases 2 --timeout {timeout} --against", with_waveform(tmp_path, body))
     result = json.loads(ran.out)
     (failure,) = result["failures"]
     assert (ran.status, failure["stage"], failure["outcome"], failure["parts"]) == (1, "waveform", outcome, [])
     assert words in failure["detail"]
     assert Path(failure["saved_case"]).exists()
-    assert result["stages"][1] | {"stage": "propagate", "cases": 2, "failed": 0} == result["stages"][1]
+    next_stage = result["stages"][1]
+    assert (next_stage["stage"], next_stage["cases"], next_stage["failed"]) == ("propagate", 2, 0)
     assert len(ran.err) < 500_000
 
 
