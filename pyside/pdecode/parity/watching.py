@@ -47,7 +47,7 @@ Stamps = dict[Path, _Stamp | None]  # None for a file that is not there
 def _is_users(path: Path) -> bool:
     if "site-packages" in path.parts or "dist-packages" in path.parts:
         return False
-    other_folders = [
+    other_folders: list[str | Path | None] = [
         sysconfig.get_path("stdlib"),
         sysconfig.get_path("platstdlib"),
         _PACKAGE,

@@ -97,6 +97,12 @@ def pulses_at(p: Settings, places: np.ndarray, s: np.ndarray) -> np.ndarray:
     return np.exp(-(distances**2) / (2 * p["pulse_width"] ** 2)) @ s
 
 
+def sensor_places(p: Settings) -> np.ndarray:
+    if "sensors" in p:
+        return p["sensors"]
+    return p["grid"]
+
+
 def draw_extras(rng: np.random.Generator, p: Settings, extras: Collection[str], sensors: int) -> Settings:
     drawn: Settings = {}
     if "ends" in extras and PDES[p["kind"]].has_ends:
@@ -180,8 +186,7 @@ def _noisy_pulses(rng: np.random.Generator, p: Settings, places: np.ndarray, s: 
 def _draw_inputs(choose: Chooser, rng: np.random.Generator, p: Settings, is_unstable: bool) -> Inputs:
     n = len(p["positions"])
     word = random_word(rng, code_of(p["H"]))
-    sensors = p.get("sensors", p["grid"])
-    y = _noisy_pulses(rng, p, sensors, 0.7 * word, sigma=choose.real(0.01, 0.3))
+    y = _noisy_pulses(rng, p, sensor_places(p), 0.7 * word, sigma=choose.real(0.01, 0.3))
     s = rng.choice([-1, 1], n) * rng.uniform(0.4, 1.3, n)
     s0 = rng.uniform(-1, 1, n)
     if is_unstable:

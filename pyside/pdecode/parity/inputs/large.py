@@ -14,7 +14,7 @@ from pdecode.model.potential import potential_curvature
 from pdecode.parity.inputs.case import Case
 from pdecode.parity.inputs.choices import Chooser, seeded
 from pdecode.parity.inputs.conventions import samples_allowed
-from pdecode.parity.inputs.generation import draw_extras, normals, pulses_at, random_word
+from pdecode.parity.inputs.generation import draw_extras, normals, pulses_at, random_word, sensor_places
 from pdecode.parity.inputs.pdes import PDES
 from pdecode.parity.inputs.stages import STAGES
 
@@ -234,7 +234,7 @@ def large_case(kind: str, plan: Plan, assume: Collection[str] = ()) -> Case:
     rng = choose.generator()
     s = _draw_state(rng, plan)
     u0 = _draw_field(rng, plan, p, p["grid"])
-    y = _draw_field(rng, plan, p, p.get("sensors", p["grid"]))
+    y = _draw_field(rng, plan, p, sensor_places(p))
     s0 = _draw_state(rng, plan)
 
     stages = plan.stages

@@ -54,12 +54,12 @@ def _reaches_solver_directly(channel: Channel, name: str, value: Any) -> bool:
         second = _remade(channel, settings, name, value, nudges=2)
     except Exception:  # a user's channel may refuse in any way
         return False
-    first_leaves, first_structure = jax.tree.flatten(first)
-    second_leaves, second_structure = jax.tree.flatten(second)
-    is_compiled_in = first_structure != second_structure
+    structures = {jax.tree.structure(first), jax.tree.structure(second)}
+    is_compiled_in = len(structures) > 1
     if is_compiled_in:
         return False
-    changed_leaves = sum(not np.array_equal(one, other) for one, other in zip(first_leaves, second_leaves))
+    pairs = zip(jax.tree.leaves(first), jax.tree.leaves(second))
+    changed_leaves = sum(not np.array_equal(one, other) for one, other in pairs)
     if changed_leaves == 0:
         return False
     own_leaves = jax.tree.leaves(_at(channel, name))
