@@ -29,7 +29,7 @@ _HOMES = {
     "decode": "decoders.decoding",
     "load_code": "files.matrices",
     "load_received": "loading.received",
-    "load_results": "montecarlo.results",
+    "load_results": "montecarlo.saving",
     "load_system": "loading.systems",
     "plot_ber": "montecarlo.curves",
     "reproduce": "paper.reproduction",
@@ -57,7 +57,7 @@ if TYPE_CHECKING:
     from pdecode.montecarlo.counts import Point as Point
     from pdecode.montecarlo.curves import plot_ber as plot_ber
     from pdecode.montecarlo.results import Results as Results
-    from pdecode.montecarlo.results import load_results as load_results
+    from pdecode.montecarlo.saving import load_results as load_results
     from pdecode.montecarlo.source import simulate as simulate
     from pdecode.montecarlo.sweep import ber as ber
     from pdecode.paper.reproduction import reproduce as reproduce

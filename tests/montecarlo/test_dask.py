@@ -16,7 +16,7 @@ from distributed import Client, LocalCluster
 
 from montecarlo.test_own_parts import SYSTEM_FILE
 from pdecode import CustomChannel, InputError, Noise, ber, load_results
-from pdecode.montecarlo.cluster import Cluster
+from pdecode.montecarlo.executors import Cluster
 from pdecode.montecarlo.job import Job
 
 
@@ -93,7 +93,7 @@ def test_a_workers_own_error_is_reported(client, preset):
     ("name", "value", "words"),
     [
         ("pdecode.__version__", "0.0.9", "has pdecode 0.0.9"),
-        ("pdecode.montecarlo.installation.source_digest", str, "other source code"),
+        ("pdecode.montecarlo.source_digest", str, "other source code"),
     ],
 )
 def test_a_worker_with_another_pdecode_is_refused(client, preset, tmp_path, name, value, words):

@@ -82,7 +82,7 @@ def ber(
 ) -> None:
     """Measure error rates by Monte Carlo. SYSTEM is heat-demo, heat, nlse, link, awgn, or a TOML or Python file."""
     import pdecode
-    from pdecode.montecarlo.cluster import connected
+    from pdecode.montecarlo.executors import connected
 
     _check_plot(plot, options["out"])
     system = system_from(source, changes, code)

@@ -6,6 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import betaincinv
 
+# The ends of a 95% interval.
+_LOWER_QUANTILE = 0.025
+_UPPER_QUANTILE = 0.975
+_NO_VARIANCE = 1e-12  # as a share of the squared mean
+
 
 @dataclass(frozen=True)
 class Point:
@@ -46,47 +51,65 @@ class Point:
     @property
     def level(self) -> float:
         """The place on the sweep's axis: the swept setting's value, or else the SNR."""
-        return self.snr_db if self.value is None else self.value
+        if self.value is None:
+            return self.snr_db
+        return self.value
 
     @property
     def ber(self) -> float:
         """The bit error rate."""
-        return self.bit_errors / (self.n * self.words) if self.words else math.nan
+        if not self.words:
+            return math.nan
+        return self.bit_errors / (self.n * self.words)
 
     @property
     def wer(self) -> float:
         """The word error rate."""
-        return self.word_errors / self.words if self.words else math.nan
+        if not self.words:
+            return math.nan
+        return self.word_errors / self.words
 
     @property
     def ber_low(self) -> float:
         """The lower end of a 95% interval. docs/sweeps.md gives the method."""
-        return self._quantile(0.025, 0) if self.bit_errors else 0.0
+        if not self.bit_errors:
+            return 0.0
+        return self._ber_quantile(_LOWER_QUANTILE, added_errors=0)
 
     @property
     def ber_high(self) -> float:
         """The upper end of a 95% interval. With no errors it is about 3.7 / words."""
+        if not self.bit_errors:
+            return self._ber_quantile(_UPPER_QUANTILE, added_errors=self.n)
         # The next word may be decided at random, as a diverged one nearly is, even if none has been so far.
-        return self._quantile(0.975, max(self.n / 2, self.worst_word) if self.bit_errors else self.n)
+        return self._ber_quantile(_UPPER_QUANTILE, added_errors=max(self.n / 2, self.worst_word))
 
     @property
     def wer_low(self) -> float:
         """The lower end of Clopper and Pearson's 95% interval."""
-        right = self.words - self.word_errors
-        return float(betaincinv(self.word_errors, right + 1, 0.025)) if self.word_errors else 0.0
+        if not self.word_errors:
+            return 0.0
+        right_words = self.words - self.word_errors
+        return float(betaincinv(self.word_errors, right_words + 1, _LOWER_QUANTILE))
 
     @property
     def wer_high(self) -> float:
         """The upper end of that interval."""
-        right = self.words - self.word_errors
-        return float(betaincinv(self.word_errors + 1, right, 0.975)) if right else 1.0
+        right_words = self.words - self.word_errors
+        if not right_words:
+            return 1.0
+        return float(betaincinv(self.word_errors + 1, right_words, _UPPER_QUANTILE))
 
-    def _quantile(self, level: float, extra: float) -> float:
-        """Of a beta law fitted to the mean share of wrong bits, with one more word that has `extra` of them."""
+    def _ber_quantile(self, level: float, added_errors: float) -> float:
+        """Of a beta law fitted to the mean share of wrong bits, with one more word that has `added_errors` of them.
+
+        If the shares of N words have mean m and variance v, the law is Beta(m w, (1 − m) w), where
+        w = m (1 − m) (N + 1) / v − 1. Its mean is m, and its variance is v / (N + 1).
+        """
         words = self.words + 1
-        mean = (self.bit_errors + extra) / (self.n * words)
-        variance = (self.squared_errors + extra**2) / (self.n**2 * words) - mean**2
-        if variance <= 1e-12 * mean**2:
+        mean = (self.bit_errors + added_errors) / (self.n * words)
+        variance = (self.squared_errors + added_errors**2) / (self.n**2 * words) - mean**2
+        if variance <= _NO_VARIANCE * mean**2:
             return mean
         weight = mean * (1 - mean) * (words + 1) / variance - 1
         return float(betaincinv(mean * weight, (1 - mean) * weight, level))

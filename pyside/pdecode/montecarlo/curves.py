@@ -28,27 +28,62 @@ _RATES = {"ber": "bit error rate", "wer": "word error rate"}
 
 def draw_curves(axes: Axes, curves: Mapping[str, Sequence[Point]], rate: str = "ber", axis: str = "snr") -> None:
     """Points with 95% bars. Where there was no error, an open triangle marks the upper bound."""
-
-    def column(points: Sequence[Point], name: str) -> list[float]:
-        return [getattr(point, name) for point in points]
-
-    bounded = False
     for (label, points), colour, marker in zip(curves.items(), cycle(COLOURS), cycle(_MARKERS)):
-        seen, clean = [p for p in points if p.bit_errors], [p for p in points if not p.bit_errors]
-        x, text = column(seen, _AXES[axis]), label.replace("$", r"\$")
-        (line,) = axes.plot(x, column(seen, rate), marker=marker, color=colour, markersize=3.5, linewidth=1.1)
-        line.set_label(f" {text}" if text.startswith("_") else text)  # a legend skips labels that start with _
-        axes.vlines(x, column(seen, f"{rate}_low"), column(seen, f"{rate}_high"), color=colour, linewidth=0.9)
-        axes.plot(column(clean, _AXES[axis]), column(clean, f"{rate}_high"), "v", color=colour, fillstyle="none")
-        bounded |= bool(clean)
-    if bounded:
+        _draw_curve(axes, label, points, rate, axis, colour, marker)
+    all_points = [point for points in curves.values() for point in points]
+    if not all(point.bit_errors for point in all_points):
         axes.plot([], [], "v", color="black", fillstyle="none", label="no error: upper bound")
-    settings = dict.fromkeys(str(point.setting) for points in curves.values() for point in points)
-    axes.set(yscale="log", xlabel=_LABELS.get(axis, ", ".join(settings)), ylabel=_RATES[rate])
+    axes.set(yscale="log", xlabel=_axis_label(axis, all_points), ylabel=_RATES[rate])
     axes.xaxis.set_major_locator(MaxNLocator(steps=[1, 2, 5, 10]))
     axes.set_ylim(top=min(1, axes.get_ylim()[1]))
     axes.grid(which="major", linewidth=0.5, alpha=0.6)
     axes.grid(which="minor", linewidth=0.3, alpha=0.25)
+
+
+def _draw_curve(
+    axes: Axes, label: str, points: Sequence[Point], rate: str, axis: str, colour: str, marker: str
+) -> None:
+    with_errors = [point for point in points if point.bit_errors]
+    levels = _column(with_errors, _AXES[axis])
+    (line,) = axes.plot(levels, _column(with_errors, rate), marker=marker, color=colour, markersize=3.5, linewidth=1.1)
+    line.set_label(_legend_text(label))
+    lows = _column(with_errors, f"{rate}_low")
+    highs = _column(with_errors, f"{rate}_high")
+    axes.vlines(levels, lows, highs, color=colour, linewidth=0.9)
+
+    without_errors = [point for point in points if not point.bit_errors]
+    bounds = _column(without_errors, f"{rate}_high")
+    axes.plot(_column(without_errors, _AXES[axis]), bounds, "v", color=colour, fillstyle="none")
+
+
+def _column(points: Sequence[Point], name: str) -> list[float]:
+    return [getattr(point, name) for point in points]
+
+
+def _legend_text(label: str) -> str:
+    """Matplotlib reads $ as the start of a formula, and skips a label that starts with _."""
+    text = label.replace("$", r"\$")
+    if text.startswith("_"):
+        return f" {text}"
+    return text
+
+
+def _axis_label(axis: str, points: Sequence[Point]) -> str:
+    if axis in _LABELS:
+        return _LABELS[axis]
+    settings = dict.fromkeys(str(point.setting) for point in points)
+    return ", ".join(settings)
+
+
+def _checked_axis(axis: str | None, points: Sequence[Point]) -> str:
+    if axis is None:
+        is_swept = any(point.setting for point in points)
+        axis = "setting" if is_swept else "snr"
+    if axis not in list(_AXES):
+        raise unknown("axis", axis, _AXES)
+    if any(level in (None, math.inf) for level in _column(points, _AXES[axis])):
+        raise InputError(_MISSING[axis])
+    return axis
 
 
 def plot_ber(
@@ -72,13 +107,9 @@ def plot_ber(
     if isinstance(results, Results):
         results = {name: results.curve(name) for name in results.settings["decoders"]}
     points = [point for curve in results.values() for point in curve]
-    if axis is None:
-        axis = "setting" if any(point.setting for point in points) else "snr"
-    for what, value, allowed in (("rate", rate, _RATES), ("axis", axis, _AXES)):
-        if value not in list(allowed):
-            raise unknown(what, value, allowed)
-    if any(getattr(point, _AXES[axis]) in (None, math.inf) for point in points):
-        raise InputError(_MISSING[axis])
+    if rate not in list(_RATES):
+        raise unknown("rate", rate, _RATES)
+    axis = _checked_axis(axis, points)
     figure = Figure((5.6, 4.2), layout="constrained")
     axes = figure.subplots()
     draw_curves(axes, results, rate, axis)

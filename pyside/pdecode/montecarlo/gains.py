@@ -9,7 +9,11 @@ from pdecode.montecarlo.counts import Point
 
 def snr_at(curve: Sequence[Point], level: float, rate: str = "ber") -> float | None:
     """Where the curve's rate first falls to `level`, with its logarithm linear between points. Never extrapolated."""
-    for (left, high), (right, low) in pairwise((p.snr_db, getattr(p, rate)) for p in curve if p.bit_errors):
+    with_errors = [point for point in curve if point.bit_errors]
+    for left, right in pairwise(with_errors):
+        high = getattr(left, rate)
+        low = getattr(right, rate)
         if high >= level >= low and high > low:
-            return left + (right - left) * math.log(high / level) / math.log(high / low)
+            width = right.snr_db - left.snr_db
+            return left.snr_db + width * math.log(high / level) / math.log(high / low)
     return None

@@ -20,14 +20,32 @@ from pdecode.numerics.precision import eager_float64
 from pdecode.numerics.probing import signature
 
 PRECISIONS = {"float64": np.float64, "float32": np.float32}
-_SIGNED_WORDS = 128
+
+# The words that a user's decoder is known by. Saved results hold its signature, so these are part of their format.
+_SIGNED_WORDS = 128  # at each of two SNRs
+_HIGHEST_SIGNED_SNR_DB = 20.0
+_SIGNED_SNR_STEP_DB = 10
 
 
 class Outcome(NamedTuple):
+    """What a task has counted."""
+
     errors: np.ndarray  # decoders × words
     diverged: np.ndarray  # decoders × words
     seconds: np.ndarray  # decoders
     elapsed: float
+
+    @property
+    def words(self) -> int:
+        return self.errors.shape[1]
+
+
+class _BlockCounts(NamedTuple):
+    """Each list has an entry for each decoder."""
+
+    errors: list[np.ndarray]
+    diverged: list[np.ndarray]
+    seconds: list[float]
 
 
 def _receiver(system: System, model: System | None) -> tuple[System, np.ndarray | None]:
@@ -43,7 +61,9 @@ def _receiver(system: System, model: System | None) -> tuple[System, np.ndarray 
         raise InputError("no sensor of the system lies on the model's grid")
     if not np.array_equal(model.layout.sensors.positions, sensors[visible]):
         model = model.replace(sensors=sensors[visible])
-    return model, None if visible.all() else np.flatnonzero(visible)
+    if visible.all():
+        return model, None
+    return model, np.flatnonzero(visible)
 
 
 @lru_cache(maxsize=256)
@@ -58,59 +78,79 @@ class Job:
     def __init__(
         self, system: System, model: System | None, decoders: list[str | DecoderFunction], seed: int, precision: str
     ) -> None:
-        self.arguments = system, model, decoders, seed, precision
-        self.system, self.seed, self.dtype = system, seed, PRECISIONS[precision]
+        self.arguments = (system, model, decoders, seed, precision)  # from which a Dask worker makes the same job
+        self.system = system
+        self.seed = seed
+        self.dtype = PRECISIONS[precision]
         self.receiver, self.visible = _receiver(system, model)
         self._functions = [decoder for decoder in decoders if callable(decoder)]
         self._decoders = [prepared(self.receiver, decoder, self.dtype) for decoder in decoders]
         leaves, structure = jax.tree.flatten((system.channel, self._decoders))
-        self._warm = _has_run(structure, precision, block_length(system), *map(np.shape, leaves))
+        shapes = [np.shape(leaf) for leaf in leaves]
+        self._warm = _has_run(structure, precision, block_length(system), *shapes)
         self._compiling = threading.Lock()
 
     def _words(self, snr_db: float, block: int, dtype: Any) -> Words:
         """A block as the decoders get it."""
         words = draw_block(self.system, snr_db, self.seed, block, dtype)
-        return words if self.visible is None else words._replace(y=words.y[:, self.visible])
+        if self.visible is None:
+            return words
+        return words._replace(y=words.y[:, self.visible])
 
     def signatures(self, snr_db: float) -> dict[str, str]:
         """What each of the user's decoders is known by in saved results: its values on words at and below this SNR."""
         if not self._functions:
             return {}
-        snrs = [min(snr_db, 20.0), min(snr_db, 20.0) - 10]
+        highest = min(snr_db, _HIGHEST_SIGNED_SNR_DB)
+        snrs = [highest, highest - _SIGNED_SNR_STEP_DB]
+        signatures = {}
         with eager_float64():
             blocks = [self._words(snr, 0, np.float64) for snr in snrs]
-            y, s0 = (np.concatenate([block[part][:_SIGNED_WORDS] for block in blocks]) for part in (1, 2))
-            sigma = np.repeat([noise_level(snr) for snr in snrs], len(y) // 2)
-            return {
-                name_of(function): _signature(self.receiver, function, y, s0, sigma) for function in self._functions
-            }
+            y = np.concatenate([block.y[:_SIGNED_WORDS] for block in blocks])
+            s0 = np.concatenate([block.s0[:_SIGNED_WORDS] for block in blocks])
+            sigma = np.repeat([noise_level(snr) for snr in snrs], len(y) // len(snrs))
+            for function in self._functions:
+                signatures[name_of(function)] = _signature(self.receiver, function, y, s0, sigma)
+        return signatures
 
     def run(self, snr_db: float, first_block: int, blocks: int) -> Outcome:
+        """One task. Several threads may call this at once."""
         with self._compiling:  # the first call compiles, while the others wait; it is not timed
             if not self._warm.is_set():
                 self._count(snr_db, first_block)
                 self._warm.set()
         start = time.perf_counter()
-        errors, diverged, seconds = zip(*(self._count(snr_db, first_block + i) for i in range(blocks)))
-        return Outcome(np.hstack(errors), np.hstack(diverged), np.sum(seconds, 0), time.perf_counter() - start)
+        counts = [self._count(snr_db, block) for block in range(first_block, first_block + blocks)]
+        return Outcome(
+            errors=np.hstack([block.errors for block in counts]),
+            diverged=np.hstack([block.diverged for block in counts]),
+            seconds=np.sum([block.seconds for block in counts], axis=0),
+            elapsed=time.perf_counter() - start,
+        )
 
-    def _count(self, snr_db: float, block: int) -> tuple[list[np.ndarray], list[np.ndarray], list[float]]:
-        errors, diverged, seconds = [], [], []
+    def _count(self, snr_db: float, block: int) -> _BlockCounts:
+        counts = _BlockCounts(errors=[], diverged=[], seconds=[])
         with eager_float64():
             sent, y, s0 = self._words(snr_db, block, self.dtype)
-            jax.block_until_ready(y)
-            sigma = noise_level(snr_db) if self.system.channel.noise_shape is None else None
+            jax.block_until_ready(y)  # or the first decoder's time would include the channel's
+            if self.system.channel.noise_shape is None:
+                sigma = noise_level(snr_db)
+            else:
+                sigma = None
             for decoder in self._decoders:
                 start = time.perf_counter()
                 result = run(decoder, y, s0, sigma)
                 symbols = np.asarray(result.symbols)
-                seconds.append(time.perf_counter() - start)
-                errors.append((symbols != sent).sum(1, dtype=np.int32))
-                diverged.append(np.asarray(result.diverged))
-        return errors, diverged, seconds
+                counts.seconds.append(time.perf_counter() - start)
+                counts.errors.append((symbols != sent).sum(1, dtype=np.int32))
+                counts.diverged.append(np.asarray(result.diverged))
+        return counts
 
 
-def _signature(system: System, function: DecoderFunction, *words: np.ndarray) -> str:
-    values = jax.jit(lambda *words: jax.lax.map(lambda word: function(system, *word), words))(*words)
+def _signature(system: System, function: DecoderFunction, y: np.ndarray, s0: np.ndarray, sigma: np.ndarray) -> str:
+    def decode_each(*words: jax.Array) -> Any:
+        return jax.lax.map(lambda word: function(system, *word), words)
+
+    values = jax.jit(decode_each)(y, s0, sigma)
     flat = np.concatenate([np.ravel(leaf).astype(np.float64) for leaf in jax.tree.leaves(values)])
     return signature(np.arctan(np.nan_to_num(flat)))  # bounded, so that no one value hides the others

@@ -25,6 +25,17 @@ from pdecode.numerics.normal import standard_normal
 from pdecode.numerics.precision import eager_float64, on_host
 from pdecode.numerics.shapes import Number, Readings, Symbols
 
+_LARGEST_SEED = 2**63 - 1
+_BYTES_A_READING = 16  # a complex128
+
+# What sets a block's length. These are part of the stored format.
+_LINEAR_SAMPLES = 2**21
+_LINEAR_FEWEST_WORDS = 8
+_LINEAR_MOST_WORDS = 1024
+_NONLINEAR_SAMPLES = 2**15
+_NONLINEAR_MOST_WORDS = 32
+_CHANNEL_NOISE_VALUES = 2**22
+
 
 class Words(NamedTuple):
     """Simulated words.
@@ -41,11 +52,32 @@ class Words(NamedTuple):
 
 
 def block_length(system: System) -> int:
-    size = max(system.channel.samples, len(system.layout.sensors.positions))
-    words = max(8, min(1024, 2**21 // size)) if system.channel.linear else max(1, min(32, 2**15 // size))
-    if (shape := system.channel.noise_shape) is None:
+    """The words in a block: as many as hold a fixed number of samples, and of values of the channel's own noise."""
+    channel = system.channel
+    samples = max(channel.samples, _sensor_count(system))
+    if channel.linear:
+        words = max(_LINEAR_FEWEST_WORDS, min(_LINEAR_MOST_WORDS, _LINEAR_SAMPLES // samples))
+    else:
+        words = max(1, min(_NONLINEAR_MOST_WORDS, _NONLINEAR_SAMPLES // samples))
+    noise_shape = channel.noise_shape
+    if noise_shape is None:
         return words
-    return max(1, min(words, 2**22 // max(1, math.prod(shape))))
+    noise_values = max(1, math.prod(noise_shape))
+    return max(1, min(words, _CHANNEL_NOISE_VALUES // noise_values))
+
+
+def blocks_needed(system: System, words: int) -> int:
+    """The fewest blocks that hold so many words."""
+    length = block_length(system)
+    return (words + length - 1) // length
+
+
+def _sensor_count(system: System) -> int:
+    return len(system.layout.sensors.positions)
+
+
+def checked_seed(seed: int) -> int:
+    return whole("seed", seed, 0, _LARGEST_SEED)
 
 
 def receiver_snr(system: System, snr_db: float | None) -> float:
@@ -60,7 +92,11 @@ def receiver_snr(system: System, snr_db: float | None) -> float:
 @compiled
 def _with_noise(readings: Readings, sigma: Number, drawn: Any) -> Readings:
     """`drawn` is the noise, or for Gaussian noise its key."""
-    unit_noise = standard_normal(drawn, readings.shape, jnp.iscomplexobj(readings)) if drawn.ndim == 1 else drawn
+    is_key = drawn.ndim == 1
+    if is_key:
+        unit_noise = standard_normal(drawn, readings.shape, jnp.iscomplexobj(readings))
+    else:
+        unit_noise = drawn
     return readings + sigma * unit_noise.astype(readings.dtype)
 
 
@@ -79,27 +115,48 @@ def _forward(system: System, *, narrow: bool) -> Forward:
 
 def noiseless(system: System, s: np.ndarray) -> np.ndarray:
     """The readings of one block, by the code that a sweep compiles anyway."""
+    any_key = np.zeros(2, np.uint32)
     with eager_float64():
-        return np.asarray(_received(_forward(system, narrow=False), s, 0.0, np.zeros(2, np.uint32)))
+        return np.asarray(_received(_forward(system, narrow=False), s, 0.0, any_key))
+
+
+def _block_generator(seed: int, snr_db: float, block: int) -> np.random.Generator:
+    snr_bits = np.float64(snr_db).view(np.uint64)
+    entropy = np.array([seed, snr_bits, block], "<u8").view("<u4")
+    return np.random.Generator(np.random.SFC64(np.random.SeedSequence(entropy)))
+
+
+def _draw_key(rng: np.random.Generator) -> np.ndarray:
+    """For `standard_normal`."""
+    return rng.integers(2**32, size=2, dtype=np.uint32)
 
 
 def draw_block(system: System, snr_db: float, seed: int, block: int, dtype: Any = np.float64) -> Words:
-    """One block. Its y is a JAX array, so call this under `eager_float64`."""
-    words, code = block_length(system), system.code
-    key = np.array([seed, np.float64(snr_db).view(np.uint64), block], "<u8").view("<u4")
-    rng = np.random.Generator(np.random.SFC64(np.random.SeedSequence(key)))
+    """One block. Its y is a JAX array, so call this under `eager_float64`.
+
+    The order of the draws is part of the stored format: the receiver's noise, the first states, the messages, and
+    the channel's own noise.
+    """
+    code = system.code
+    channel = system.channel
+    words = block_length(system)
+    rng = _block_generator(seed, snr_db, block)
+
     if noise_of(system) is GAUSSIAN:
-        noise = rng.integers(2**32, size=2, dtype=np.uint32)
+        noise = _draw_key(rng)
     else:
-        noise = noise_of(system).draw(rng, words, len(system.layout.sensors.positions), system.channel.complex_output)
+        noise = noise_of(system).draw(rng, words, _sensor_count(system), channel.complex_output)
     s0 = (float(system.sigma_s) * rng.standard_normal((words, code.n))).astype(dtype)
-    sent = 1 - 2 * code.encoder(rng.integers(0, 2, (words, code.k), np.uint8)).astype(dtype)
-    if (shape := system.channel.noise_shape) is None:
-        y = _received(_forward(system, narrow=dtype == np.float32), sent, noise_level(snr_db), noise)
+    messages = rng.integers(0, 2, (words, code.k), np.uint8)
+    sent = 1 - 2 * code.encoder(messages).astype(dtype)
+
+    noise_shape = channel.noise_shape
+    if noise_shape is None:
+        forward = _forward(system, narrow=dtype == np.float32)
+        y = _received(forward, sent, noise_level(snr_db), noise)
     else:
-        channel_key = rng.integers(2**32, size=2, dtype=np.uint32)
-        normals = _unit_normals(channel_key, (words, math.prod(shape)), system.channel.complex_output)
-        readings = noisy_readings(system.channel, system.layout.pulses, system.layout.sensors, sent, normals)
+        normals = _unit_normals(_draw_key(rng), (words, math.prod(noise_shape)), channel.complex_output)
+        readings = noisy_readings(channel, system.layout.pulses, system.layout.sensors, sent, normals)
         y = _with_noise(readings, noise_level(snr_db), noise)
     return Words(sent, y, s0)
 
@@ -123,12 +180,16 @@ def simulate(system: System, snr_db: float | None = None, words: int = 1, *, see
         >>> sent.shape, y.shape
         ((3, 7), (3, 199))
     """
-    words = whole(
-        "words", words, 1, limits.ARRAY_BYTES // (16 * max(len(system.layout.sensors.positions), system.code.n))
-    )
+    bytes_a_word = _BYTES_A_READING * max(_sensor_count(system), system.code.n)
+    words = whole("words", words, 1, limits.ARRAY_BYTES // bytes_a_word)
     system = up_to_date(system)
     check_channel(system)
-    snr_db, seed = receiver_snr(system, snr_db), whole("seed", seed, 0, 2**63 - 1)
+    snr_db = receiver_snr(system, snr_db)
+    seed = checked_seed(seed)
     with eager_float64():
-        blocks = [draw_block(system, snr_db, seed, block) for block in range(-(-words // block_length(system)))]
-        return Words(*(np.concatenate(part)[:words] for part in zip(*blocks)))
+        blocks = [draw_block(system, snr_db, seed, block) for block in range(blocks_needed(system, words))]
+        return Words(
+            sent=np.concatenate([block.sent for block in blocks])[:words],
+            y=np.concatenate([block.y for block in blocks])[:words],
+            s0=np.concatenate([block.s0 for block in blocks])[:words],
+        )

@@ -9,7 +9,8 @@ from pdecode.julia.decoding import decode_with_julia
 from pdecode.loading.systems import load_system
 from pdecode.model.system import System
 from pdecode.montecarlo.counts import Point, with_more_words
-from pdecode.montecarlo.results import Results, load_results, state_path
+from pdecode.montecarlo.results import Results
+from pdecode.montecarlo.saving import load_results, state_path
 from pdecode.montecarlo.source import simulate
 from pdecode.montecarlo.sweep import ber
 from pdecode.paper.counts import Curve

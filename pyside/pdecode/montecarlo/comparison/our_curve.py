@@ -10,13 +10,12 @@ import numpy as np
 
 from pdecode.montecarlo.comparison.reading import Reported
 from pdecode.montecarlo.comparison.sampling import ASSUMED_ERRORS, Sample, most_like, trials_a_word
-from pdecode.montecarlo.counting import counted
+from pdecode.montecarlo.counting import Stopping, counted
 from pdecode.montecarlo.counts import Point
 from pdecode.montecarlo.energy import with_ebn0
 from pdecode.montecarlo.executors import Executor
 from pdecode.montecarlo.job import Job
 from pdecode.montecarlo.source import block_length
-from pdecode.montecarlo.stopping import Stopping
 
 _LEAD = 4  # our words for each of theirs, which adds 12% to their sampling error
 _STRIDES_DB = 1, 2, 4, 8, 16, 32
