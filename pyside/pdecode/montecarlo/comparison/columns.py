@@ -1,12 +1,16 @@
 """Which column of a table of error rates is which, from headers as people write them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from pdecode.decoders.catalogue import DECODERS
 from pdecode.errors import InputError, shown
 
 LEVELS = "snr", "ebn0", "esn0"  # in order of preference
+RATES = "ber", "wer"
+
+# The patterns match a header in lower case, with only its letters and digits left.
 _WORD = "(?:(?:code)?word|frame|block|blk|packet|cw)"
 _ERRORS = "err(?:or)?s?"
 _RATE = f"{_ERRORS}(?:rate|ratio|prob|probability)"
@@ -33,52 +37,94 @@ _MEANINGS = {
 _NOT_THE_RATE = re.compile(r"lo|hi|min|max|upper|ci\b|conf|std|err|log|theor|uncoded|raw|bound")
 
 
-def _owner(name: str) -> tuple[str | None, str]:
-    """The decoder that a header such as "BER (gf)" names, and the rest of the header."""
-    for decoder in sorted(DECODERS, key=len, reverse=True):
-        rest, found = re.subn(rf"(?<![a-z]){decoder.replace('-', '[-_ ]')}(?![a-z])", " ", name.lower())
-        if found:
-            return decoder, rest
-    return None, name.lower()
+class _Heading(NamedTuple):
+    """A header such as "BER (gf)", taken apart."""
+
+    text: str
+    decoder: str | None
+    rest: str  # in lower case
 
 
-def meaning_of(name: str) -> str | None:
-    compact = re.sub(r"[\W_]", "", name.lower().replace("₀", "0"))
-    return next((meaning for meaning, pattern in _MEANINGS.items() if re.fullmatch(pattern, compact)), None)
-
-
-def _loose_meaning(name: str) -> str | None:
-    """For a header with other words in it, such as "simulated BER"."""
-    rates = {meaning_of(word) for word in re.split(r"[\W_]+", name)} & {"ber", "wer"}
-    return rates.pop() if len(rates) == 1 and not _NOT_THE_RATE.search(name.replace("flo", "")) else None
+def columns_of(header: Sequence[str], decoder: str | None) -> tuple[dict[str, int], str | None]:
+    """The column of each meaning, and the decoder that the headers name, if they do."""
+    headings = [_heading(text) for text in header]
+    named = [heading.decoder for heading in headings if heading.decoder and meaning_of(heading.rest)]
+    chosen = chosen_decoder(named, decoder)
+    candidates = {column: heading for column, heading in enumerate(headings) if heading.decoder in (None, chosen)}
+    columns = _new_columns(candidates, meaning_of, known={})
+    columns |= _new_columns(candidates, _loose_meaning, known=columns)
+    _check_columns_suffice(columns, header)
+    return columns, chosen
 
 
 def chosen_decoder(named: Sequence[str], wanted: str | None) -> str | None:
     """Which of the decoders that a table names to take. A lone one is taken, whatever it is called there."""
     names = list(dict.fromkeys(named))
-    if wanted in names or len(names) < 2:
-        return wanted if wanted in names else next(iter(names), None)
+    if wanted in names:
+        return wanted
+    if not names:
+        return None
+    if len(names) == 1:
+        return names[0]
     raise InputError(f"it has several decoders ({shown(', '.join(names))}); choose one of them with --decoder")
 
 
-def columns_of(header: Sequence[str], decoder: str | None) -> tuple[dict[str, int], str | None]:
-    """The column of each meaning, and the decoder that the headers name, if they do."""
-    owned = [_owner(name) for name in header]
-    owner = chosen_decoder([name for name, rest in owned if name and meaning_of(rest)], decoder)
-    columns: dict[str, int] = {}
-    for read in meaning_of, _loose_meaning:
-        found: dict[str, int] = {}
-        for column, (name, rest) in enumerate(owned):
-            if name in (None, owner) and (meaning := read(rest)) and meaning not in columns:
-                if meaning in found:
-                    both = f"{shown(header[found[meaning]])} and {shown(header[column])}"
-                    raise InputError(f"the columns {both} seem to hold the same thing; rename or remove one")
-                found[meaning] = column
-        columns |= found
-    headers = f"its headers are {shown(', '.join(header))}" if any(header) else "it has no header"
-    if not columns.keys() & set(LEVELS):
+def meaning_of(name: str) -> str | None:
+    """The key of `_MEANINGS` that a header stands for."""
+    compact = re.sub(r"[\W_]", "", name.lower().replace("₀", "0"))
+    for meaning, pattern in _MEANINGS.items():
+        if re.fullmatch(pattern, compact):
+            return meaning
+    return None
+
+
+def _loose_meaning(name: str) -> str | None:
+    """For a rate's header with other words in it, such as "simulated BER"."""
+    meanings = {meaning_of(word) for word in re.split(r"[\W_]+", name)}
+    rates = meanings.intersection(RATES)
+    if len(rates) != 1:
+        return None
+    if _NOT_THE_RATE.search(name.replace("flo", "")):  # the "lo" of "flow" is no lower bound
+        return None
+    return rates.pop()
+
+
+def _heading(text: str) -> _Heading:
+    lower = text.lower()
+    for decoder in sorted(DECODERS, key=len, reverse=True):  # "gf-exact" before "gf"
+        spellings = decoder.replace("-", "[-_ ]")
+        rest, found = re.subn(rf"(?<![a-z]){spellings}(?![a-z])", " ", lower)
+        if found:
+            return _Heading(text, decoder, rest)
+    return _Heading(text, None, lower)
+
+
+def _new_columns(
+    headings: dict[int, _Heading], interpret: Callable[[str], str | None], known: dict[str, int]
+) -> dict[str, int]:
+    """The column of each meaning that `interpret` finds, apart from those that are known."""
+    found: dict[str, int] = {}
+    for column, heading in headings.items():
+        meaning = interpret(heading.rest)
+        if meaning is None or meaning in known:
+            continue
+        if meaning in found:
+            both = f"{shown(headings[found[meaning]].text)} and {shown(heading.text)}"
+            raise InputError(f"the columns {both} seem to hold the same thing; rename or remove one")
+        found[meaning] = column
+    return found
+
+
+def _check_columns_suffice(columns: dict[str, int], header: Sequence[str]) -> None:
+    def has_any(*meanings: str) -> bool:
+        return any(meaning in columns for meaning in meanings)
+
+    if any(header):
+        headers = f"its headers are {shown(', '.join(header))}"
+    else:
+        headers = "it has no header"
+    if not has_any(*LEVELS):
         raise InputError(f"{headers}; it needs a column named SNR or Eb/N0, in dB")
-    has_counts = columns.keys() & {"words", "bits"} and columns.keys() & {"bit_errors", "word_errors"}
-    if not (columns.keys() & {"ber", "wer"} or has_counts):
+    has_counts = has_any("words", "bits") and has_any("bit_errors", "word_errors")
+    if not (has_any(*RATES) or has_counts):
         raise InputError(f"{headers}; it needs a column named BER or WER, or words beside bit errors or word errors")
-    return columns, owner
