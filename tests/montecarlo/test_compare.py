@@ -106,12 +106,17 @@ CLUMPS = {
 @pytest.mark.parametrize("law", CLUMPS)
 @pytest.mark.parametrize("words", [100, 2000])
 def test_false_alarms_are_rare_however_errors_clump(law, words):
-    rng, rates, alarms = np.random.default_rng(0), (0.5, 0.2, 0.05, 0.01, 0.001), 0
+    rng = np.random.default_rng(0)
+    rates = 0.5, 0.2, 0.05, 0.01, 0.001
+    alarms = 0
     for _ in range(400):
         ours = [CLUMPS[law](rng, rate, 4 * words) for rate in rates]
         curve = [with_more_words(Point("x", snr, 31), errors, errors < 0) for snr, errors in enumerate(ours)]
-        theirs = [Rate(*[CLUMPS[law](rng, rate, words).mean() / 31] * 3) for rate in rates]
-        pairs = [sampling.pairs(Reported(0, {"ber": ber}), words, point, curve)[0] for ber, point in zip(theirs, curve)]
+        pairs = []
+        for rate, point in zip(rates, curve):
+            ber = CLUMPS[law](rng, rate, words).mean() / 31
+            theirs = Reported(0, {"ber": Rate(ber, ber, ber)})
+            pairs += sampling.pairs(theirs, words, point, curve)
         alarms += sampling.chance(pairs) < sampling.FALSE_ALARMS
     assert alarms <= 6
 

@@ -28,7 +28,11 @@ def test_simulated_words(preset, name, noise, excess):
     system = preset(name, noise=noise)
     sent, y, s0 = simulate(system, 3, 1000)
     residual = y - system.transmit(sent)
-    for part in (residual,) if name == "heat" else (residual.real * 2**0.5, residual.imag * 2**0.5):
+    if name == "heat":
+        parts = [residual]
+    else:
+        parts = [residual.real * 2**0.5, residual.imag * 2**0.5]
+    for part in parts:
         assert part.var() == pytest.approx(10**-0.3, rel=0.02)
         assert kurtosis(part.ravel()) == pytest.approx(excess, abs=0.3)
     assert not system.code.syndrome(sent < 0).any()
@@ -93,10 +97,15 @@ CLUMPS = {
 @pytest.mark.slow_after(2)
 def test_intervals_cover(law, stop):
     rng = np.random.default_rng(0)
-    truth, covered = CLUMPS[law](rng, 4_000_000).mean() / 31, 0
+    truth = CLUMPS[law](rng, 4_000_000).mean() / 31
+    words = 100 if stop == "100 words" else 5000
+    covered = 0
     for _ in range(1000):
-        errors = CLUMPS[law](rng, 100 if stop == "100 words" else 5000)
-        p = point(errors[: 1 + np.searchsorted(np.cumsum(errors > 0), 30)] if stop == "30 errors" else errors)
+        errors = CLUMPS[law](rng, words)
+        if stop == "30 errors":
+            last_word = np.searchsorted(np.cumsum(errors > 0), 30)
+            errors = errors[: last_word + 1]
+        p = point(errors)
         covered += p.ber_low <= truth <= p.ber_high
     assert binomtest(covered, 1000, 0.95, alternative="less").pvalue > 0.01
 

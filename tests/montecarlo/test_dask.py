@@ -3,11 +3,14 @@
 import importlib
 import os
 import signal
+import subprocess
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
+import cloudpickle
 import dask
 import jax
 import jax.numpy as jnp
@@ -15,7 +18,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 from montecarlo.test_own_parts import SYSTEM_FILE
-from pdecode import CustomChannel, InputError, Noise, ber, load_results
+from pdecode import CustomChannel, InputError, Noise, __version__, ber, load_results
 from pdecode.montecarlo.executors import Cluster
 from pdecode.montecarlo.job import Job
 
@@ -66,10 +69,14 @@ def test_a_users_own_channel_and_decoder_travel_with_their_float64_constants(cli
 
 
 def test_the_scheduler_is_sent_only_bytes_and_numbers(client, preset, monkeypatch):
-    sent, submit = [], client.submit
-    monkeypatch.setattr(
-        client, "submit", lambda f, *arguments, **o: sent.extend(arguments) or submit(f, *arguments, **o)
-    )
+    sent = []
+    submit = client.submit
+
+    def recording_submit(task, *arguments, **options):
+        sent.extend(arguments)
+        return submit(task, *arguments, **options)
+
+    monkeypatch.setattr(client, "submit", recording_submit)
     ber(preset("heat"), 3, ["gf", "peak"], words=1, client=client)
     assert set(map(type, sent)) == {bytes, float, int}
 
@@ -82,7 +89,9 @@ def test_the_workers_versions_are_recorded(client, preset):
 
 def test_a_workers_own_error_is_reported(client, preset):
     def reads_a_file(rng, shape, parent=os.getpid()):  # noqa: B008
-        return rng.standard_normal(shape) if os.getpid() == parent else open("no-such-taps.npy")
+        if os.getpid() != parent:
+            Path("no-such-taps.npy").read_bytes()
+        return rng.standard_normal(shape)
 
     system = preset("heat-demo", noise=Noise(lambda y, readings: (y - readings) ** 2, reads_a_file))
     with pytest.raises(InputError, match=r"worker failed with FileNotFoundError.*no-such-taps"):
@@ -101,7 +110,8 @@ def test_a_worker_with_another_pdecode_is_refused(client, preset, tmp_path, name
         dask_worker.patches = pytest.MonkeyPatch()
         dask_worker.patches.setattr(name, value)
 
-    worker, admitted = next(iter(client.nthreads())), Cluster(client)
+    worker = next(iter(client.nthreads()))
+    admitted = Cluster(client)
     client.run(patch, workers=[worker])
     try:
         with pytest.raises(InputError, match=words):
@@ -113,6 +123,25 @@ def test_a_worker_with_another_pdecode_is_refused(client, preset, tmp_path, name
         client.run(lambda dask_worker: dask_worker.patches.undo(), workers=[worker])
 
 
+@pytest.mark.parametrize(
+    ("version", "name"), [("0.0.9", "pdecode 0.0.9"), (__version__, f"pdecode {__version__} with other source code")]
+)
+def test_the_task_names_a_pdecode_that_has_none_of_our_modules(client, tmp_path, monkeypatch, version, name):
+    tasks = []
+
+    def recording_run(task, **options):
+        tasks.append(task)
+        return {}
+
+    monkeypatch.setattr(client, "run", recording_run)
+    Cluster(client)
+    (tmp_path / "pdecode").mkdir()
+    (tmp_path / "pdecode" / "__init__.py").write_text(f"__version__ = {version!r}")
+    worker = "import pickle, sys; sys.path.insert(0, sys.argv[1]); print(pickle.load(sys.stdin.buffer)())"
+    answer = subprocess.check_output([sys.executable, "-c", worker, tmp_path], input=cloudpickle.dumps(tasks[0]))
+    assert answer.decode().strip() == name
+
+
 def test_workers_see_what_has_changed_in_a_users_module(client, preset, tmp_path, monkeypatch):
     (tmp_path / "my_settings.py").write_text("SIGN = 1")
     (tmp_path / "my_decoders.py").write_text(
@@ -120,7 +149,8 @@ def test_workers_see_what_has_changed_in_a_users_module(client, preset, tmp_path
     )
     monkeypatch.syspath_prepend(tmp_path)
     module = importlib.import_module("my_decoders")
-    for module.my_settings.SIGN, wrong in (1, 0), (-1, 1):
+    for sign, wrong in (1, 0), (-1, 1):
+        module.my_settings.SIGN = sign
         assert ber(preset("heat-demo"), 40, module.mine, words=10, client=client).points[0].ber == wrong
 
 
@@ -170,7 +200,9 @@ def test_a_lost_scheduler_is_exit_2_and_the_sweep_resumes(cli, preset, tmp_path)
 @pytest.mark.slow
 def test_a_task_that_kills_its_workers(preset):
     def fatal(rng, shape, parent=os.getpid()):  # noqa: B008
-        return rng.standard_normal(shape) if os.getpid() == parent else os.kill(os.getpid(), signal.SIGKILL)
+        if os.getpid() != parent:
+            os.kill(os.getpid(), signal.SIGKILL)
+        return rng.standard_normal(shape)
 
     system = preset("heat-demo", noise=Noise(lambda y, readings: (y - readings) ** 2, fatal))
     with (

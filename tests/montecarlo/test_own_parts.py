@@ -61,9 +61,10 @@ def test_it_depends_on_the_seed_and_nothing_else(noisy, tmp_path):
         return counts(ber(noisy, decoders="peak", words=300, **options).points)
 
     usual = run(out=tmp_path / "f.csv")
-    assert (
-        usual == run(threads=1, batch_size=1) == run(precision="float32") == run(out=tmp_path / "f.csv") != run(seed=1)
-    )
+    assert run(threads=1, batch_size=1) == usual
+    assert run(precision="float32") == usual
+    assert run(out=tmp_path / "f.csv") == usual
+    assert run(seed=1) != usual
     assert (usual[0].snr_db, usual[0].ebn0_db) == (np.inf, None)
     assert "Infinity" not in (tmp_path / "f.csv.json").read_text()
     assert len((tmp_path / "f.csv").read_text().splitlines()) == 2
@@ -103,8 +104,11 @@ def test_a_decoder_never_goes_stale(preset):
         def __call__(self, system, y, s0, sigma):
             return self.sign * signs[-1] * y[24:175:25]
 
-    mine, signs, rates = Mine(), [], []
-    for mine.sign, captured in (1, 1), (-1, 1), (-1, -1):
+    mine = Mine()
+    signs = []
+    rates = []
+    for attribute, captured in (1, 1), (-1, 1), (-1, -1):
+        mine.sign = attribute
         signs.append(captured)
         rates.append(ber(preset("heat-demo"), 40, mine, words=10).points[0].ber)
     assert rates == [0, 1, 0]

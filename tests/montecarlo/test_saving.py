@@ -36,9 +36,9 @@ def test_the_files_and_the_table(cli, tmp_path):
     assert (tmp_path / "f.png").read_bytes().startswith(b"\x89PNG")
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize(("stop", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
 @pytest.mark.slow
-def test_a_stopped_run_resumes_to_the_counts_of_an_unbroken_one(preset, tmp_path, stop):
+def test_a_stopped_run_resumes_to_the_counts_of_an_unbroken_one(preset, tmp_path, stop, status):
     out, words = tmp_path / "f.csv", 400_000
     line = f"ber heat --snr-db 4,5 --words {words} --threads 1 --out".split()
     with subprocess.Popen(
@@ -50,7 +50,7 @@ def test_a_stopped_run_resumes_to_the_counts_of_an_unbroken_one(preset, tmp_path
         process.send_signal(stop)
         assert b"Traceback" not in process.communicate()[1]
     partial = load_results(out)
-    assert process.returncode == (130 if stop == signal.SIGINT else -9)
+    assert process.returncode == status
     assert partial.points[0].words > 0
     assert not partial.complete
     ber(preset("heat"), [4, 5], words=words, out=out)
@@ -178,10 +178,13 @@ def test_counts_of_an_earlier_algorithm_are_shown_but_never_continued(preset, tm
         ber(preset("heat-demo"), 0, words=2000, out=tmp_path / "f.csv")
     before, kept = load_results(state), state.read_bytes()
     monkeypatch.setitem(REVISIONS, "gf", 2)
-    with (pytest.warns if finished else pytest.raises)(
-        UserWarning if finished else InputError, match="algorithm of gf"
-    ):
-        assert ber(preset("heat-demo"), 0, words=2000, out=tmp_path / "f.csv") == before
+    if finished:
+        with pytest.warns(UserWarning, match="algorithm of gf") as caught:
+            assert ber(preset("heat-demo"), 0, words=2000, out=tmp_path / "f.csv") == before
+        assert caught[0].filename == __file__
+    else:
+        with pytest.raises(InputError, match="algorithm of gf"):
+            ber(preset("heat-demo"), 0, words=2000, out=tmp_path / "f.csv")
     assert state.read_bytes() == kept
 
 
