@@ -15,12 +15,11 @@ import numpy_port
 from bugs import NAMED
 from mutation import RIGHT_PORT
 from pdecode.parity import STAGES, Case, assert_agrees, cases, check
-from pdecode.parity.inputs.catalogue import Cases
-from pdecode.parity.inputs.options import Options
+from stand_ins import cases_of_a_check
 
 
 def test_cases_vary_every_key_and_have_zeros():
-    drawn = list(Cases(Options(count=16)))
+    drawn = list(cases_of_a_check(count=16))
     keys = {key for case in drawn for key in case.p}
     of_channel = {"kind", "grid", "dx", "dt", "steps", "diffusivity", "dispersion", "nonlinearity"}
     of_decoder = {"step_size", "gamma", "alpha", "beta", "iterations", "gradient_scale"}

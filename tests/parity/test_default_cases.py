@@ -4,8 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pdecode.parity.inputs.catalogue import Cases
-from pdecode.parity.inputs.options import Options
+from stand_ins import cases_of_a_check
 
 PINNED = Path(__file__).with_name("default_cases.txt")
 
@@ -19,6 +18,6 @@ def described(case):
 
 
 def test_the_default_cases_are_the_pinned_ones():
-    lines = [f"port | {described(case)}" for case in Cases(Options(), "port")]
-    lines += [f"julia | {described(case)}" for case in Cases(Options(), "reference")]
+    lines = [f"port | {described(case)}" for case in cases_of_a_check("port")]
+    lines += [f"julia | {described(case)}" for case in cases_of_a_check("reference")]
     assert lines == PINNED.read_text("utf-8").splitlines()

@@ -9,17 +9,16 @@ import pytest
 from mutation import RIGHT_PORT
 from pdecode.parity import check
 from pdecode.parity.inputs.case import with_formulas
-from pdecode.parity.inputs.catalogue import Cases
-from pdecode.parity.inputs.options import Options
 from pdecode.parity.judging.running import tallied
 from pdecode.parity.judging.subject import Subject, SubjectError
 from pdecode.parity.subjects.process import GoneError
 from pdecode.parity.subjects.recording import with_recording
+from stand_ins import cases_of_a_check
 
 
 @pytest.fixture(scope="module")
 def large():
-    return with_recording(Cases(Options(count=2), "port"))[2:]
+    return with_recording(cases_of_a_check("port", count=2))[2:]
 
 
 @pytest.mark.slow

@@ -18,7 +18,7 @@ from pdecode.parity.inputs.options import Options
 from pdecode.parity.judging.compare import judge_output
 from pdecode.parity.judging.running import tallied
 from pdecode.parity.subjects.recording import with_recording
-from stand_ins import Answering, right
+from stand_ins import Answering, cases_of_a_check, right
 
 CEILINGS = {"float64": 1e-6, "float32": 1e-2}
 
@@ -107,7 +107,7 @@ def assert_not_passed(options, stage, spoil):
 @pytest.mark.parametrize("precision", CEILINGS)
 @pytest.mark.slow
 def test_an_answer_just_past_the_ceiling_never_agrees_on_any_large_case(precision):
-    for case in with_recording(Cases(Options(count=2, precision=precision), "port")):
+    for case in with_recording(cases_of_a_check("port", count=2, precision=precision)):
         for stage in filter(case.has, STAGES):
             spoilt = case.expected(stage) * (1 + 1.1 * CEILINGS[precision])
             assert not judge_output(with_formulas(case), stage, spoilt).agrees, (case.name, stage)
@@ -142,7 +142,7 @@ def test_nan_on_both_sides_proves_nothing():
     report = check(Answering(right), system=system, count=2, stages=["propagate", "loss_gradient", "trajectory"])
     assert (report.agree, report.not_checked) == (True, ["loss_gradient", "trajectory"])
     assert "both sides give NaN" in report.gaps[0]
-    case = Cases(Options(system=system))[0]
+    case = cases_of_a_check(system=system)[0]
     with pytest.warns(UserWarning, match="went unchecked"):
         assert_agrees(case, "loss_gradient", case.expected("loss_gradient"))
 

@@ -11,16 +11,16 @@ from pdecode import load_system, simulate
 from pdecode.julia import bridge
 from pdecode.model.port_settings import port_settings
 from pdecode.parity import Case, cases, check
-from pdecode.parity.inputs.catalogue import SHORT_LINK, Cases
+from pdecode.parity.inputs.catalogue import SHORT_LINK
 from pdecode.parity.inputs.conventions import SPLITTINGS
 from pdecode.parity.inputs.generation import EXTRAS
-from pdecode.parity.inputs.options import Options
 from pdecode.parity.inputs.stages import TABLE
 from pdecode.parity.inputs.strategy import hypothesis_seed
 from pdecode.parity.judging.compare import judge, judge_output
 from pdecode.parity.judging.verdict import STEPWISE
 from pdecode.parity.subjects.live import LiveJulia
 from pdecode.parity.subjects.recording import record, recorded
+from stand_ins import cases_of_a_check
 
 pytestmark = pytest.mark.usefixtures("julia")
 
@@ -65,7 +65,7 @@ def test_a_disagreement_shrinks_to_the_smallest_shape_and_the_plainest_settings(
 
 @pytest.mark.parametrize(("number", "stage"), [(1525, "scheduled_trajectory"), (921, "exact_trajectory")])
 def test_a_lost_phase_and_amplified_rounding_raise_no_alarm_and_hide_no_fault(number, stage):
-    case = Cases(Options(seed=5, count=2000, extras=EXTRAS))[number]
+    case = cases_of_a_check(seed=5, count=2000, extras=EXTRAS)[number]
     states = LiveJulia().run(stage, case)
     assert judge_output(case, stage, states).fault is None
     states[2] *= 1 + 1e-8

@@ -8,10 +8,9 @@ from bugs import NAMED
 from mutation import RIGHT_PORT
 from pdecode.parity import check
 from pdecode.parity.inputs.case import with_formulas
-from pdecode.parity.inputs.catalogue import Cases
-from pdecode.parity.inputs.options import Options
 from pdecode.parity.judging.compare import judge_output
 from pdecode.parity.plots import picture
+from stand_ins import cases_of_a_check
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -39,13 +38,13 @@ def pixels_of(colour, png):
 
 @pytest.mark.parametrize("stage", ["propagate", "trajectory"])
 def test_nan_is_marked_and_warns_of_nothing(stage):
-    case = with_formulas(Cases(Options(count=2))[1])
+    case = with_formulas(cases_of_a_check(count=2)[1])
     want = case.expected(stage)
     plain, lost, huge = (picture(judge_output(case, stage, x)) for x in (want, want * np.nan, want + 1e300))
     assert min(pixels_of("#d55e00", lost), pixels_of("#d55e00", huge)) > pixels_of("#d55e00", plain)
 
 
 def test_each_symbol_has_its_colour():
-    case = with_formulas(Cases(Options(count=2))[0])
+    case = with_formulas(cases_of_a_check(count=2)[0])
     png = picture(judge_output(case, "trajectory", case.expected("trajectory")))
     assert all(pixels_of(colormaps["tab10"](j), png) > 30 for j in range(len(case.s)))

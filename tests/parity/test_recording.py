@@ -14,11 +14,11 @@ from pdecode import InputError
 from pdecode.julia import bridge
 from pdecode.parity import STAGES, check
 from pdecode.parity.engine import assess
-from pdecode.parity.inputs.catalogue import Cases
 from pdecode.parity.inputs.options import Options
 from pdecode.parity.inputs.stages import TABLE
 from pdecode.parity.judging.compare import judge, judge_output
 from pdecode.parity.subjects.recording import SHIPPED, opened, recorded, with_recording
+from stand_ins import cases_of_a_check
 
 
 def test_the_quick_check_says_what_it_covered(cli):
@@ -62,14 +62,14 @@ def test_a_recording_of_each_format_opens_whole(format, count, stages):
 
 @pytest.mark.parametrize("kind", [None, "heat", "nlse"])
 def test_a_ports_default_cases_are_recorded_and_no_others(kind):
-    assert all(case.known for case in with_recording(Cases(Options(kind=kind), "port")))
+    assert all(case.known for case in with_recording(cases_of_a_check("port", kind=kind)))
     for other in ({"seed": 1}, {"extras": ["ends"]}, {"assume": ["nearest-sample"]}):
-        assert not with_recording(Cases(Options(kind=kind, **other), "port"))[0].known
+        assert not with_recording(cases_of_a_check("port", kind=kind, **other))[0].known
 
 
 @pytest.mark.slow
 def test_jax_gives_what_julia_gave_for_a_ports_default_cases():
-    drawn = Cases(Options(), "port")
+    drawn = cases_of_a_check("port")
     for case, stored in zip(drawn, with_recording(drawn)):
         assert (case.summary, case.name) == (stored.summary, stored.name)
         for stage, output in stored.known.items():

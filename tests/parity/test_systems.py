@@ -15,10 +15,9 @@ from pdecode import InputError
 from pdecode.model.port_settings import flattened, port_settings
 from pdecode.parity import assert_agrees, cases, check, export_cases
 from pdecode.parity.inputs.case_files import load_case
-from pdecode.parity.inputs.catalogue import Cases
 from pdecode.parity.inputs.conventions import respects
-from pdecode.parity.inputs.options import Options
 from pdecode.parity.judging.compare import judge_output
+from stand_ins import cases_of_a_check
 
 STORED = Path(__file__).parents[1] / "stored"
 
@@ -86,7 +85,7 @@ def test_jitter_finds_a_hard_wired_setting_and_the_case_replays(cli, mine):
 
 
 def test_jitter_moves_every_real_number_by_up_to_a_fifth_and_nothing_else(mine):
-    first, second = Cases(Options(count=2, system=mine, jitter=True))
+    first, second = cases_of_a_check(count=2, system=mine, jitter=True)
     before, after = flattened(first.p), flattened(second.p)
     moved = {key for key in before if not np.array_equal(before[key], after[key])}
     assert moved == {*first.physical, "system_gamma", "step_size", "alpha", "beta", "gradient_scale"}
@@ -96,7 +95,7 @@ def test_jitter_moves_every_real_number_by_up_to_a_fifth_and_nothing_else(mine):
 
 
 def test_the_gradients_of_a_users_settings_are_those_of_differences(mine):
-    case = Cases(Options(system=mine))[0]
+    case = cases_of_a_check(system=mine)[0]
 
     def slope(name, step):
         ends = [case.with_settings({name: case.settings[name] + sign * step}) for sign in (1, -1)]
@@ -174,7 +173,7 @@ def waveform(p, s):
 
 
 def test_wirtinger_halves_z_on_the_fibre_alone():
-    heat, fibre = (case.assuming("wirtinger") for case in Cases(Options(count=2)))
+    heat, fibre = (case.assuming("wirtinger") for case in cases_of_a_check(count=2))
     assert_agrees(heat, "loss_gradient", numpy_port.loss_gradient(*heat.arguments("loss_gradient")))
     assert_agrees(fibre, "loss_gradient", numpy_port.loss_gradient(*fibre.arguments("loss_gradient")) / 2)
     halved = fibre.changed(gradient_scale=fibre.p["gradient_scale"] / 2)
@@ -183,8 +182,8 @@ def test_wirtinger_halves_z_on_the_fibre_alone():
 
 def test_assumed_cases_keep_their_promises_and_the_verdict_repeats_them():
     names = ["no-zeros", "power-of-two"]
-    assert not all(respects(replace(case, assume=names)) for case in Cases(Options(count=16)))
-    assert all(map(respects, Cases(Options(count=40, assume=names))))
+    assert not all(respects(replace(case, assume=names)) for case in cases_of_a_check(count=16))
+    assert all(map(respects, cases_of_a_check(count=40, assume=names)))
     assert "assuming no-zeros." in str(check(RIGHT_PORT, system="heat-demo", count=2, assume=["no-zeros"]))
 
 
@@ -196,7 +195,7 @@ def test_an_ill_conditioned_system_raises_no_alarm_and_hides_no_fault():
         return u
 
     system = pdecode.load_system("heat-demo", channel=pdecode.CustomChannel(logistic, samples=199, dx=0.05))
-    case = Cases(Options(system=system))[0]
+    case = cases_of_a_check(system=system)[0]
     verdict = judge_output(case, "propagate", logistic(case.u0, lambda u: (1 - 1.99**0.5 * u) * (1 + 1.99**0.5 * u)))
     assert verdict.agrees
     assert case.allowance > 1

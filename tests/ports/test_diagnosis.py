@@ -16,13 +16,12 @@ from pdecode.parity.diagnosis.findings import found
 from pdecode.parity.diagnosis.pdes import KNOWN
 from pdecode.parity.inputs.case import computed_ahead, has_formula, with_formulas
 from pdecode.parity.inputs.case_files import load_case
-from pdecode.parity.inputs.catalogue import Cases
 from pdecode.parity.inputs.conventions import SPLITTINGS
 from pdecode.parity.inputs.formulas import SOLVERS
 from pdecode.parity.inputs.generation import EXTRAS
-from pdecode.parity.inputs.options import Options
 from pdecode.parity.judging.compare import judge_output
 from pdecode.parity.subjects.recording import recorded
+from stand_ins import cases_of_a_check
 
 
 @pytest.mark.parametrize("bug", BUGS, ids=lambda bug: bug.name)
@@ -48,7 +47,7 @@ def test_the_formulas_give_what_julia_gave_with_every_extra():
 
 @pytest.mark.slow
 def test_the_formulas_give_what_jax_gives():
-    cases = list(Cases(Options(count=4, extras=EXTRAS)))
+    cases = list(cases_of_a_check(count=4, extras=EXTRAS))
     cases += [cases[1].assuming(name, "nearest-sample", "wirtinger") for name in SPLITTINGS]
     for case in computed_ahead(cases, STAGES):
         copy = with_formulas(replace(case))
