@@ -1,5 +1,6 @@
 import gc
 import os
+import shutil
 from collections import Counter
 from functools import cache
 from pathlib import Path
@@ -38,7 +39,7 @@ def pytest_collection_modifyitems(items):
         sample = item.get_closest_marker("slow_after")
         if sample and seen[item.function] > sample.args[0]:
             item.add_marker("slow")
-        if "julia" in item.fixturenames:
+        if {"julia", "any_julia"} & set(item.fixturenames):
             item.add_marker("live")
 
 
@@ -48,6 +49,16 @@ def julia(request):
     if reason := bridge.missing():
         (pytest.fail if request.config.getoption("--require-julia") else pytest.skip)(f"no live parity: {reason}")
     return bridge.versions()
+
+
+@pytest.fixture
+def any_julia(request):
+    """The executable of a Julia that need have no package. .ci/run installs one."""
+    if not bridge.missing():
+        return bridge.locate().executable
+    if exe := shutil.which("julia"):
+        return exe
+    (pytest.fail if request.config.getoption("--require-julia") else pytest.skip)("there is no `julia` on PATH")
 
 
 @pytest.fixture(autouse=True)

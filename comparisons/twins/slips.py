@@ -32,7 +32,7 @@ SLIPS = [
     _field("the uptake loses its modulus", "molecules.jl", "abs.(u)", "u", "term of `saturation`"),
     _field("the rate is written in as a number", "molecules.jl", 'p["rate"]', "0.6", "the port ignores `rate`"),
     _field("one step too many", "molecules.jl", "in 1:", "in 0:", "`steps` plus 1"),
-    _field("the left end wraps round", "molecules.py", "jnp.pad(u[:-1], (1, 0))", "jnp.roll(u, 1)", "at the ends"),
+    _field("the left end wraps round", "molecules.py", "jnp.pad(u[:-1], (1, 0))", "jnp.roll(u, 1)", "wraps round"),
     _field("the saturation is forgotten", "molecules.py", "self.saturation * ", "", "JAX ignores `saturation`"),
     Slip(
         "the uptake's divisor is hidden from JAX",

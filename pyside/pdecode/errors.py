@@ -29,6 +29,17 @@ def shown(value: object) -> str:
     return text[: _LONGEST_SHOWN - len("...")] + "..."
 
 
+def in_a_row(words: Iterable[str]) -> str:
+    *others, last = words
+    if not others:
+        return last
+    return f"{', '.join(others)} and {last}"
+
+
+def in_backticks(names: Iterable[str]) -> str:
+    return in_a_row(f"`{name}`" for name in names)
+
+
 def unknown(what: str, name: object, allowed: Iterable[str]) -> InputError:
     """The error for a name that is not in `allowed`, with the nearest one that is."""
     names = list(allowed)

@@ -126,6 +126,7 @@ def test_install_refuses_a_project_that_cannot_be_written(project, cli):
 
 
 def test_the_papers_julia_is_refused_on_a_new_glibc(project, cli, monkeypatch):
+    monkeypatch.setattr("pdecode.julia.compatibility.python_version", lambda: (3, 13, 0))
     monkeypatch.setattr("platform.libc_ver", lambda: ("glibc", "2.41"))
     monkeypatch.setenv("PATH", "")
     assert cli("julia install --paper").refused("glibc 2.41", "without --paper")

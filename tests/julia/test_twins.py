@@ -2,6 +2,8 @@
 
 import re
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +11,7 @@ import pytest
 
 import pdecode
 from pdecode import InputError
+from pdecode.julia import bridge
 from pdecode.parity import check, decode_with_julia
 
 ROOT = Path(__file__).parents[2]
@@ -45,7 +48,7 @@ def guide(cli):
 
 
 def test_the_guide_lists_the_pair_that_the_comparison_uses():
-    assert blocks("python") + blocks("julia") == [
+    assert [blocks("python")[0], blocks("julia")[0]] == [
         (PAIRS / f"molecules.{end}").read_text("utf-8") for end in ("py", "jl")
     ]
 
@@ -76,6 +79,21 @@ def test_a_twin_that_mutates_is_told_its_line_and_its_field_is_checked(julia, gu
     assert (ran.status, agreeing(ran.out)) == (0, ("waveform", "propagate", "potential_gradient")), ran
     assert "Zygote cannot differentiate molecules.jl line 8" in ran.out
     assert "changes an array in place" in ran.out
+    assert ran.out.count("agrees by differences") == 2
+
+
+def test_the_guides_twin_that_works_in_place_passes_in_pytest(any_julia, guide):
+    Path("molecules.jl").write_text(blocks("julia")[1], "utf-8")
+    Path("test_twin.py").write_text(blocks("python")[1], "utf-8")
+    line = [sys.executable, "-m", "pytest", "-v", "-k", "propagate or loss_gradient or settings_gradient"]
+    ran = subprocess.run(line, capture_output=True, text=True)
+    assert "3 passed" in ran.stdout, ran.stdout
+
+
+def test_the_guides_rules_serve_plain_zygote(julia, tmp_path):
+    use = "gradient(u -> sum(abs2, rfftfreq(4, u[1]) .* (plan_rfft(u) * u)), ones(4))"
+    exe, project = bridge.locate()
+    subprocess.run([exe, f"--project={project}", "-e", f"using Zygote\n{blocks('julia')[2]}\n{use}"], check=True)
 
 
 def test_checking_the_field_alone_loads_no_zygote(julia, guide, cli):

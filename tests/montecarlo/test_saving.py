@@ -1,5 +1,6 @@
 import csv
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -36,7 +37,8 @@ def test_the_files_and_the_table(cli, tmp_path):
     assert (tmp_path / "f.png").read_bytes().startswith(b"\x89PNG")
 
 
-@pytest.mark.parametrize(("stop", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+@pytest.mark.parametrize(("stop", "status"), [("SIGINT", 130), ("SIGKILL", -9)])
+@pytest.mark.skipif(os.name != "posix", reason="it sends POSIX signals")
 @pytest.mark.slow
 def test_a_stopped_run_resumes_to_the_counts_of_an_unbroken_one(preset, tmp_path, stop, status):
     out, words = tmp_path / "f.csv", 400_000
@@ -47,7 +49,7 @@ def test_a_stopped_run_resumes_to_the_counts_of_an_unbroken_one(preset, tmp_path
     ) as process:
         while process.poll() is None and not (out.exists() and rows(out)):
             time.sleep(0.02)
-        process.send_signal(stop)
+        process.send_signal(getattr(signal, stop))
         assert b"Traceback" not in process.communicate()[1]
     partial = load_results(out)
     assert process.returncode == status

@@ -85,7 +85,7 @@ def test_there_must_be_a_file_to_watch(cli):
     assert cli("parity --watch").refused("a file to watch")
 
 
-def test_a_julia_twin_stays_in_one_process_until_that_could_be_stale(julia, watching, tmp_path):
+def test_a_julia_twin_stays_in_one_process_until_that_could_be_stale(any_julia, watching, tmp_path):
     twin = 'write("pid", string(getpid())); include("lib/gain.jl"); propagate(p, u) = gain(p) * u\n'
     files = {"twin.jl": twin, "lib/gain.jl": "gain(p) = 2; gain(p::Dict) = 3"}
     with watching("--against twin.jl --stages propagate", files) as after_saving:
@@ -101,7 +101,7 @@ def test_a_julia_twin_stays_in_one_process_until_that_could_be_stale(julia, watc
         assert (tmp_path / "pid").read_text() != first
 
 
-def test_a_julia_package_under_development_counts(julia, watching):
+def test_a_julia_package_under_development_counts(any_julia, watching):
     twin = 'push!(LOAD_PATH, joinpath(@__DIR__, "lib")); using Gains; propagate(p, u) = Gains.GAIN * u'
     files = {"twin.jl": twin, "lib/Gains.jl": "__precompile__(false); module Gains; GAIN = 3; end"}
     with watching("--against twin.jl --stages propagate", files) as after_saving:

@@ -8,7 +8,6 @@ import sys
 import pytest
 
 from mutation import HERE, RIGHT_PORT, has_finding, named_parts, runnable
-from pdecode.julia import bridge
 from pdecode.parity import check
 from pdecode.parity.diagnosis.findings import found
 from pdecode.parity.inputs.generation import EXTRAS
@@ -77,7 +76,7 @@ end"""
 @pytest.mark.parametrize("suffix", ["py", "c", "m", pytest.param("jl", marks=pytest.mark.live)])
 def test_a_skeleton_has_every_stage_and_never_passes(cli, tmp_path, needs, request, suffix):
     if suffix == "jl":
-        request.getfixturevalue("julia")
+        request.getfixturevalue("any_julia")
     needs({"c": "gcc", "m": "octave-cli"}.get(suffix, sys.executable))
     assert cli(f"port new mine.{suffix}").status == 0
     port = runnable((tmp_path / f"mine.{suffix}").read_text(), f"mine.{suffix}", tmp_path)
@@ -93,8 +92,8 @@ def test_a_right_julia_port_on_our_environment(julia, tmp_path):
     assert agrees(check(port))
 
 
-def test_a_julia_port_on_the_users_own_julia_and_project(julia, tmp_path, monkeypatch):
-    exe = bridge.locate()[0]
+def test_a_julia_port_on_the_users_own_julia_and_project(any_julia, tmp_path, monkeypatch):
+    exe = any_julia
     (tmp_path / "Project.toml").touch()
     port = tmp_path / "port.jl"
     port.write_text(f'@assert Base.active_project() == joinpath(@__DIR__, "Project.toml")\n{JULIA_PORT.read_text()}')
@@ -107,7 +106,7 @@ def test_a_julia_port_on_the_users_own_julia_and_project(julia, tmp_path, monkey
     assert (tmp_path / "used").exists()
 
 
-def test_a_wrong_julia_port(julia, tmp_path):
+def test_a_wrong_julia_port(any_julia, tmp_path):
     wrong = JULIA_PORT.read_text().replace('(2 * p["pulse_width"]^2)', 'p["pulse_width"]^2')
     wrong += "propagate(p, u0) = (u0 .+= 1)\npotential_gradient(p, s) = exit(0)\ntrajectory(p, y, s0) = nothing\n"
     failures = check(runnable(wrong, "port.jl", tmp_path), count=2).failures

@@ -104,7 +104,7 @@ end""",
 def test_any_channels_fields_reach_each_language(cli, tmp_path, needs, request, suffix):
     source = READERS[suffix]
     if suffix == "jl":
-        request.getfixturevalue("julia")
+        request.getfixturevalue("any_julia")
     elif suffix == "m":
         needs("octave-cli")
     elif suffix == "c":

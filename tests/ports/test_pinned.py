@@ -26,7 +26,7 @@ def written(request, needs, tmp_path):
         if bug.port in TOOLS:
             needs(TOOLS[bug.port])
         if bug.port == "julia_port.jl":
-            request.getfixturevalue("julia")
+            request.getfixturevalue("any_julia")
         if bug.port == "torch_port.py":
             pytest.importorskip("torch")
         return bug.write(tmp_path)

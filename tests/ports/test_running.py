@@ -147,7 +147,8 @@ def test_no_child_outlives_a_check(cli, tmp_path):
     assert soon(lambda: not any(map(is_running, (tmp_path / "pids").read_text().split())))
 
 
-@pytest.mark.parametrize(("stop", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+@pytest.mark.parametrize(("stop", "status"), [("SIGINT", 130), ("SIGKILL", -9)])
+@pytest.mark.skipif(os.name != "posix", reason="it sends POSIX signals")
 @pytest.mark.slow
 def test_no_child_outlives_a_checker_that_is_stopped(tmp_path, stop, status):
     port = with_waveform(tmp_path, f"{SPAWNS}; time.sleep(1000)")
@@ -156,6 +157,6 @@ def test_no_child_outlives_a_checker_that_is_stopped(tmp_path, stop, status):
     line = [sys.executable, "-c", script, "parity", "--cases", "2", "--against", port]
     with subprocess.Popen(line, cwd=tmp_path, env=os.environ | {"PDECODE_NO_CACHE": "1"}) as checker:
         has_started = soon((tmp_path / "pids").exists)
-        checker.send_signal(stop)
+        checker.send_signal(getattr(signal, stop))
     assert (has_started, checker.returncode) == (True, status)
     assert soon(lambda: not any(map(is_running, (tmp_path / "pids").read_text().split())))

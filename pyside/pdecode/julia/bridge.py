@@ -15,6 +15,7 @@ from pdecode.julia.environment import ADVICE
 from pdecode.julia.environment import locate as locate
 from pdecode.julia.environment import missing as missing
 from pdecode.julia.starting import one_line, started
+from pdecode.julia.trial import library_clash
 
 TWIN_SCRIPT = str(Path(__file__).with_name("twin.jl"))
 """What the host of a Julia port includes, to supply the stages that a twin lacks."""
@@ -79,7 +80,8 @@ def _glue() -> Any:
             print("Julia is compiling the reference. That takes a few minutes, once.", file=sys.stderr, flush=True)
         _include(module, "glue.jl")
     except JuliaError as failure:
-        raise InputError(f"the Julia reference did not load ({one_line(failure)}); {ADVICE}") from None
+        reason = library_clash(str(failure)) or f"{one_line(failure)}; {ADVICE}"
+        raise InputError(f"the Julia reference did not load: {reason}") from None
     finally:
         module.seval("pop!(LOAD_PATH)")
     return module
@@ -121,13 +123,14 @@ def run_stage(stage: str, p: Mapping[str, Any], *inputs: np.ndarray) -> np.ndarr
 @cache
 def _glue_for_twins() -> Any:
     module = _glue()
+    _include(module, "with_zygote.jl")
     _include(module, "twin_stages.jl")
     return module
 
 
 def load_twin(path: Path, backwards: bool = False) -> Any:
     """A user's Julia file, run in this process. It is read anew each time, since it may have been edited."""
-    return guarded(_glue_for_twins().load_twin, str(path.absolute()), backwards)
+    return guarded(_glue_for_twins().WithZygote.load_twin, str(path.absolute()), backwards)
 
 
 def run_twin_stage(twin: Any, stage: str, p: Mapping[str, Any], *inputs: np.ndarray) -> np.ndarray:

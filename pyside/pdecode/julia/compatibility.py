@@ -19,6 +19,7 @@ PAPER_JULIA = (1, 9)
 OLDEST_CURRENT_JULIA = (1, 10, 3)
 """Apart from the paper's, juliacall accepts none before it."""
 
+_OPENSSL_FOR_PKG = (3, 3)
 _VERSION_TIMEOUT_SECONDS = 60
 _UPGRADE = "run `pip install --upgrade juliacall` and then `pdecode julia install`"
 
@@ -85,6 +86,18 @@ def check_python() -> None:
         raise InputError(
             f"Julia is likely to crash inside Python {dotted(python_version())}; "
             "use Python 3.14.2 or later, or 3.13 or earlier"
+        )
+
+
+def check_openssl(julia: Version) -> None:
+    """On Linux, Julia's Pkg gets the OpenSSL that Python has loaded. PythonCall loads Pkg, through CondaPkg."""
+    import ssl
+
+    openssl = ssl.OPENSSL_VERSION_INFO[:2]
+    if sys.platform == "linux" and julia >= (1, 12) and openssl < _OPENSSL_FOR_PKG:
+        raise InputError(
+            f"Julia {dotted(julia)} cannot start inside this Python, whose OpenSSL {dotted(openssl)} is older than the "
+            f"{dotted(_OPENSSL_FOR_PKG)} that Julia needs; take Python from conda-forge too, or use Julia 1.10"
         )
 
 

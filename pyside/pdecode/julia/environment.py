@@ -146,10 +146,19 @@ def _check_same_julia(exe: str, project: str, made_for: str) -> None:
 def _check_python_call(project: str, python_call: str) -> None:
     juliacall = version("juliacall")
     if python_call != juliacall:
+        remedy = f"put PythonCall {juliacall} into it" if is_named_by_user() else ADVICE
         raise InputError(
             f"the project {project} has PythonCall {python_call}, which juliacall {juliacall} cannot use; "
-            f"{ADVICE}, or `pip install juliacall=={python_call}`"
+            f"{remedy}, or `pip install juliacall=={python_call}`"
         )
+
+
+def check_python_call_in(project: str) -> None:
+    """For a project of the user's own, whose manifest is consulted only once Julia has failed to start in it."""
+    folder = os.path.dirname(project) if os.path.isfile(project) else project
+    python_call = _installed(folder).get("PythonCall")
+    if python_call:
+        _check_python_call(project, python_call)
 
 
 def _managed_by_juliapkg() -> Location:

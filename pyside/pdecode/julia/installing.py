@@ -54,6 +54,7 @@ def _check_chosen(exe: str, origin: str, paper: bool) -> None:
             f"--paper needs Julia 1.9, but {origin} names Julia {dotted(found)}; unset it, or leave out --paper"
         )
     check_combination(found)
+    compatibility.check_openssl(found)
 
 
 def _has_own_paper_julia() -> bool:

@@ -16,8 +16,9 @@ from pathlib import Path
 from typing import Any
 
 from pdecode.errors import InputError
+from pdecode.julia import trial
 from pdecode.julia.compatibility import check_combination, check_python, julia_version
-from pdecode.julia.environment import ADVICE, EXE, PROJECT, locate
+from pdecode.julia.environment import ADVICE, EXE, PROJECT, check_python_call_in, locate
 
 NEW_GLIBC = "the official Julia 1.9 does not start on glibc 2.41 or later"
 
@@ -143,14 +144,16 @@ def _same_signal_mask() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
 
 
-def _reason(failure: Exception) -> str:
-    """What a failed child process said, or else what the exception says."""
-    stderr = getattr(failure, "stderr", None)
-    if stderr:
-        return one_line(stderr)
-    if str(failure):
-        return one_line(failure)
-    return one_line(repr(failure))
+def _failure_to_start(exe: str, project: str, ending: str, output: str) -> InputError:
+    check_starts(exe)  # which says more, if the executable itself is at fault
+    check_python_call_in(project)
+    clash = trial.library_clash(output)
+    if clash:
+        return InputError(f"the Julia at {exe} cannot start inside this Python: {clash}")
+    said = one_line(trial.last_words(output))
+    return InputError(
+        f"the Julia at {exe} did not start in the project {project}: {ending}, and said “{said}”; {ADVICE}"
+    )
 
 
 @cache
@@ -163,12 +166,13 @@ def started() -> Any:
     julia = julia_version(exe)
     if julia:
         check_combination(julia)
+    variables = {EXE: exe, PROJECT: project} | _thread_variables() | writable_depots()
+    trial_run = trial.tried(variables)
+    if trial_run.returncode != 0:
+        raise _failure_to_start(exe, project, _how_it_ended(trial_run.returncode), trial_run.stderr)
     try:
-        variables = {EXE: exe, PROJECT: project} | _thread_variables() | writable_depots()
         with _variables(variables), _same_signal_mask():
             import juliacall
     except Exception as failure:
-        check_starts(exe)  # which says more, if the executable itself is at fault
-        reason = _reason(failure)
-        raise InputError(f"the Julia at {exe} did not start in the project {project}: {reason}; {ADVICE}") from None
+        raise _failure_to_start(exe, project, "it raised an exception", repr(failure)) from None
     return juliacall

@@ -1,33 +1,6 @@
-# The stages and decoders of glue.jl, around a user's own solver. A twin is (; propagate, backpropagate, path).
-import FFTW
+# The stages and decoders of glue.jl, around a user's own solver. Whoever includes this has defined `WithZygote`.
 using .PDecodeRef: TWIN  # which glue.jl has loaded
-using Zygote: Zygote, @adjoint
-
-Base.include(@__MODULE__, joinpath(@__DIR__, "zygote_errors.jl"))
-
-# Nearly every spectral solver makes its frequencies or plans from p, and Zygote can follow neither by itself.
-for f in (:fftfreq, :rfftfreq)
-    @eval @adjoint FFTW.$f(n::Int, rate::Real) = collect(FFTW.$f(n, rate)), Δ -> (nothing, real(FFTW.$f(n)' * Δ))
-end
-for f in (:plan_fft, :plan_ifft, :plan_rfft, :plan_irfft)
-    @eval @adjoint FFTW.$f(arguments...; options...) = FFTW.$f(arguments...; options...), Returns(nothing)
-end
-
-# Earlier Zygotes fail on get(p, key, default). This private name is used only in them, and they no longer change.
-if pkgversion(Zygote) < v"0.7.12"
-    looked_up(p, key, default) = haskey(p, key) ? p[key] : default
-    Zygote._pullback(context::Zygote.AContext, ::typeof(get), p::Dict{String,Any}, key, default) =
-        Zygote._pullback(context, looked_up, p, key, default)
-end
-
-"The solvers at a file's top level, or in the module that it ends with. `backwards` says if both are wanted."
-function load_twin(path, backwards, rewrite = identity)
-    file = Core.eval(Main, :(module $(gensym(:Twin)) end))
-    last = Base.include(rewrite, file, path)
-    home = last isa Module ? last : file
-    named(name) = Base.invokelatest(isdefined, home, name) ? Base.invokelatest(getfield, home, name) : nothing
-    return (; propagate = named(:propagate), backpropagate = backwards ? named(:backpropagate) : nothing, path)
-end
+using .WithZygote: explaining_zygote
 
 "The reference's settings. Where a field has taken a usual key, such as alpha, that key comes as system_alpha."
 function reference_settings(twin, p)
@@ -43,11 +16,11 @@ at(tree, name) =
 row_major(x::Number) = [x]
 row_major(x::AbstractArray) = vec(permutedims(collect(x), ndims(x):-1:1))
 
-"The gradients of the settings that `p` asks for, end to end. One that the solver does not use has zeros."
-function laid_out(∂, p)
-    ∂ === nothing && error("not checked: the twin reads none of its settings from p")
+"The gradients of the settings that `p` asks for, end to end. One that Zygote did not reach has zeros."
+function laid_out(twin, ∂, p)
     parts = map(split(p["differentiated"], ',')) do name
         value = at(p, name)
+        isnothing(at(∂, name)) && twin.tell("unreached", name)
         gradient = something(at(∂, name), zero(value))
         row_major(eltype(value) <: Real ? real.(gradient) : gradient)
     end
@@ -67,7 +40,7 @@ function twin_stage(twin, stage)
     function run(p, inputs...)
         check_supplied(stage, p)
         result = explaining_zygote(() -> STAGES[stage](reference_settings(twin, p), inputs...), twin, p)
-        return stage == "settings_gradient" ? laid_out(result, p) : result
+        return stage == "settings_gradient" ? laid_out(twin, result, p) : result
     end
     return run
 end

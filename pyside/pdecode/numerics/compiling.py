@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cache
+from functools import cache, wraps
 from threading import Lock
 from typing import Any
 
@@ -59,8 +59,20 @@ def _fresh_view(leaf: Any) -> Any:
     return leaf
 
 
+def in_full_precision(function: Callable[..., Any]) -> Callable[..., Any]:
+    """By default a recent GPU multiplies float32 matrices in TF32, which has three digits."""
+
+    @wraps(function)
+    def run(*arguments: Any) -> Any:
+        with jax.default_matmul_precision("highest"):
+            return function(*arguments)
+
+    return run
+
+
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     """Options can be given to the outermost jit only, so inside a caller's trace a plain jit stands in."""
+    function = in_full_precision(function)
     plain = jax.jit(function)
 
     @cache

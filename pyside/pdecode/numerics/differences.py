@@ -39,3 +39,24 @@ def slopes(
     claimed = (directions * np.conj(gradient)).real.sum(-1)
     measured = [(function(at + h * directions) - function(at - h * directions)) / (2 * h) for h in lengths]
     return Slopes(claimed, np.array(measured))
+
+
+class Estimate(NamedTuple):
+    slope: float
+    error: float  # about how far the slope may be off
+
+
+def estimated_slope(function: Callable[[float], float], at_zero: float, h: float) -> Estimate:
+    """f′(0) from f at 0, ±h/2 and ±h, by Richardson's extrapolation of two central differences.
+
+    The error is how far those five values are from a parabola. Its odd part is the gap between the two differences.
+    Its even part shows a kink, which central differences alone would average over. Both show rounding.
+    """
+    ahead, behind = function(h), function(-h)
+    near_ahead, near_behind = function(h / 2), function(-h / 2)
+    rough = (ahead - behind) / (2 * h)
+    fine = (near_ahead - near_behind) / h
+    bend = ahead + behind - 2 * at_zero
+    near_bend = near_ahead + near_behind - 2 * at_zero
+    error = np.max([abs(rough - fine), abs(bend - 4 * near_bend) / h])
+    return Estimate((4 * fine - rough) / 3, float(error))

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 from tqdm import tqdm
 
-from pdecode.errors import InputError
+from pdecode.errors import InputError, in_a_row, in_backticks
 from pdecode.model.port_settings import CUSTOM
 from pdecode.parity.failures import Failure, explained, save_case
+from pdecode.parity.inputs import jitter
 from pdecode.parity.inputs.case import Case, computed_ahead, with_formulas
 from pdecode.parity.inputs.options import Options
 from pdecode.parity.inputs.physical import continuous_settings
@@ -15,12 +16,11 @@ from pdecode.parity.inputs.receivers import RECEIVER_STAGES
 from pdecode.parity.inputs.stages import STAGES
 from pdecode.parity.judging import gaps
 from pdecode.parity.judging.running import tallied
-from pdecode.parity.judging.subject import Subject
+from pdecode.parity.judging.subject import DIFFERENCES, Subject
 from pdecode.parity.judging.tally import Tally
 from pdecode.parity.progress import progress_bar
 from pdecode.parity.report import Report
 from pdecode.parity.subjects.port import Port
-from pdecode.parity.wording import in_a_row
 from pdecode.versions import versions
 
 Tallying = Callable[[], dict[str, Tally]]
@@ -38,7 +38,8 @@ class NoStageError(InputError):
 
 
 def _ready(subject: Subject, cases: Sequence[Case], stages: Sequence[str], bar: tqdm) -> Iterator[Case]:
-    for case in computed_ahead(cases, stages):
+    compared_whole = [stage for stage in stages if subject.source(stage) != DIFFERENCES]
+    for case in computed_ahead(cases, compared_whole):
         # A port's default cases have recorded outputs. With formulas, measuring their rounding compiles nothing either.
         if isinstance(subject, Port) and not case.is_fixed:
             yield with_formulas(case)
@@ -119,6 +120,23 @@ def _with_every_gap(subject: Subject, tallies: dict[str, Tally], asked: Iterable
     return every
 
 
+def _of_jitter(cases: Sequence[Case], options: Options) -> Iterator[str]:
+    """A port that is hard-wired to a setting which never moved has passed all the same."""
+    if not options.jitter or options.replay is not None:
+        return
+    names = jitter.unmoved(cases, options.strict)
+    if not names:
+        return
+    sentence = f"--jitter did not move {in_backticks(names)}"
+    movable = list(jitter.moves_if_strict(cases[0]))
+    if options.strict or not movable:
+        yield f"{sentence}."
+    elif set(movable) == set(names):
+        yield f"{sentence}, which --strict moves."
+    else:
+        yield f"{sentence}; --strict moves {in_backticks(movable)}."
+
+
 def _stages_to_run(subject: Subject, asked: Collection[str], options: Options) -> list[str]:
     """All that the subject has, unless the options restrict them."""
     if options.stages is None and not options.quick:
@@ -148,7 +166,8 @@ def report_on(
 
     versions_used = versions() | dict(subject.versions)
     options = replace(options, assume=first_case.assume)  # a stored case brings its own
-    report = Report(subject.against, subject.title, versions_used, options, tallies, failures)
+    remarks = [*subject.notes(), *_of_jitter(cases, options)]
+    report = Report(subject.against, subject.title, versions_used, options, tallies, failures, remarks)
     if not was_answered:
         raise NoStageError(report)
     return report

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
@@ -17,8 +18,9 @@ from pdecode.parity.judging.subject import Subject
 from pdecode.parity.subjects.exchange import exchanged
 from pdecode.parity.subjects.launch import is_port_folder
 from pdecode.parity.subjects.live import LiveJulia
-from pdecode.parity.subjects.port import port_at, port_run_by
+from pdecode.parity.subjects.port import Opening, Port, port_at, port_run_by
 from pdecode.parity.subjects.recording import recorded, with_recording
+from pdecode.parity.subjects.twin import Twin
 
 _MOST_QUICK_CASES = 64
 
@@ -41,27 +43,32 @@ def is_reference(against: PathLike | Subject | None, options: Options) -> bool:
     return options.command is None and against in (None, "julia", "recorded")
 
 
-def _subject_at(path: PathLike, options: Options, is_twin: bool) -> Subject:
+def _opening(options: Options) -> Opening:
+    if options.own_system is None:
+        return Port
+    return partial(Twin, options=options)
+
+
+def _subject_at(path: PathLike, options: Options) -> Subject:
     if os.path.isdir(path) and not is_port_folder(path):
         return exchanged(path, options)
     if not os.path.exists(path) and not Path(path).suffix:
         raise unknown("target or folder", str(path), ["julia", "recorded", "a port's path"])
-    return port_at(path, options.timeout, is_twin)
+    return port_at(path, options.timeout, _opening(options))
 
 
 def subject_for(against: PathLike | Subject | None, options: Options) -> Subject:
     if options.quick and not is_reference(against, options):
         raise InputError("quick is for the recording or live Julia; to shorten a port's check, pick stages")
-    is_twin = options.own_system is not None
     if options.command is not None:
         if against is not None:
             raise InputError("both a port and a command are given; allowed: one of them")
-        return port_run_by(options.command, options.timeout, is_twin)
+        return port_run_by(options.command, options.timeout, _opening(options))
     if isinstance(against, Subject):
         return against
     if against is None or is_reference(against, options):
         return _reference(against, options)
-    return _subject_at(against, options, is_twin)
+    return _subject_at(against, options)
 
 
 def _asks_for_other_cases(options: Options) -> bool:

@@ -21,7 +21,7 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
 def _image(verdict: Verdict) -> str:
-    if verdict.fault not in (None, "value", "nan"):
+    if verdict.got is None or verdict.fault not in (None, "value", "nan"):
         return ""
     source = base64.b64encode(picture(verdict)).decode()
     return f'<img alt="Both outputs of {verdict.stage}, and their difference" src="data:image/png;base64,{source}">'
@@ -36,8 +36,8 @@ def _row(cells: list[str], tag: str) -> str:
     return f"<tr>{tagged}</tr>"
 
 
-def _table(tallies: wording.Tallies) -> list[str]:
-    head, *rows = wording.table(tallies)
+def _table(cells: list[list[str]]) -> list[str]:
+    head, *rows = cells
     lines = ["<h2>Stages</h2><table>", _row(head, "th")]
     lines += [_row(row, "td") for row in rows]
     lines.append("</table>")
@@ -72,12 +72,17 @@ def _style(tallies: wording.Tallies) -> str:
 
 
 def page(
-    heading: str, closing_lines: list[str], tallies: wording.Tallies, failures: list[Failure], options: Options
+    heading: str,
+    closing_lines: list[str],
+    table: list[list[str]],
+    tallies: wording.Tallies,
+    failures: list[Failure],
+    options: Options,
 ) -> str:
     title = escape(heading)
     failing = {failure.stage: failure for failure in failures}
     summary = _paragraphs([*map(_summary, failures), *closing_lines])
-    body = [f'<h1>{title}</h1><div class="{_style(tallies)}">{summary}</div>', *_table(tallies)]
+    body = [f'<h1>{title}</h1><div class="{_style(tallies)}">{summary}</div>', *_table(table)]
     for stage, tally in tallies.items():
         if stage in failing:
             body += [f"<h2>{stage}</h2>", _failing(failing[stage], options)]

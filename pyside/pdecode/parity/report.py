@@ -37,6 +37,7 @@ def _stage_data(tally: Tally, worst: Verdict) -> dict[str, Any]:
     worst_error = worst.error if math.isfinite(worst.error) else None
     return {
         "stage": tally.stage,
+        "source": tally.source,
         "cases": tally.count(),
         "failed": tally.failed(),
         "stepwise": tally.remarks[STEPWISE],
@@ -69,6 +70,7 @@ class Report:
     _options: Options
     _tallies: dict[str, Tally]  # of every stage that was asked for
     _failures: list[Failure]
+    _remarks: list[str]  # on whose code ran, and on which settings
 
     @property
     def agree(self) -> bool:
@@ -132,8 +134,13 @@ class Report:
         return printable(f"JAX against {self._title}")
 
     @property
+    def _table(self) -> list[list[str]]:
+        return wording.table(self._tallies, is_of_port=self.against not in ("julia", "recorded"))
+
+    @property
     def _notes(self) -> list[str]:
-        return wording.notes(self.against, self._tallies, self._failures, self._options)
+        notes = wording.notes(self.against, self._tallies, self._failures, self._options)
+        return [*map(printable, self._remarks), *notes]
 
     @property
     def _last_line(self) -> str:
@@ -147,7 +154,7 @@ class Report:
         return self._notes
 
     def __str__(self) -> str:
-        table = _aligned(wording.table(self._tallies))
+        table = _aligned(self._table)
         findings = [wording.finding(failure, self._options) for failure in self._failures]
         if findings:
             findings[0] = f"First disagreement: {findings[0]}"
@@ -162,7 +169,7 @@ class Report:
         """
         from pdecode.parity.page import page  # matplotlib is slow to import
 
-        return page(self._heading, self._closing_lines, self._tallies, self._failures, self._options)
+        return page(self._heading, self._closing_lines, self._table, self._tallies, self._failures, self._options)
 
     def to_json(self) -> str:
         """The report for a program to read.

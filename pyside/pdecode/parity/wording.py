@@ -1,12 +1,14 @@
 """What a check found, in words. The text report and the page both use these."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from pdecode.errors import in_a_row
 from pdecode.model.port_settings import CUSTOM
 from pdecode.parity.failures import Failure
 from pdecode.parity.inputs.conventions import CONVENTIONS, SPLITTINGS
 from pdecode.parity.inputs.options import Options
+from pdecode.parity.judging.subject import DIFFERENCES, REFERENCE
 from pdecode.parity.judging.tally import Tally, largest_sizes
 from pdecode.parity.subjects.launch import joined
 from pdecode.parity.subjects.process import printable
@@ -23,13 +25,6 @@ _SIZES = {
 }
 
 
-def in_a_row(words: Iterable[str]) -> str:
-    *others, last = words
-    if not others:
-        return last
-    return f"{', '.join(others)} and {last}"
-
-
 def sizes_covered(tallies: Tallies) -> dict[str, dict[str, int]]:
     """For each kind, the largest sizes on which some stage agreed."""
     covered: dict[str, dict[str, int]] = {}
@@ -39,22 +34,29 @@ def sizes_covered(tallies: Tallies) -> dict[str, dict[str, int]]:
     return {kind: covered[kind] for kind in sorted(covered)}
 
 
-def _stage_verdict(tally: Tally) -> str:
+def _outcome(tally: Tally) -> str:
+    if tally.failures:
+        return f"FAILS {tally.failed()}"
+    if tally.gaps:
+        return "agrees in part"
+    return "agrees"
+
+
+def _stage_verdict(tally: Tally, is_stood_in_for: bool) -> str:
     if not tally.is_checked:
         return "not checked"
-    if tally.failures:
-        words = [f"FAILS {tally.failed()}"]
-    elif tally.gaps:
-        words = ["agrees in part"]
-    else:
-        words = ["agrees"]
+    words = [_outcome(tally)]
+    if is_stood_in_for:
+        words.insert(0, "our reference")
+    if tally.source == DIFFERENCES:
+        words.append("by differences")
     words += [f"({count} {remark})" for remark, count in tally.remarks.items()]
     if tally.is_given_up:
         words.append("(and was then given up)")
     return " ".join(words)
 
 
-def table(tallies: Tallies) -> list[list[str]]:
+def table(tallies: Tallies, is_of_port: bool) -> list[list[str]]:
     rows = [["stage", "cases", "worst error", "limit", "verdict"]]
     for stage, tally in tallies.items():
         error = ""
@@ -62,7 +64,8 @@ def table(tallies: Tallies) -> list[list[str]]:
         if tally.worst:
             error = f"{tally.worst.error:.1e}"
             limit = f"{tally.worst.limit:.1e}".replace(".0e", "e")
-        rows.append([stage, str(tally.count()), error, limit, _stage_verdict(tally)])
+        is_stood_in_for = is_of_port and tally.source == REFERENCE
+        rows.append([stage, str(tally.count()), error, limit, _stage_verdict(tally, is_stood_in_for)])
     return rows
 
 
@@ -175,6 +178,8 @@ def case_lines(failure: Failure, options: Options) -> list[str]:
     lines = [which]
     if failure.saved:
         flags = ["--replay", failure.saved]
+        if failure.stage == "settings_gradient" and failure.diagnosis.tally.source == DIFFERENCES:
+            flags.insert(0, "--jitter")
         if options.system_name:
             flags = ["--system", options.system_name, *flags]
         lines.append(f"Saved; run it again with {joined(flags)}")

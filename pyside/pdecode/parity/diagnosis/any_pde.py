@@ -8,18 +8,24 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from pdecode.parity.diagnosis.findings import Finding, Findings, found
+from pdecode.model.port_settings import flattened, port_settings
+from pdecode.parity.diagnosis.findings import Finding, Findings, follows, found
 from pdecode.parity.diagnosis.gradients import is_gradient
 from pdecode.parity.diagnosis.questions import Answer, Questioner, is_finite, peak
 from pdecode.parity.diagnosis.terms import ignored_settings, misread_setting, wrong_terms
 from pdecode.parity.diagnosis.transformations import likeness
 from pdecode.parity.diagnosis.variations import Variations, as_setting
-from pdecode.parity.inputs.case import Case
+from pdecode.parity.inputs.arithmetic import reference_arithmetic
+from pdecode.parity.inputs.case import Case, in_precision
 from pdecode.parity.inputs.formulas import residual_slope
+from pdecode.parity.inputs.jitter import STRETCH, stretched
+from pdecode.parity.inputs.rounding import MARGIN, relative_error
+from pdecode.parity.judging.by_differences import measured_slopes
 from pdecode.parity.judging.subject import Subject
 from pdecode.parity.judging.verdict import Verdict
 
 _NEXT_TO_ZERO = 1e-30
+_FINER_THAN_FLOAT32 = 1e-10  # its rounding of a constant that hardly matters may leave an error as small as this
 # Outputs count as equal well below the error that is to be explained, but never below the stage's limit.
 _SHARE_OF_ERROR = 1 / 100
 _WIDEST_TOLERANCE = 1e-9
@@ -49,6 +55,26 @@ def _solves_the_conjugate(sides: Variations) -> bool:
     return np.iscomplexobj(got) and sides.same(case.computed("propagate", case.u0.conj()).conj(), got)
 
 
+def _is_of_float32_size(sides: Variations) -> bool:
+    case, stage, got = sides.answer
+    if case.precision != "float64":
+        return False
+    in_float32 = in_precision(case, "float32").rounding(stage).item()
+    return _FINER_THAN_FLOAT32 < relative_error(got, sides.answer.want) <= MARGIN * in_float32
+
+
+def _ignores_dx(sides: Variations) -> bool:
+    """Only a case whose grid has been stretched can show that."""
+    case = sides.answer.case
+    if case.origin is None or case.p["dx"] == case.origin.channel.dx:
+        return False
+    with reference_arithmetic():
+        as_it_was = port_settings(stretched(case.system, 1 / STRETCH))
+    changes = {key: value for key, value in flattened(as_it_was).items() if key != "H"}
+    moves_ours = not sides.same(sides.ours(changes), sides.answer.want)
+    return moves_ours and sides.same(sides.theirs(changes), sides.answer.got)
+
+
 def _of_field(sides: Variations) -> Findings:
     answer = sides.answer
     if whose := _sides_not_finite(answer.got, answer.want):
@@ -62,11 +88,16 @@ def _of_field(sides: Variations) -> Findings:
         yield found("conjugate-equation")
         yield from misread_setting(sides)
     else:
+        if _is_of_float32_size(sides):
+            yield found("float32-sized")
+        ignores_dx = _ignores_dx(sides)
+        if ignores_dx:
+            yield found("port-ignores", names=["dx"])
         ignored = ignored_settings(sides)
         misread = list(misread_setting(sides))
         yield from ignored.findings()
         yield from misread
-        if not misread and not ignored.misleads:
+        if not (misread or ignored.misleads or ignores_dx):
             yield from wrong_terms(sides)
 
 
@@ -115,10 +146,9 @@ def _blame_for_setting(case: Case, name: str, ours: np.ndarray, theirs: np.ndarr
 
 def _of_settings_gradient(sides: Variations) -> Findings:
     case, got, want = sides.answer.case, sides.answer.got, sides.answer.want
-    boundaries = np.cumsum([np.size(case.settings[name]) for name in case.physical])[:-1]
     allowed = sides.tolerance * peak(want[np.isfinite(want)])
     names_by_blame: dict[str, list[str]] = {}
-    for name, ours, theirs in zip(case.physical, np.split(want, boundaries), np.split(got, boundaries)):
+    for (name, ours), theirs in zip(case.by_setting(want).items(), case.by_setting(got).values()):
         if whose := _sides_not_finite(theirs, ours):
             yield found("gradient-not-finite", sides=whose, of=found("of-settings", names=[name]))
         elif peak(theirs - ours) > allowed:
@@ -139,3 +169,16 @@ def causes(failures: Sequence[Verdict], subject: Subject | None) -> list[Finding
     if subject:
         port = Questioner(subject, crashes_left=1)  # a twin is slow to start again
     return list(_EXPERIMENTS[failure.stage](Variations(answer, port, tolerance)))
+
+
+def of_differences(failure: Verdict, solver_is_wrong: bool) -> Finding:
+    """For a gradient that misses differences of the port's solver. Those of JAX's own solver say whose fault it is."""
+    slopes = measured_slopes(lambda case: case.expected("propagate"), failure.case, failure.stage)
+    names = [slope.name for slope in slopes if slope.error > slope.reach]
+    if names and failure.stage == "loss_gradient":
+        return found("misses-own-differences", of="")
+    if names:
+        return found("misses-own-differences", of=found("of-settings", names=names))
+    if solver_is_wrong:
+        return follows("propagate")
+    return found("solvers-part-nearby")

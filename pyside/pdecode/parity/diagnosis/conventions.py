@@ -13,7 +13,7 @@ from pdecode.parity.diagnosis.symptoms import has_zeros
 from pdecode.parity.inputs.conventions import SPLITTINGS, assumed_settings, samples_allowed
 from pdecode.parity.inputs.resizing import resized
 from pdecode.parity.judging.compare import judge, judge_output
-from pdecode.parity.judging.subject import Subject
+from pdecode.parity.judging.subject import DIFFERENCES, Subject
 from pdecode.parity.judging.verdict import Verdict
 
 POWER_OF_TWO = "power-of-two"
@@ -63,7 +63,7 @@ def at_powers_of_two(subject: Subject, failures: Sequence[Verdict]) -> list[Verd
 
 def _agrees_under(names: Sequence[str], failure: Verdict) -> bool:
     """With these conventions in place of the case's own."""
-    if failure.fault not in NUMERIC:
+    if failure.fault not in NUMERIC or failure.got is None:
         return False
     try:
         case = replace(failure.case, assume=()).assuming(*names)
@@ -87,7 +87,7 @@ def _possible(choice: _Choice, subject: Subject | None, failure: Verdict, earlie
         return []
     names = [name for name in choice.names if assumed_settings(failure.case, [name])]
     stages_before = choice.stages[: choice.stages.index(failure.stage)]
-    if subject and any(stage in subject.stages for stage in stages_before):
+    if subject and any(stage in subject.stages and subject.source(stage) != DIFFERENCES for stage in stages_before):
         return [name for name in names if name in earlier]
     return names
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdecode.parity.diagnosis import conventions, reduction, symptoms
+from pdecode.parity.diagnosis import any_pde, conventions, reduction, symptoms
 from pdecode.parity.diagnosis.conventions import POWER_OF_TWO
 from pdecode.parity.diagnosis.diagnosis import Diagnosis, Earlier, origin_of
 from pdecode.parity.diagnosis.explanation import explain_no_numbers, explain_numbers
@@ -78,7 +78,10 @@ def _narrowed(subject: Subject, failures: Sequence[Verdict], earlier: Earlier) -
 
 def _causes(stage: str, failures: Sequence[Verdict], subject: Subject | None, earlier: Earlier) -> Findings:
     with_numbers = [failure for failure in failures if failure.fault in NUMERIC]
-    if with_numbers:
+    by_differences = [failure for failure in with_numbers if failure.got is None]
+    if by_differences:
+        yield any_pde.of_differences(by_differences[0], solver_is_wrong="propagate" in earlier)
+    elif with_numbers:
         yield from explain_numbers(stage, with_numbers, subject, earlier)
     for failure in failures:
         if failure.fault not in NUMERIC:

@@ -45,8 +45,8 @@ def wrong_shape(verdict: Verdict) -> Finding:
             return found("states-transposed")
         if got[1:] == want[1:]:
             return _wrong_row_count(case, output)
-    elif got == (want[0] + 2,):
-        if verdict.stage == "propagate" and pde_of(case.p["kind"]).has_ends:
+    elif got == (want[0] + 2,) and pde_of(case.p["kind"]).has_ends and verdict.stage != "potential_gradient":
+        if verdict.stage == "propagate":
             return wrong("ends", "end-points-included")
         return found("end-points-included")
     if output.squeeze().shape == want:

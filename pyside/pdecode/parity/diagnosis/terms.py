@@ -7,15 +7,17 @@ import numpy as np
 
 from pdecode.parity.diagnosis.findings import Finding, Findings, found
 from pdecode.parity.diagnosis.fitting import fitted_factor
-from pdecode.parity.diagnosis.questions import peak
+from pdecode.parity.diagnosis.questions import impulse, peak
 from pdecode.parity.diagnosis.transformations import likeness, named_factor, transformations
 from pdecode.parity.diagnosis.variations import Changes, Variations, as_setting, last_name
 
 _NO_FACTOR = 1e-6
+_EXACT_FIT = 1e-15
 _NAMING_TOLERANCE = 1e-4  # at least, within which a fitted factor is taken for a known number
 _FAINT_SHARES = (1e-6, 1e-3)  # of a setting, at which its term is too weak to act on itself
 _ABOVE_ROUNDING = 1e-10  # of the output, for what such a faint term adds
 _FAINT_TOLERANCE = 1e-3
+_KICK = 0.01  # of the waveform
 _END_SAMPLES = 3  # at each end, which one step of a usual stencil reaches
 
 
@@ -38,8 +40,8 @@ def _wrong_factor(sides: Variations, name: str) -> Finding | None:
     def output_with(factor: complex) -> np.ndarray | None:
         return sides.ours({name: value * factor})
 
-    factor = fitted_factor(output_with, got, sides.tolerance, np.iscomplexobj(value))
-    if factor is None or not sides.same(output_with(factor), got):
+    factor = fitted_factor(output_with, got, _EXACT_FIT, np.iscomplexobj(value))
+    if factor is None or not sides.gives({name: value * factor}, got):
         return None
     if abs(factor) < _NO_FACTOR:
         return found("turned-off")
@@ -50,7 +52,7 @@ def _wrong_factor(sides: Variations, name: str) -> Finding | None:
 def _misreading(sides: Variations, name: str) -> Finding | None:
     """A change to one setting after which JAX gives what the port gave."""
     for change, value in _plain_changes(sides.settings[name]):
-        if sides.same(sides.ours({name: value}), sides.answer.got):
+        if sides.gives({name: value}, sides.answer.got):
             return change
     if name in sides.of_kind("fc"):
         return _wrong_factor(sides, name)
@@ -85,7 +87,7 @@ class Ignored(NamedTuple):
 
     def findings(self) -> Findings:
         if self.port_is_hard_wired:
-            yield found("reads-no-settings")
+            yield found("hard-wired", names=self.by_port)
             return
         sides = []
         if self.by_port:
@@ -189,6 +191,19 @@ def _differ_only_at_ends(sides: Variations, one_step: Changes) -> bool:
     return bool(is_right[_END_SAMPLES:-_END_SAMPLES].all() and not is_right.all())
 
 
+def _wraps_round(sides: Variations, one_step: Changes) -> bool:
+    """Whether in JAX's solver a sample at one end is felt more at the other end than in the middle."""
+    case = sides.answer.case.with_settings(one_step)
+    size = len(case.u0)
+    field = case.expected("propagate")
+    for end, other_end in ((0, size - 1), (size - 1, 0)):
+        kicked = case.u0 + _KICK * peak(case.u0) * impulse(size, end)
+        response = np.abs(case.computed("propagate", kicked) - field)
+        if response[other_end] > max(response[size // 2], _ABOVE_ROUNDING * peak(field)):
+            return True
+    return False
+
+
 def _turning_off(sides: Variations, base: Changes) -> Findings:
     terms = [name for name in sides.off if not _silences_all(sides, name)]
     mending = [name for name in terms if sides.agree({**base, name: sides.off[name]})]
@@ -222,5 +237,5 @@ def wrong_terms(sides: Variations) -> list[Finding]:
     if sides.is_lost:
         return []
     if base and _differ_only_at_ends(sides, base):
-        findings.append(found("differ-at-the-ends"))
+        findings.append(found("differ-at-the-seam" if _wraps_round(sides, base) else "differ-at-the-ends"))
     return findings

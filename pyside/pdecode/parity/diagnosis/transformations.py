@@ -11,7 +11,8 @@ from pdecode.parity.diagnosis.questions import is_finite
 from pdecode.parity.inputs.rounding import relative_error
 
 _FACTORS: dict[str, complex] = {"2": 2, "4": 4, "i": 1j, "π": np.pi, "2π": 2 * np.pi, "(2π)²": 4 * np.pi**2}
-_NEGLIGIBLE = 1e-6  # of a factor's size, for its imaginary part
+_NEGLIGIBLE = 1e-6  # of a factor's distance from 1, for its imaginary part
+_NEAR_ONE = 1e-4  # such a factor needs more digits to show
 
 
 class Transformation(NamedTuple):
@@ -45,10 +46,13 @@ def transformations(array: np.ndarray, shift: int = 1) -> Iterator[Transformatio
 
 
 def _written(number: complex) -> str:
-    if abs(number.imag) <= _NEGLIGIBLE * abs(number):
-        text = f"{number.real:.6g}"
+    digits = 6
+    if abs(abs(number) - 1) < _NEAR_ONE:
+        digits = 12
+    if abs(number.imag) <= _NEGLIGIBLE * abs(number - 1):
+        text = f"{number.real:.{digits}g}"
     else:
-        text = f"({number:.6g})".replace("j", "i")
+        text = f"({number:.{digits}g})".replace("j", "i")
     return text.replace("-", "−")
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from pdecode.channels.base import GRID
 from pdecode.parity.diagnosis.questions import Answer, LostError, Questioner, UnansweredError, peak
 from pdecode.parity.inputs.case import Case
-from pdecode.parity.inputs.rounding import relative_error
+from pdecode.parity.inputs.rounding import MARGIN, relative_error
 
 MOST_SETTINGS = 24
 """Experiments are made on this many of a channel's settings, since their number grows as the square."""
@@ -75,8 +75,16 @@ class Variations:
             return False
         return relative_error(one, other) <= self.tolerance
 
+    def gives(self, changes: Changes, output: np.ndarray | None) -> bool:
+        """Whether JAX gives this output to within rounding, which may be far less than the stage's limit."""
+        case = self._case(changes)
+        if case is None or output is None:
+            return False
+        error = relative_error(output, case.expected(self.answer.stage))
+        return error <= self.tolerance and error <= MARGIN * case.rounding(self.answer.stage).item()
+
     def agree(self, changes: Changes) -> bool:
-        return self.same(self.theirs(changes), self.ours(changes))
+        return self.gives(changes, self.theirs(changes))
 
     @cached_property
     def settings(self) -> dict[str, Any]:

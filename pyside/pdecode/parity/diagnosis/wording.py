@@ -6,16 +6,10 @@ from pathlib import Path
 from string import Formatter
 from typing import Any
 
+from pdecode.errors import in_backticks
 from pdecode.parity.diagnosis.findings import Finding
 
 SENTENCES: dict[str, str] = tomllib.loads(Path(__file__).with_name("sentences.toml").read_text("utf-8"))
-
-
-def _named(names: Sequence[str]) -> str:
-    *others, last = (f"`{name}`" for name in names)
-    if not others:
-        return last
-    return f"{', '.join(others)} and {last}"
 
 
 class _Blanks(Formatter):
@@ -25,7 +19,7 @@ class _Blanks(Formatter):
         if isinstance(value, Finding):
             return self.format(SENTENCES[value.id], **value.values)
         if format_spec == "names":
-            return _named(value)
+            return in_backticks(value)
         if isinstance(value, list):
             return format_spec.join(self.format_field(member, "") for member in value)
         return format(value, format_spec)

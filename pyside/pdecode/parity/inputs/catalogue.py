@@ -8,11 +8,13 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from pdecode.loading.systems import load_system
+from pdecode.model.system import System
 from pdecode.parity.inputs.arithmetic import reference_arithmetic
 from pdecode.parity.inputs.case import Case, in_precision
 from pdecode.parity.inputs.choices import seeded
 from pdecode.parity.inputs.conventions import SPLITTINGS, needs_power_of_two
 from pdecode.parity.inputs.generation import EXTRAS, STYLES, draw_case, seeded_case
+from pdecode.parity.inputs.jitter import reshaped
 from pdecode.parity.inputs.large import large_case, plans
 from pdecode.parity.inputs.of_system import system_case
 from pdecode.parity.inputs.options import COUNT, Options
@@ -156,6 +158,19 @@ class Cases(Sequence[Case]):
     def __len__(self) -> int:
         return self.options.count + len(self._more)
 
+    @cached_property
+    def _reshaped(self) -> System:
+        assert self.options.own_system is not None
+        return reshaped(self.options.own_system)
+
+    def _of_system(self, system: System, index: int) -> Case:
+        """The first case keeps the system's own settings. In a strict check, every other one has another shape."""
+        choose = seeded(self.options.seed, index, 2)
+        jitter = self.options.jitter and index > 0
+        if jitter and self.options.strict and index % 2 == 1:
+            return replace(system_case(choose, self._reshaped, index % STYLES, jitter), origin=system)
+        return system_case(choose, system, index % STYLES, jitter)
+
     def _drawn(self, index: int) -> Entry:
         """The kinds take turns."""
         options = self.options
@@ -163,10 +178,7 @@ class Cases(Sequence[Case]):
         kind = options.kinds[turn]
         name = f"case {number} of seed {options.seed}"
         if options.own_system is not None:
-            choose = seeded(options.seed, index, 2)
-            jitter = options.jitter and index > 0  # the first case keeps the system's own settings
-            build = partial(system_case, choose, options.own_system, index % STYLES, jitter)
-            return Entry("drawn", kind, f"{name} of a system", build)
+            return Entry("drawn", kind, f"{name} of a system", partial(self._of_system, options.own_system, index))
         extras = EXTRAS if self.tier == "reference" else options.extras
         if extras:
             name += " with extras"

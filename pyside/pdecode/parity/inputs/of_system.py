@@ -12,11 +12,11 @@ from pdecode.parity.inputs.arithmetic import reference_arithmetic
 from pdecode.parity.inputs.case import Case
 from pdecode.parity.inputs.choices import Chooser
 from pdecode.parity.inputs.generation import Inputs, normals, random_word, with_small_values
+from pdecode.parity.inputs.jitter import BLOWN_UP
 from pdecode.parity.inputs.physical import continuous_settings
 
 # A solver near the edge of its stability cannot take every move, so smaller ones are tried in turn.
 _JITTERS = (0.2, 0.2, 0.2, 0.2, 0.1, 0.1, 0.05, 0.02, 0.01, 0.001)
-_BLOWN_UP = 10  # times the largest value that the field has with the system's own settings
 
 
 def _moved_value(choose: Chooser, value: complex | np.ndarray, jitter: float) -> complex | np.ndarray:
@@ -46,7 +46,7 @@ def _jittered(choose: Chooser, case: Case) -> Case:
         except ValueError:  # an InputError of ours, or a channel's own refusal
             continue
         peak = np.abs(moved.expected("propagate")).max()
-        if peak <= _BLOWN_UP * usual_peak:
+        if peak <= BLOWN_UP * usual_peak:
             return moved
     raise InputError("the channel refuses, or blows up at, even settings that are moved by 0.1%; leave out jitter")
 

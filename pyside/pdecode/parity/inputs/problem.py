@@ -56,6 +56,19 @@ class Problem:
         """The names of the settings whose gradients are compared."""
         return physical_names(self.system.channel)
 
+    def by_setting(self, gradients: np.ndarray) -> dict[str, np.ndarray]:
+        """Take an output of `settings_gradient` apart.
+
+        Args:
+            gradients: those of the `physical` settings, end to end.
+
+        Returns:
+            Each setting's own, as a vector, under its name.
+        """
+        settings = self.settings
+        boundaries = np.cumsum([np.size(settings[name]) for name in self.physical])[:-1]
+        return dict(zip(self.physical, np.split(gradients, boundaries)))
+
     @property
     def sizes(self) -> dict[str, int]:
         """Its samples, steps if it has any, iterations, n, rows and largest check weight."""

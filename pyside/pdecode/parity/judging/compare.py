@@ -17,7 +17,8 @@ from pdecode.parity.inputs.pdes import pde_of
 from pdecode.parity.inputs.rounding import CEILINGS, MARGIN, measured_rounding, row_errors
 from pdecode.parity.inputs.stages import TABLE, floor_of
 from pdecode.parity.judging import kinks
-from pdecode.parity.judging.subject import Subject, SubjectError, timed_answer
+from pdecode.parity.judging.by_differences import judge_by_differences
+from pdecode.parity.judging.subject import DIFFERENCES, Subject, SubjectError, timed_answer
 from pdecode.parity.judging.verdict import BESIDE_KINK, STEPWISE, Verdict
 
 _RUNAWAY = 1e3  # times the first state, or the cube
@@ -197,7 +198,10 @@ def _judge_once(subject: Subject, case: Case, stage: str) -> Verdict:
 
 def judge(subject: Subject, case: Case, stage: str) -> Verdict:
     """Run the subject at one stage on the reference's inputs, and judge what it does."""
-    verdict = _judge_once(subject, case, stage)
+    if subject.source(stage) != DIFFERENCES:
+        verdict = _judge_once(subject, case, stage)
+    if subject.source(stage) == DIFFERENCES:  # which that call may just have shown
+        return judge_by_differences(partial(subject.run, "propagate"), case, stage)
     if verdict.doubt and subject.cases is None:
         for beside in kinks.cases_beside(case, stage):
             nearby = _judge_once(subject, beside, stage)

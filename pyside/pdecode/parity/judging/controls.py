@@ -12,7 +12,7 @@ _LIMITS_OFF = 3
 
 def with_true_limit(verdict: Verdict) -> Verdict:
     """An agreement within the floor needs no rounding to be measured, and so may not know its case's limit."""
-    if not verdict.agrees:
+    if not verdict.agrees or verdict.got is None:
         return verdict
     measured = judge_output(verdict.case, verdict.stage, np.asarray(verdict.got), measures=True)
     return verdict._replace(error=measured.error, limit=measured.limit)
@@ -20,6 +20,8 @@ def with_true_limit(verdict: Verdict) -> Verdict:
 
 def could_have_failed(agreement: Verdict) -> bool:
     """Whether zeros, and an answer that is off by a few times the verdict's limit, would both have been faults."""
+    if agreement.got is None:
+        return True  # differences agree only where they could have failed
     case = agreement.case
     stage = agreement.stage
     got = np.asarray(agreement.got)

@@ -13,6 +13,8 @@ _DOUBTS = {
     "nan": "where both sides give NaN or infinity; mend that, or check settings at which the result is finite",
     "kink": "where the solver has no derivative and two right gradients may differ; "
     "check a port that can be asked just beside those inputs, or smooth the kink",
+    "rough": "where differences of the solver are too rough to tell; check a milder system, or with more precision",
+    "flat": "where the loss does not change with what is moved; check settings at which it does",
     "time": "where the port is too slow to answer in time; raise --timeout",
     "memory": "where the port ran out of memory or was killed; check it with more memory",
     "cost": "which may be too much work for this port; --strict tries that too",

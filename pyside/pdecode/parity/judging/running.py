@@ -4,12 +4,13 @@ from collections.abc import Iterable, Sequence
 
 from pdecode.model.port_settings import CUSTOM
 from pdecode.parity.inputs.case import Case
+from pdecode.parity.inputs.options import TIMEOUT
 from pdecode.parity.inputs.stages import floor_of
 from pdecode.parity.judging import gaps
 from pdecode.parity.judging.compare import judge
 from pdecode.parity.judging.controls import could_have_failed, with_true_limit
 from pdecode.parity.judging.pace import Pace, ran_out_of_memory
-from pdecode.parity.judging.subject import Subject
+from pdecode.parity.judging.subject import DIFFERENCES, Subject
 from pdecode.parity.judging.tally import Tally
 from pdecode.parity.judging.verdict import Verdict
 
@@ -24,6 +25,7 @@ class _StageRun:
         self.is_available = True
         self.was_too_costly = False
         self.is_floor_enforced = False
+        self.seconds_of_differences = 0.0
 
     def _is_too_costly(self, case: Case) -> bool:
         if self.is_strict:
@@ -70,6 +72,14 @@ class _StageRun:
         else:
             tally.add(verdict, number)
             self._control(verdict)
+        if self.subject.source(self.stage) == DIFFERENCES:
+            self._spend(verdict.seconds)
+
+    def _spend(self, seconds: float) -> None:
+        """Differences take many calls a case, so a slow port gets fewer cases once one has proved something."""
+        self.seconds_of_differences += seconds
+        if self.tally.is_checked and self.seconds_of_differences > TIMEOUT:
+            self.was_too_costly = True
 
     def _control(self, verdict: Verdict) -> None:
         kind = verdict.case.p["kind"]
@@ -83,6 +93,7 @@ class _StageRun:
 
     def finished(self) -> Tally:
         tally = self.tally
+        tally.source = self.subject.source(self.stage)
         tally.patience = self.pace.patience
         if tally.worst and not self.is_floor_enforced:  # or the report would show a limit that no case has
             tally.worst = with_true_limit(tally.worst)

@@ -11,6 +11,11 @@ import numpy as np
 
 from pdecode.parity.inputs.case import Case
 
+# Who computes the other side of a stage.
+PORT = "port"
+REFERENCE = "reference"
+DIFFERENCES = "differences"
+
 
 class SubjectError(Exception):
     """The subject gave no array to compare."""
@@ -30,10 +35,19 @@ class Subject(ABC):
     cases: Sequence[Case] | None = None  # set if it can answer these cases only
     gap: str | None = None  # what those cases leave out, as gaps.py words it
     timeout: float = math.inf  # the seconds that one call may take
+    usual_source = PORT
 
     @abstractmethod
     def run(self, stage: str, case: Case) -> np.ndarray:
         """The output at one stage."""
+
+    def source(self, stage: str) -> str:
+        """It may change during a check, to DIFFERENCES, if the stage turns out to be unavailable."""
+        return self.usual_source
+
+    def notes(self) -> list[str]:
+        """What a reader should know of whose code ran."""
+        return []
 
     def __enter__(self) -> Self:
         return self

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from pdecode.parity.judging.subject import PORT
 from pdecode.parity.judging.verdict import Verdict
 
 _KEPT = 4  # of each fault, on each PDE, on even and on odd grids
@@ -22,6 +23,7 @@ def largest_sizes(*sizes: dict[str, int]) -> dict[str, int]:
 @dataclass
 class Tally:
     stage: str
+    source: str = PORT
     counts: Counter[tuple[str, bool, str | None]] = field(default_factory=Counter)  # by kind, odd grid and fault
     remarks: Counter[str] = field(default_factory=Counter)
     sizes: dict[str, dict[str, int]] = field(default_factory=dict)  # for each kind, the largest that agreed
@@ -83,9 +85,10 @@ class Tally:
 
 def _sizes_compared(agreement: Verdict) -> dict[str, int]:
     """Only a trajectory has iterations, and none past its divergence."""
-    rows = np.atleast_2d(np.asarray(agreement.got))
-    is_finite = np.isfinite(rows[1:]).all(1)
-    return agreement.case.sizes | {"iterations": int(is_finite.sum())}
+    iterations = 0
+    if agreement.got is not None:
+        iterations = int(np.isfinite(np.atleast_2d(agreement.got)[1:]).all(1).sum())
+    return agreement.case.sizes | {"iterations": iterations}
 
 
 def _gravity(verdict: Verdict) -> tuple[bool, float]:

@@ -22,14 +22,14 @@ _OUTCOMES: dict[str | None, str] = {
 class Verdict(NamedTuple):
     case: Case
     stage: str
-    got: np.ndarray | None
+    got: np.ndarray | None  # None without an answer, or if it was judged by differences
     error: float  # relative to the size of the result; infinite where there is no number to compare
     limit: float  # that this error was held to
     fault: str | None = None  # type, shape, nan, value, or a key of _OUTCOMES
     detail: str = ""
     iteration: int | None = None
     remark: str = ""  # how it was judged, if not in the usual way
-    doubt: str | None = None  # why it proves nothing: rounding, nan, kink, time or memory
+    doubt: str | None = None  # why it proves nothing: a key of the doubts in gaps.py
     seconds: float = 0.0  # that the subject took
 
     @property

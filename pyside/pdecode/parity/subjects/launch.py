@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from pdecode.errors import InputError
 from pdecode.julia import bridge
+from pdecode.julia.compatibility import julia_version
 from pdecode.parity.inputs.stages import STAGES
 
 _HOSTS = {suffix: str(Path(__file__).with_name("hosts") / f"host{suffix}") for suffix in (".py", ".jl", ".m")}
@@ -77,33 +78,50 @@ def _script(path: Path) -> list[str]:
     return [_HOSTS[path.suffix.lower()], str(path)]
 
 
-def _users_project(path: Path) -> str | None:
-    """The Julia project that the environment names, or else one beside the port."""
-    named = os.environ.get("JULIA_PROJECT")
-    if named:
-        return named
+def _project_beside(path: Path) -> str | None:
     if any((path.parent / name).exists() for name in ("Project.toml", "JuliaProject.toml")):
         return str(path.parent)
     return None
 
 
+def _is_condas(project: str | None) -> bool:
+    """An activated conda environment that has Julia names a project after itself, whether or not anyone uses it."""
+    prefix = os.environ.get("CONDA_PREFIX")
+    return prefix is not None and project == f"@{Path(prefix).name}"
+
+
+def _can_share_packages(one: str, other: str) -> bool:
+    """A project serves one minor version of Julia."""
+    if os.path.realpath(one) == os.path.realpath(other):
+        return True
+    versions = julia_version(one), julia_version(other)
+    return versions[0] is not None and versions[1] is not None and versions[0][:2] == versions[1][:2]
+
+
 def _julia(path: Path) -> Launch:
-    """The user's own Julia if the port has a project of its own, and otherwise the one that pdecode set up."""
-    project = _users_project(path)
+    """The user's own Julia if the port has a project, and otherwise the one that pdecode set up.
+
+    Our packages come last on the load path, so they serve wherever the port's project lacks them.
+    """
+    project = _project_beside(path) or os.environ.get("JULIA_PROJECT") or None
     users_julia = shutil.which("julia")
     arguments = ["--startup-file=no", *_script(path)]
-    if users_julia and project:
-        return Launch([users_julia, f"--project={project}", *arguments])
+    in_users_project = [] if project is None else [f"--project={project}"]
     try:
-        our_julia, our_project = bridge.locate()
+        ours = bridge.locate()
     except InputError as failure:
         if users_julia:
-            return Launch([users_julia, *arguments])
+            return Launch([users_julia, *in_users_project, *arguments])
         raise InputError(f"there is no `julia` on PATH, and {failure}") from None
-    if project is None:
-        project = our_project
-    load_path = os.pathsep.join([os.environ.get("JULIA_LOAD_PATH", ""), our_project])
-    return Launch([our_julia, f"--project={project}", *arguments], {"JULIA_LOAD_PATH": load_path})
+
+    with_ours = {"JULIA_LOAD_PATH": os.pathsep.join([os.environ.get("JULIA_LOAD_PATH", ""), ours.project])}
+    if project and users_julia:
+        if _can_share_packages(users_julia, ours.executable):
+            return Launch([users_julia, *in_users_project, *arguments], with_ours)
+        if not _is_condas(project):
+            return Launch([users_julia, *in_users_project, *arguments])
+        project = None
+    return Launch([ours.executable, f"--project={project or ours.project}", *arguments], with_ours)
 
 
 def _python(path: Path) -> Launch:

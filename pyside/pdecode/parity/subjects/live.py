@@ -5,7 +5,7 @@ import numpy as np
 from pdecode.julia import bridge
 from pdecode.parity.inputs.case import Case
 from pdecode.parity.inputs.stages import TABLE
-from pdecode.parity.judging.subject import Subject, SubjectError
+from pdecode.parity.judging.subject import REFERENCE, Subject, SubjectError
 from pdecode.versions import versions_in_words
 
 _LONGEST_MESSAGE = 300  # characters
@@ -14,6 +14,7 @@ _LONGEST_MESSAGE = 300  # characters
 class LiveJulia(Subject):
     against = "julia"
     stages = tuple(TABLE)
+    usual_source = REFERENCE
 
     def __init__(self) -> None:
         self.versions = bridge.versions()

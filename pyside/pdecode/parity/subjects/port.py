@@ -2,16 +2,17 @@
 
 import os
 import time
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
 
-from pdecode.errors import InputError
+from pdecode.errors import InputError, in_a_row
 from pdecode.files.access import PathLike, reading
 from pdecode.parity.inputs.case import Case
 from pdecode.parity.inputs.stages import STAGES, TABLE
-from pdecode.parity.judging.subject import Subject, SubjectError
+from pdecode.parity.judging.subject import PORT, Subject, SubjectError
 from pdecode.parity.subjects.launch import Launch, for_command, for_file
 from pdecode.parity.subjects.process import Child, FloodError, GoneError, printable
 from pdecode.parity.subjects.protocol import (
@@ -22,6 +23,7 @@ from pdecode.parity.subjects.protocol import (
     read_result,
     request,
 )
+from pdecode.parity.subjects.uncalled import nearest_stage
 
 # Our hosts see faults that do not show in a pipe, and send them as errors that begin with these words.
 _HOST_FAULTS = {
@@ -31,20 +33,10 @@ _HOST_FAULTS = {
     "not checked: ": "unavailable",
 }
 _HOST_REFUSALS = "it cannot be loaded: ", "it has no stage to check"
+_HOST_TELLS = "pdecode-host "  # and then a topic and one word
+_MOST_NAMED = 12  # of the functions that never ran
 _ECHO_SECONDS = 0.02  # for which a second result is awaited after a stage's first one
 _LAST_MESSAGES = 3  # of the different errors that a port gave in one call, so many are shown
-
-
-def _greeted_stages(child: Child, seconds: float) -> list[str]:
-    """Raises SubjectError if one of our hosts says that it cannot serve the file."""
-
-    def printing(line: str) -> None:
-        message = error_message(line)
-        if message and message.startswith(_HOST_REFUSALS):
-            raise SubjectError("raised", message)
-        child.show(line)
-
-    return read_greeting(child.lines(seconds), (*STAGES, "settings_gradient"), printing)
 
 
 def _no_greeting(failure: Exception, seconds: float, last_output: list[str]) -> InputError:
@@ -88,6 +80,7 @@ class Port(Subject):
         self._called: set[str] = set()  # the stages that this child has been asked for
         self._prints_errors = False  # whether a line with `error` has turned out to be its own printing
         self._start_up_seconds = 0.0
+        self.told: dict[str, list[str]] = defaultdict(list)  # by a host of ours, under each topic
         self.stages = self._start()
 
     def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
@@ -117,8 +110,47 @@ class Port(Subject):
             self._child.send(b"reload 0\n")
         else:
             self._end()
+        self.told.clear()
         with reading(self.against):
             self.stages = self._start()
+
+    def notes(self) -> list[str]:
+        names = self.told["uncalled"]
+        if not names:
+            return []
+        own_stages = [stage for stage in self.stages if self.source(stage) == PORT]
+        stages_meant = {name: nearest_stage(name, own_stages) for name in names}
+        shown = sorted(names, key=lambda name: stages_meant[name] is None)[:_MOST_NAMED]
+        listed = [f"`{name}`" for name in shown]
+        if len(names) > len(shown):
+            listed.append(f"{len(names) - len(shown)} more")
+        lines = [f"Of the port's functions, {in_a_row(listed)} never ran."]
+        for name in shown:
+            if stages_meant[name]:
+                lines.append(f"If `{name}` is meant as the stage {stages_meant[name]}, give it that name.")
+        return lines
+
+    def _is_told(self, line: str) -> bool:
+        """Whether the line is a host's own word, which is then kept."""
+        if not (self._launch.takes_forms and line.startswith(_HOST_TELLS)):
+            return False
+        _, topic, word = line.split(maxsplit=2)
+        if word not in self.told[topic]:
+            self.told[topic].append(word)
+        return True
+
+    def _greeted_stages(self, child: Child, seconds: float) -> list[str]:
+        """Raises SubjectError if one of our hosts says that it cannot serve the file."""
+
+        def printing(line: str) -> None:
+            if self._is_told(line):
+                return
+            message = error_message(line)
+            if message and message.startswith(_HOST_REFUSALS):
+                raise SubjectError("raised", message)
+            child.show(line)
+
+        return read_greeting(child.lines(seconds), (*STAGES, "settings_gradient"), printing)
 
     def _new_child(self) -> Child:
         try:
@@ -147,7 +179,7 @@ class Port(Subject):
         self._child.quiet = self._quiet
         self._called = set()
         try:
-            stages = _greeted_stages(self._child, seconds)
+            stages = self._greeted_stages(self._child, seconds)
         except SubjectError as failure:
             if not is_reloading:  # otherwise it stays warm for the mended file
                 self._end()
@@ -195,6 +227,8 @@ class Port(Subject):
         messages = []
 
         def printing(line: str) -> None:
+            if self._is_told(line):
+                return
             message = error_message(line)
             if message:
                 _raise_host_fault(line, message)
@@ -245,18 +279,14 @@ class Port(Subject):
         return result
 
 
-def port_at(file: PathLike, timeout: float, twin: bool = False) -> Port:
-    """With `twin`, our reference supplies the stages that a Julia port lacks, from its `propagate`."""
+Opening = Callable[[str, Launch, float], Port]
+
+
+def port_at(file: PathLike, timeout: float, opening: Opening = Port) -> Port:
     with reading(file) as path:
-        launch = for_file(path)
-        if twin:
-            launch = launch.as_twin()
-        return Port(str(file), launch, timeout)
+        return opening(str(file), for_file(path), timeout)
 
 
-def port_run_by(command: str, timeout: float, twin: bool = False) -> Port:
+def port_run_by(command: str, timeout: float, opening: Opening = Port) -> Port:
     with reading(f"the command {command!r}"):
-        launch = for_command(command)
-        if twin:
-            launch = launch.as_twin()
-        return Port(command, launch, timeout)
+        return opening(command, for_command(command), timeout)

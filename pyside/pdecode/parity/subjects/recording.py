@@ -20,7 +20,7 @@ from pdecode.parity.inputs.catalogue import Cases, Entry
 from pdecode.parity.inputs.options import Options
 from pdecode.parity.inputs.pdes import DRAWN
 from pdecode.parity.inputs.stages import STAGES, TABLE
-from pdecode.parity.judging.subject import Stored
+from pdecode.parity.judging.subject import REFERENCE, Stored
 from pdecode.parity.subjects.live import LiveJulia
 from pdecode.versions import versions_in_words
 
@@ -119,6 +119,7 @@ def opened(path: PathLike, precision: str = "float64") -> tuple[Stored, str]:
             outputs[case] = by_stage
     title = f"recorded outputs; no Julia ran (made by {versions_in_words(about['versions'])})"
     subject = Stored("recorded", title, outputs, list(TABLE))
+    subject.usual_source = REFERENCE
     subject.versions = about["versions"]
     return subject, about["source_hash"]
 

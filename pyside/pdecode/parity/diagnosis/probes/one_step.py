@@ -67,7 +67,13 @@ def in_samples(case: Case, read: np.ndarray | None) -> Findings:
     if len(shown):
         title = "The samples at which it reads z, counted from 0"
         lines = beside(title, "pulse at cell", cells(case.p)[shown].round(3), read[shown], ours[shown])
-        yield wrong("pulse_sample", "samples-wrong", read_back=lines)
+        offsets = set((read - ours).tolist())
+        if offsets == {1}:
+            yield wrong("pulse_sample", "sample-one-above", read_back=lines)
+        elif offsets == {-1}:
+            yield wrong("pulse_sample", "sample-one-below", read_back=lines)
+        else:
+            yield wrong("pulse_sample", "samples-wrong", read_back=lines)
 
 
 class _Term(NamedTuple):

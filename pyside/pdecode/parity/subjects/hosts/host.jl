@@ -18,6 +18,8 @@ const IS_WATCHED = haskey(ENV, "PDECODE_WATCH")
 const COMPLETED = haskey(ENV, "PDECODE_TWIN") ? Base.include(Module(:Twin), ENV["PDECODE_TWIN"]) : nothing
 const Reloading = IS_WATCHED ? Base.include(Module(:Watch), joinpath(@__DIR__, "reloading.jl")) : nothing
 
+include("uncalled.jl")
+
 # From here on, whatever the port prints goes to standard error.
 function private_answers()
     descriptor = Libc.dup(RawFD(1))
@@ -74,8 +76,12 @@ end
 
 one_line(failure) = first(join(split(Base.invokelatest(sprint, showerror, failure)), " "), 700)
 
+is_inside(home, port) = home === port || (parentmodule(home) !== home && is_inside(parentmodule(home), port))
+
 # The stages at the file's top level, or in the module that it ends with.
-function load(path, port)
+function load(path, port, tell)
+    files = String[]
+    push!(Base.include_callbacks, (home, file) -> is_inside(home, port) && push!(files, file))
     last = Base.include(port, path)
     home = last isa Module ? last : port
     functions = Dict{String,Any}()
@@ -84,10 +90,20 @@ function load(path, port)
             functions[stage] = Base.invokelatest(getfield, home, Symbol(stage))
         end
     end
-    return isnothing(COMPLETED) ? functions : Base.invokelatest(COMPLETED, functions, path)
+    for name in uncalled(files, push!(collect(keys(functions)), "backpropagate"))
+        tell("uncalled", name)
+    end
+    return isnothing(COMPLETED) ? functions : Base.invokelatest(COMPLETED, functions, path, tell)
 end
 
 holds(output, type) = eltype(output) <: type || all(x -> x isa type, output)
+
+"A vector of states, as a loop of `push!` leaves them, becomes a matrix with one state a row."
+function stacked(states)
+    states isa AbstractVector && !isempty(states) || return states
+    all(state -> state isa AbstractVector && length(state) == length(first(states)), states) || return states
+    return permutedims(reduce(hcat, states; init = similar(first(states), length(first(states)), 0)))
+end
 
 function written(output, axes)
     output isa AbstractArray && holds(output, Number) ||
@@ -116,13 +132,13 @@ function answer(f, stage, p, kept)
         isequal(before, get(name in names ? inputs : p, name, nothing)) && continue
         return "error it changed its input $(name in names ? name : "p[\"$name\"]"); work on a copy"
     end
-    return written(output, stage == "trajectory" ? 2 : 1)
+    return stage == "trajectory" ? written(stacked(output), 2) : written(output, 1)
 end
 
 "Answers requests until the input ends, or until the port is to be loaded again, for which it returns true."
 function serve(path, port, say)
     functions = try
-        load(path, port)
+        load(path, port, (topic, word) -> say("pdecode-host $topic $word"))
     catch failure
         failure
     end

@@ -5,6 +5,7 @@ It may run in the user's own environment, so it needs NumPy and nothing of pdeco
 
 from __future__ import annotations
 
+import ast
 import os
 import sys
 import traceback
@@ -24,6 +25,7 @@ INPUTS = {
 ELEMENTS = {"boolean": np.bool_, "integer": np.int64}
 WRITING = os.O_WRONLY | os.O_RDWR
 STDIN, STDOUT, STDERR = 0, 1, 2
+INDIRECT = {"globals", "eval", "exec", "getattr"}  # with these a program may call a function that it does not name
 LONGEST_MESSAGE = 300  # characters
 
 
@@ -135,6 +137,41 @@ def load(path: str) -> dict[str, Callable[..., Any]]:
     return {stage: getattr(module, stage) for stage in INPUTS if callable(getattr(module, stage, None))}
 
 
+def mentioned(code: ast.AST) -> set[str]:
+    names = set()
+    for node in ast.walk(code):
+        if isinstance(node, ast.Name):
+            names.add(node.id)
+        elif isinstance(node, ast.Attribute):
+            names.add(node.attr)
+        elif isinstance(node, ast.Constant) and isinstance(node.value, str):
+            names.add(node.value)
+    return names
+
+
+def uncalled(path: str) -> list[str]:
+    """The file's functions that nothing which runs mentions by name."""
+    with open(path, "rb") as source:
+        statements = ast.parse(source.read()).body
+    called = set(INPUTS)
+    functions = []
+    for statement in statements:
+        if isinstance(statement, ast.FunctionDef) and not statement.decorator_list:  # a decorator may call it
+            functions.append(statement)
+        else:
+            called |= mentioned(statement)
+    while True:
+        reached = [function for function in functions if function.name in called]
+        if not reached:
+            break
+        for function in reached:
+            called |= mentioned(function)
+            functions.remove(function)
+    if called & INDIRECT:
+        return []
+    return [function.name for function in functions]
+
+
 def result_lines(array: np.ndarray) -> str:
     if array.dtype.kind == "c":
         kind = "complex"
@@ -232,6 +269,8 @@ def serve(path: str) -> None:
     if not functions:
         reply(f"error it has no stage to check; define any of: {', '.join(INPUTS)}")
         return
+    for name in uncalled(path):
+        reply(f"pdecode-host uncalled {name}")
     reply(f"pdecode 1 {' '.join(functions)}")
     for line in requests:
         stage, count = line.split()
