@@ -105,17 +105,22 @@ end
 # An update such as .= or .+=, an assignment to an index, a function that ends in !, or @.
 const IN_PLACE = r"\.[-+*/^]?=(?!=)|\]\s*[-+*/^]?=(?!=)|\w!\.?\(|@\."
 
+"The place with its line's text, unless that line cannot be the one at fault."
+quoted(::Nothing, failure) = nothing
+
+function quoted((file, line), failure)
+    text = strip(get(readlines(file), line, ""))
+    changes_an_array(failure) && !occursin(IN_PLACE, text) && return nothing
+    return "$(basename(file)) line $line, `$(first(text, 120))`"
+end
+
 "The file's name, with the line and its text where those can be told."
 function place_of(twin, p, failure, frames)
-    place = place_in_trace(twin, frames)
+    place = quoted(place_in_trace(twin, frames), failure)
     if isnothing(place) && !isempty(frames)
-        place = place_by_marking(twin, p, failure)
+        place = quoted(place_by_marking(twin, p, failure), failure)
     end
-    isnothing(place) && return basename(twin.path)
-    file, line = place
-    text = strip(get(readlines(file), line, ""))
-    changes_an_array(failure) && !occursin(IN_PLACE, text) && return basename(twin.path)
-    return "$(basename(file)) line $line, `$(first(text, 120))`"
+    return something(place, basename(twin.path))
 end
 
 function why_not_differentiable(twin, p, failure, frames)

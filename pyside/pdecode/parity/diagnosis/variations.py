@@ -10,12 +10,13 @@ import numpy as np
 from pdecode.channels.base import GRID
 from pdecode.parity.diagnosis.questions import Answer, LostError, Questioner, UnansweredError, peak
 from pdecode.parity.inputs.case import Case
-from pdecode.parity.inputs.rounding import MARGIN, relative_error
+from pdecode.parity.inputs.rounding import relative_error
 
 MOST_SETTINGS = 24
 """Experiments are made on this many of a channel's settings, since their number grows as the square."""
 _OFF_FACTORS = (0, 1e-15, 1e15)  # a setting may have to be positive, or may divide
 _NUDGE = 0.9
+_ROUNDINGS = 4  # fewer than a limit allows, since a cause that goes unsaid does less harm than a false one
 _COMPARABLE_SIZES = 1e-8, 1e8  # of an output, relative to the unchanged one
 
 Changes = Mapping[str, Any]
@@ -81,7 +82,7 @@ class Variations:
         if case is None or output is None:
             return False
         error = relative_error(output, case.expected(self.answer.stage))
-        return error <= self.tolerance and error <= MARGIN * case.rounding(self.answer.stage).item()
+        return error <= self.tolerance and error <= _ROUNDINGS * case.rounding(self.answer.stage).item()
 
     def agree(self, changes: Changes) -> bool:
         return self.gives(changes, self.theirs(changes))
