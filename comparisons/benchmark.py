@@ -15,11 +15,13 @@ PARTS = {
     "sweeps": ("processes", "sweeps"),
     "decoders": ("processes", "decoders"),
     "bp-scaling": ("processes", "bp_scaling"),
+    "trellis-scaling": ("trellis", "scaling"),
     "link-memory": ("link", "memory"),
     "link": ("link", "race"),
     "heat": ("rivals", "heat"),
     "nlse": ("rivals", "nlse"),
     "float32": ("rivals", "float32_counts"),
+    "trellis": ("trellis", "race"),
     "bp": ("sum_product", "race"),
 }
 

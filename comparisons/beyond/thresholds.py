@@ -1,137 +1,153 @@
-"""Counting word errors, and searching for the level at which one word in ten fails."""
+"""The level at which one word in ten fails, with its standard error."""
 
 import csv
 import math
 import time
-from collections.abc import Callable, Iterable
-from functools import lru_cache
+from collections import defaultdict
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import resample
+from scipy.optimize import minimize
+from scipy.stats import norm
 
-import pdecode
+BATCH = 32
+RATE = 0.1
 
-BOUND = "no interference"
-COLOURS = {"gf": "C0", "bp": "C1", "mmse-bp": "C2", "turbo": "C3", BOUND: "0.3"}
-STEP = 0.5  # dB
-_BATCH = 16
-_COMB = 8  # symbols this far apart change separate stretches of the readings
+_GRID = 0.25  # dB
+_FIT_FROM, _FIT_TO = 0.02, 0.35  # the fitted rates between which a level's counts are used
+_SPREAD = 0.3  # of the levels that are refined, on either side of the threshold, in the normal quantiles of their rates
+_MOST_ERROR = 0.1  # dB
+_GOOD_ERROR = 0.03  # dB, at which fewer than the usual words will do
+_USUAL_WORDS = 1500
+_MOST_WORDS = 60_000
+
+Words = Callable[[float, int], tuple[np.ndarray, np.ndarray]]
+"""From a level and a seed, a batch of words that were sent, and their readings."""
+Receiver = Callable[[np.ndarray, np.ndarray, float], np.ndarray]
+"""From those two and the level, the decisions. Only a bound looks at what was sent."""
 
 
 class Count(NamedTuple):
-    words: int
-    word_errors: int
-    seconds: float  # of the processor, once the decoder is compiled and fitted
-
-    @property
-    def rate(self) -> float:
-        return (self.word_errors or 0.5) / self.words
+    words: int = 0
+    errors: int = 0
+    seconds: float = 0  # of the processor, in the receiver
 
 
-def _told_the_other_symbols(system: pdecode.System, sent: np.ndarray, y: np.ndarray, snr_db: float) -> np.ndarray:
-    """The decisions of sum-product, given each symbol's exact LLR for a receiver that knows all the others."""
-    clean, llr = system.transmit(sent), np.zeros_like(sent)
-    n0 = (1 if np.iscomplexobj(y) else 2) * 10 ** (-snr_db / 10)
-    for first in range(_COMB):
-        flipped = sent.copy()
-        flipped[:, first::_COMB] *= -1
-        worse = np.abs(y - system.transmit(flipped)) ** 2 - np.abs(y - clean) ** 2
-        centres = system.positions[first::_COMB]
-        starts = np.searchsorted(system.channel.grid, (centres[1:] + centres[:-1]) / 2)
-        llr[:, first::_COMB] = sent[:, first::_COMB] * np.add.reduceat(worse, [0, *starts], axis=1) / n0
-    # At 0 dB on awgn, the LLR of a reading is twice the reading.
-    return pdecode.decode(pdecode.load_system("awgn", code=system.code), llr / 2, decoder="bp", snr_db=0).symbols
+class Counter:
+    """Every batch has other words and other noise. Two receivers get the same ones."""
 
+    def __init__(self, words: Words, receiver: Receiver) -> None:
+        self.words = words
+        self.receiver = receiver
+        self.counts: dict[float, Count] = defaultdict(Count)
+        self._is_compiled = False
 
-@lru_cache(maxsize=32)
-def _simulated(system: pdecode.System, samples: int, snr_db: float | None, words: int) -> list[np.ndarray]:
-    """A receiver with fewer samples has an ideal low-pass filter before them."""
-    sent, y, s0 = pdecode.simulate(system, snr_db, words)
-    y = y if samples == y.shape[1] else resample(y, samples, axis=1)
-    return [part.astype(np.complex64 if np.iscomplexobj(part) else np.float32) for part in (sent, y, s0)]
-
-
-@lru_cache(maxsize=64)
-def _ready(model: pdecode.System, decoder: str, bandwidth: float | None) -> pdecode.System:
-    """The model with its filter, after a first call that compiles and fits the decoder."""
-    model = model if bandwidth is None else model.replace(bandwidth=bandwidth)
-    ones = np.ones((_BATCH, model.code.n), np.float32)
-    pdecode.decode(model, model.transmit(ones), ones, decoder=decoder, snr_db=0)
-    return model
-
-
-@lru_cache(maxsize=256)
-def count(
-    system: pdecode.System,
-    model: pdecode.System,
-    decoder: str,
-    snr_db: float | None,
-    words: int,
-    bandwidth: float | None = None,
-) -> Count:
-    """A sweep's first words, in float32. It ends early once a tenth of `words` have failed, or none of 64 has."""
-    simulated, total = _simulated(system, model.channel.samples, snr_db, words), Count(0, 0, 0)
-    if snr_db is not None:
-        snr_db += 10 * math.log10(system.channel.samples / model.channel.samples)
-    if decoder != BOUND:
-        model = _ready(model, decoder, bandwidth)
-    while total.words < (words if total.word_errors else min(words, 64)) and total.word_errors < words / 10:
-        sent, y, s0 = (part[total.words : total.words + _BATCH] for part in simulated)
-        start = time.process_time()
-        if decoder == BOUND:
-            decided = _told_the_other_symbols(system, sent, y, snr_db)
-        else:
-            decided = pdecode.decode(model, y, s0, decoder=decoder, snr_db=snr_db).symbols
-        errors, seconds = int((decided != sent).any(1).sum()), time.process_time() - start
-        total = Count(total.words + len(y), total.word_errors + errors, total.seconds + seconds)
-    return total
+    def add(self, level: float, batches: int) -> float:
+        """Returns the rate at this level so far."""
+        for _ in range(batches):
+            words, errors, seconds = self.counts[level]
+            sent, y = self.words(level, round(abs(level + 1000) / _GRID) * 10**6 + words)
+            if not self._is_compiled:
+                self.receiver(sent, y, level)
+                self._is_compiled = True
+            start = time.process_time()
+            decided = self.receiver(sent, y, level)
+            seconds += time.process_time() - start
+            self.counts[level] = Count(words + len(y), errors + int((decided != sent).any(1).sum()), seconds)
+        return self.counts[level].errors / self.counts[level].words
 
 
 class Threshold(NamedTuple):
     level: float  # infinite if it was not reached
-    counts: dict[float, Count]
-    bandwidth: float | None = None
+    error: float
+    counts: dict[float, Count]  # those that it was fitted to
 
-    @property
-    def milliseconds(self) -> float:
-        """A word's time at the first level at which fewer than one in ten fail."""
-        if math.isinf(self.level):
-            return math.nan
-        at = self.counts[min(level for level in self.counts if level >= self.level)]
-        return 1e3 * at.seconds / at.words
+    def cells(self) -> dict[str, str]:
+        """The columns that every table of thresholds has. A count is written as level:errors/words."""
+        words = sum(count.words for count in self.counts.values())
+        seconds = sum(count.seconds for count in self.counts.values())
+        counts = [f"{level:g}:{count.errors}/{count.words}" for level, count in sorted(self.counts.items())]
+        return {
+            "error_db": f"{self.error:.3f}",
+            "ms_a_word": f"{1e3 * seconds / words:.3g}",
+            "counts": " ".join(counts),
+        }
 
 
-def threshold(count_at: Callable[[float], Count], guess: float, highest: float) -> Threshold:
-    """Levels are multiples of STEP. Between the two that enclose 1/10, the rate's logarithm is taken as linear."""
-    counts: dict[float, Count] = {}
-    failing, passing, level, stride = -math.inf, math.inf, STEP * math.ceil(min(guess, highest) / STEP), STEP
-    while passing - failing > STEP:
-        counts[level] = count_at(level)
-        failing, passing = (level, passing) if counts[level].rate > 0.1 else (failing, level)
-        if failing >= highest:
-            return Threshold(math.inf, counts)
-        if math.isfinite(passing - failing):
-            level = STEP * round((failing + passing) / 2 / STEP)
+def _on_grid(level: float) -> float:
+    return _GRID * round(level / _GRID)
+
+
+def _bracket(counter: Counter, guess: float, highest: float) -> tuple[float, float]:
+    """Two levels at most 1 dB apart, of which the first fails and the second passes, going by a few words."""
+    failing, passing = -math.inf, math.inf
+    level, stride = _on_grid(min(guess, highest)), 1.0
+    while passing - failing > 1 and failing < highest:
+        if counter.add(level, batches=2) > RATE:
+            failing = level
         else:
-            level, stride = (passing - stride if failing == -math.inf else min(failing + stride, highest)), 2 * stride
-    high, low = counts[failing].rate, counts[passing].rate
-    return Threshold(failing + STEP * math.log(high / 0.1) / math.log(high / low), counts)
+            passing = level
+        if math.isinf(failing):
+            level = passing - stride
+        elif math.isinf(passing):
+            level = min(failing + stride, highest)
+        else:
+            level = _on_grid((failing + passing) / 2)
+        stride *= 2
+    return failing, passing
 
 
-def with_best_filter(
-    count_at: Callable[[float, float | None], Count], bandwidths: Iterable[float | None], guess: float, highest: float
-) -> Threshold:
-    """A filter is searched only if it passes where the best so far does."""
-    best = Threshold(math.inf, {})
-    for bandwidth in bandwidths:
-        level = STEP * math.ceil(min(best.level, highest) / STEP)
-        if count_at(level, bandwidth).rate <= 0.1:
-            start = level - STEP if best.counts else guess
-            found = threshold(lambda level, chosen=bandwidth: count_at(level, chosen), start, highest)
-            best = min(best, found._replace(bandwidth=bandwidth), key=lambda one: one.level)
-    return best
+def _quantile(levels: np.ndarray, threshold: float, slope: float) -> np.ndarray:
+    return norm.ppf(RATE) - slope * (levels - threshold)
+
+
+def _fitted(counts: dict[float, Count], threshold: float, slope: float) -> tuple[float, float, float]:
+    """The threshold, the slope and the threshold's standard error.
+
+    The rate's normal quantile is taken as linear in the level, and fitted by maximum likelihood. The error comes from
+    Fisher's information.
+    """
+    levels = np.array(list(counts))
+    words, errors, _ = np.array(list(counts.values())).T
+
+    def cost(point: np.ndarray) -> float:
+        z = _quantile(levels, *point)
+        return -(errors * norm.logcdf(z) + (words - errors) * norm.logsf(z)).sum()
+
+    bounds = [(threshold - 2, threshold + 2), (slope / 2, 2 * slope)]  # lest a few words throw the search far off
+    threshold, slope = minimize(cost, [threshold, slope], bounds=bounds).x
+    z = _quantile(levels, threshold, slope)
+    weights = words * norm.pdf(z) ** 2 / np.maximum(norm.cdf(z) * norm.sf(z), 1e-300)
+    gradients = np.stack([np.full(len(z), slope), threshold - levels])
+    covariance = np.linalg.inv(gradients * weights @ gradients.T + 1e-9 * np.eye(2))
+    return threshold, slope, math.sqrt(covariance[0, 0])
+
+
+def threshold(words: Words, receiver: Receiver, guess: float, highest: float) -> Threshold:
+    """Words are added on either side of the estimate until its standard error is at most 0.1 dB."""
+    counter = Counter(words, receiver)
+    failing, passing = _bracket(counter, guess, highest)
+    if math.isinf(passing):
+        return Threshold(math.inf, math.nan, {failing: counter.counts[failing]})
+    level, slope, used = (failing + passing) / 2, 1.0, 0
+    while True:
+        spread = max(_GRID, _SPREAD / slope)
+        sides = _on_grid(level - spread), _on_grid(level + spread)
+        for side in sides:
+            counter.add(side, batches=max(3, used // (8 * BATCH)))
+        near = {}
+        for its_level, count in counter.counts.items():
+            if its_level in sides or _FIT_FROM < norm.cdf(_quantile(its_level, level, slope)) < _FIT_TO:
+                near[its_level] = count
+        level, slope, error = _fitted(near, level, slope)
+        used = sum(count.words for count in near.values())
+        if level > highest:
+            return Threshold(math.inf, math.nan, near)
+        is_enough = error <= _GOOD_ERROR or (error <= _MOST_ERROR and used >= _USUAL_WORDS)
+        if (is_enough and min(near) < level < max(near)) or used >= _MOST_WORDS:
+            return Threshold(level, error, near)
 
 
 def write_rows(path: Path, rows: list[dict[str, str]]) -> None:
@@ -142,10 +158,10 @@ def write_rows(path: Path, rows: list[dict[str, str]]) -> None:
 
 
 def read_rows(path: Path) -> list[dict[str, str]]:
-    return list(csv.DictReader(path.read_text().splitlines())) if path.exists() else []
+    if not path.exists():
+        return []
+    return list(csv.DictReader(path.read_text().splitlines()))
 
 
-def as_cells(found: Threshold) -> dict[str, str]:
-    """The columns that every table of thresholds has. A count is written as level:errors/words."""
-    counts = " ".join(f"{level:g}:{one.word_errors}/{one.words}" for level, one in sorted(found.counts.items()))
-    return {"bandwidth": str(found.bandwidth or ""), "ms_a_word": f"{found.milliseconds:.3g}", "counts": counts}
+def with_error(level: str, error: str) -> str:
+    return f"{float(level):.2f} ± {float(error):.2f}".replace("-", "−")

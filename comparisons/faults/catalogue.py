@@ -114,6 +114,8 @@ JULIA = [
         "mirrored(::KerrFirst) = DispersionFirst()",
         "mirrored(::KerrFirst) = KerrFirst()",
     ),
+    Fault("trellis", "what the table misses is no noise", "trellis.jl", "0.5 * table.v .+", "0.0 * table.v .+"),
+    Fault("trellis", "the table's words repeat too soon", "lookup.jl", "(W + 2) * bits", "(W + 1) * bits"),
 ]
 
 JAX = [
@@ -230,4 +232,6 @@ JAX = [
     Fault(
         "trajectory", "the fast path has no `kerr-first`", "channels/nlse.py", '"kerr-first": 1}', '"kerr-first": 0}'
     ),
+    Fault("trellis", "a symbol's own prior is fed back", "decoders/trellis.py", ".ravel() - prior", ".ravel()"),
+    Fault("trellis", "real noise is taken as complex", "decoders/trellis.py", "n0 = 2 * n0", "pass"),
 ]

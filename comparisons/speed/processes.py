@@ -88,7 +88,7 @@ def commands() -> str:
     return table(["command", "s", "peak MiB", "time ÷ the first row's"], rows)
 
 
-def _sweep(preset: str, words: int, changes: dict[str, Any], **options: Any) -> tuple[float, ...]:
+def timed_sweep(preset: str, words: int, changes: dict[str, Any], **options: Any) -> tuple[float, ...]:
     """The first call's seconds, the seconds a word, and the peak memory."""
     plan = json.dumps({"preset": preset, "words": words, "changes": changes, "options": options})
     ran = _run(Path(__file__).with_name("one_sweep.py"), plan)
@@ -117,7 +117,7 @@ _SWEEPS = {
 def _sweep_table(sweeps: dict[str, Any]) -> str:
     rows = []
     for label, (preset, words, changes, options) in sweeps.items():
-        first, each, peak = _sweep(preset, words, changes, **options)
+        first, each, peak = timed_sweep(preset, words, changes, **options)
         rows.append([label, f"{first:.1f}", f"{1e6 * each:,.1f}", f"{peak:,.0f}"])
     return table(["sweep", "first call, s", "µs a word", "peak MiB"], rows)
 
@@ -142,6 +142,6 @@ def bp_scaling() -> str:
     rows = []
     for n, words in ((1008, 1024), (8100, 258), (64_800, 32)):
         changes = {"code": f"ldpc-{n}-{n // 2}"}
-        _, each, peak = _sweep("awgn", words, changes, decoders="bp", snr_db=-3, threads=1)
+        _, each, peak = timed_sweep("awgn", words, changes, decoders="bp", snr_db=-3, threads=1)
         rows.append([f"{n:,}", f"{3 * n:,}", f"{1e4 * each:,.0f}", f"{1e7 * each / (3 * n):.1f}", f"{peak:,.0f}"])
     return table(["n", "ones of H", "µs an iteration", "ns for each one", "peak MiB"], rows)

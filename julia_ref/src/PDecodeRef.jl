@@ -8,7 +8,6 @@ using ChainRulesCore: ignore_derivatives
 using FFTW: fftfreq, ifft, plan_fft
 using LinearAlgebra: diag, norm, pinv
 using PrecompileTools: @compile_workload
-import Zygote
 
 export Heat, Fibre, Spans, Awgn, Link, Decoder, Gaussian, Laplacian
 export grid, waveform, propagate, backpropagate, observe, transmit, loss, loss_gradient, settings_gradient
@@ -25,6 +24,11 @@ include("potential.jl")
 include("gradient_flow.jl")
 include("receivers.jl")
 include("settings.jl")
+
+# Keep this after every function that is differentiated. From Julia 1.12 on, Zygote takes a name that was defined after
+# its own loading for a variable. Precompiled code then does not fit code that is compiled later, and gradients fail.
+import Zygote
+
 include("precompile.jl")
 
 end

@@ -4,7 +4,7 @@ using FFTW: fft
 using LinearAlgebra: I, Symmetric, dot, eigen
 
 export peak_detection, filtered_backpropagate, backpropagation_detection, LeastSquares, estimate, Codebook, most_likely
-export TannerGraph, sum_product, Bp, Mmse, MmseBp, channel_llr, Turbo, posterior
+export TannerGraph, sum_product, Bp, Mmse, MmseBp, channel_llr, Turbo, Trellis, posterior
 
 include("curvature.jl")
 include("baselines.jl")
@@ -17,3 +17,5 @@ include("linear_fit.jl")
 include("mmse.jl")
 include("candidates.jl")
 include("turbo.jl")
+include("lookup.jl")
+include("trellis.jl")

@@ -104,13 +104,23 @@ worst(a, b) = maximum(abs.(a - b))
         @test sum_product(TannerGraph([1 1 1 1]; iterations = 1), llr) ≈ [log(weight(j, 1) / weight(j, -1)) for j in 1:4]
     end
 
+    @testset "BCJR is the sum over all words" for link in links()
+        table = PDecodeRef.Lookup(link; window = 3)
+        γ = PDecodeRef.branch_likelihoods(table, transmit(link, 0.3WORD) - table.centre, 1.0, 4.0)
+        prior = sin.(1.0:7)
+        words = [[1.0 - 2 * (number >> i & 1) for i in 0:6] for number in 0:127]
+        weight(s) = exp(sum(γ[k, PDecodeRef.pattern_at(s, k, 3, 1)+1] for k in 1:7) + prior' * s / 2)
+        llr(i) = log(sum(weight(s) for s in words if s[i] > 0) / sum(weight(s) for s in words if s[i] < 0))
+        @test PDecodeRef.extrinsic(table, γ, prior) + prior ≈ llr.(1:7)
+    end
+
     @testset "every decoder recovers a noiseless word" for link in links()
         y = transmit(link, WORD)
         @test decide(trajectory(link, DECODER, y, zeros(7))) == (WORD, false)
         @test decide(exact_trajectory(link, DECODER, y, zeros(7))) == (WORD, false)
         @test estimate(LeastSquares(link), y) ≈ WORD
         @test most_likely(Codebook(link, H), y) == WORD
-        for Receiver in (Bp, Turbo)
+        for Receiver in (Bp, Turbo, Trellis)
             @test decide(posterior(Receiver(link, TannerGraph(H; iterations = 9)), y)) == (WORD, false)
         end
         @test peak_detection(link, y) == WORD

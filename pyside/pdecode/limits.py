@@ -12,6 +12,7 @@ STEPS = 1_000_000
 ITERATIONS = 100_000
 PULSE_TABLE = 50_000_000  # grid points × pulses that overlap there
 SOLVER_TAPE = 200_000_000  # grid points × steps that one gradient keeps
+TRELLIS_PATTERNS = 2_048  # of the symbols in a window
 SNR_POINTS = 1_000
 
 # Files

@@ -6,7 +6,7 @@ from pdecode import decode, simulate
 from pdecode.parity import decode_with_julia
 
 
-@pytest.mark.parametrize(("decoder", "snr_db"), [("mmse-bp", None), ("bp", -5.5), ("turbo", -5.5)])
+@pytest.mark.parametrize(("decoder", "snr_db"), [("mmse-bp", None), ("bp", -5.5), ("turbo", -5.5), ("trellis", None)])
 def test_the_same_llrs_for_a_long_word_on_the_fibre(julia, preset, decoder, snr_db):
     grid = {"dx": 0.6, "samples": 1024, "steps": 3, "dt": 0.1}
     system = preset("nlse", code="ldpc-288-144", nonlinearity=3, bandwidth=2, bp_iterations=8, **grid)

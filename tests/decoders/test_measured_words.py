@@ -9,7 +9,7 @@ CHANGES = {"tripled": lambda y: 3 * y, "in microvolts": lambda y: 1e-6 * y, "cli
 
 
 @pytest.mark.filterwarnings("ignore:the readings are about")
-@pytest.mark.parametrize("decoder", ["bp", "mmse-bp", "turbo"])
+@pytest.mark.parametrize("decoder", ["bp", "mmse-bp", "turbo", "trellis"])
 @pytest.mark.parametrize(("name", "changes", "snr_db"), [("awgn", {}, 5), ("heat", {"spacing": 0.08}, 4)])
 @pytest.mark.slow_after(1)
 def test_the_estimate_withstands_them(preset, decoder, name, changes, snr_db):

@@ -8,7 +8,7 @@ import pytest
 
 import pdecode
 
-DECODERS = ["mmse", "turbo", "ls", "gf", "gf-exact", "ml", "list", "bp", "mmse-bp", "peak"]
+DECODERS = ["mmse", "turbo", "ls", "gf", "gf-exact", "ml", "list", "bp", "mmse-bp", "peak", "trellis"]
 
 
 @pytest.mark.parametrize("decoder", DECODERS)

@@ -33,6 +33,12 @@ INSIDE_A_CALL = (
 
 
 @pytest.fixture
+def recent_zygote(julia):
+    if julia["Zygote"].startswith("0.6."):
+        pytest.skip("Zygote 0.6 cannot differentiate the KdV twins, so they are checked by differences")
+
+
+@pytest.fixture
 def checked(cli):
     def run(system, twin, flags="--jitter"):
         if not Path(twin).exists():
@@ -90,7 +96,7 @@ def test_the_line_that_changes_an_array_is_named(julia, checked, text, place):
 
 
 @pytest.mark.slow
-def test_a_twin_that_works_in_place(julia, checked):
+def test_a_twin_that_works_in_place(recent_zygote, checked):
     ran = checked("kdv.py", "kdv_in_place.jl")
     assert (ran["status"], ran["not_checked"]) == (0, ["trajectory"])
     assert ran["sources"]["loss_gradient"] == ran["sources"]["settings_gradient"] == "differences"
@@ -98,7 +104,7 @@ def test_a_twin_that_works_in_place(julia, checked):
 
 
 @pytest.mark.slow
-def test_functions_under_other_names_and_a_hard_wired_grid(julia, checked):
+def test_functions_under_other_names_and_a_hard_wired_grid(recent_zygote, checked):
     ran = checked("kdv.py", "kdv_own_names.jl")
     assert ran["status"] == 0
     assert [stage for stage, source in ran["sources"].items() if source == "port"] == ["waveform", "propagate"]
@@ -109,7 +115,7 @@ def test_functions_under_other_names_and_a_hard_wired_grid(julia, checked):
 
 
 @pytest.mark.slow
-def test_a_twin_with_its_own_loop_keeps_our_rules(julia, checked):
+def test_a_twin_with_its_own_loop_keeps_our_rules(recent_zygote, checked):
     lines = (SAMPLES / "kdv_own_loop.jl").read_text("utf-8").splitlines()
     Path("mine.jl").write_text("\n".join(line for line in lines if "@non_differentiable" not in line), "utf-8")
     ran = checked("kdv.py", "mine.jl")
@@ -127,7 +133,7 @@ def test_a_float32_constant(julia, checked):
 
 
 @pytest.mark.slow
-def test_settings_that_are_hidden_from_zygote(julia, checked):
+def test_settings_that_are_hidden_from_zygote(recent_zygote, checked):
     ran = checked("kdv.py", "kdv_ignored_setup.jl")
     assert (ran["status"], ran["complete"], ran["sources"]["settings_gradient"]) == (0, True, "differences")
 
@@ -177,7 +183,7 @@ def test_a_project_beside_the_twin_comes_first(in_conda, tmp_path):
 
 
 @pytest.mark.slow
-def test_a_twin_is_checked_whole_in_a_conda_environment(julia, checked, monkeypatch):
+def test_a_twin_is_checked_whole_in_a_conda_environment(recent_zygote, checked, monkeypatch):
     monkeypatch.setenv("JULIA_PROJECT", "@conda")
     monkeypatch.setenv("JULIA_LOAD_PATH", "@:@conda:@stdlib")
     monkeypatch.setenv("CONDA_PREFIX", "/opt/conda")

@@ -39,7 +39,7 @@ def test_the_same_decisions(julia, preset, name, changes, decoder):
     assert np.array_equal(ours.symbols, theirs.symbols)
 
 
-@pytest.mark.parametrize("decoder", ["bp", "turbo"])
+@pytest.mark.parametrize("decoder", ["bp", "turbo", "trellis"])
 @pytest.mark.parametrize(
     ("name", "changes", "snr_db"),
     [("awgn", {"code": "bch-15-7"}, 1), ("heat-demo", {"sensors": (1.2, 2.4, 3.9, 7.5)}, 1), ("nlse", {}, None)],

@@ -68,6 +68,14 @@ def test_a_users_own_channel_and_decoder_travel_with_their_float64_constants(cli
     assert own.bit_errors == peak.bit_errors
 
 
+@pytest.mark.slow
+def test_trellis_counts_the_same_on_workers(client, preset):
+    arguments = preset("heat", spacing=0.06), 0, "trellis"
+    (point,) = counts(ber(*arguments, words=100, client=client))
+    assert [point] == counts(ber(*arguments, words=100))
+    assert point.bit_errors > 0
+
+
 def test_the_scheduler_is_sent_only_bytes_and_numbers(client, preset, monkeypatch):
     sent = []
     submit = client.submit

@@ -63,6 +63,13 @@ def test_the_dispersion_length_cancels(preset):
     assert np.abs(preset("nlse", dispersion=10).transmit(s) - physical).max() > 0.5
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*unstable fixed point")
+def test_the_dispersion_length_in_the_companions_units_leaves_nothing_to_decode(preset):
+    results = ber(preset("nlse", dispersion=10, nonlinearity=10), [4, 20], words=256)
+    assert min(point.ber for point in results.points) > 0.4
+
+
 @pytest.mark.parametrize(("weight", "settles"), [(0.5, True), (1, False)])
 @pytest.mark.filterwarnings("ignore:.*unstable fixed point")
 def test_fig_3_oscillates_with_unit_alpha_and_beta(preset, weight, settles):

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from pdecode.model.system import System
 
 Decorator = Callable[[Any], Any]
-DECODER_NAMES = "gf, gf-exact, mmse, mmse-bp, bp, turbo, list, ml, ls, peak, backprop"
+DECODER_NAMES = "gf, gf-exact, mmse, mmse-bp, bp, turbo, trellis, list, ml, ls, peak, backprop"
 
 _MOST_DIGITS = 100  # or 1e999999999 would be written out
 _SNR_DECIMALS = 9

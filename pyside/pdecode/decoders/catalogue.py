@@ -11,6 +11,7 @@ from pdecode.decoders.ml import ml
 from pdecode.decoders.mmse import mmse, mmse_bp
 from pdecode.decoders.ordered_statistics import ordered_statistics
 from pdecode.decoders.peak import peak
+from pdecode.decoders.trellis import trellis
 from pdecode.decoders.turbo import turbo
 
 DECODERS: dict[str, Callable[..., Decoder]] = {
@@ -25,6 +26,7 @@ DECODERS: dict[str, Callable[..., Decoder]] = {
     "mmse": mmse,
     "mmse-bp": mmse_bp,
     "turbo": turbo,
+    "trellis": trellis,
 }
 RUN_BACKWARDS = ("backprop", "ls", "bp")  # these run any nonlinear channel backwards
 WITH_STATES = ("gf", "gf-exact")

@@ -149,7 +149,8 @@ def decode(
         y: the observations (…, sensors).
         s0: the first states (…, n) of `gf` and `gf-exact`. By default they are drawn from N(0, sigma_s²).
         decoder: "gf" (the paper's), "gf-exact", "peak", "backprop", "ls", "mmse", "ml", "list", "bp", "mmse-bp",
-            "turbo", or a JAX function f(system, y, s0, sigma) of one word, which returns n values or a Decoded.
+            "turbo", "trellis", or a JAX function f(system, y, s0, sigma) of one word, which returns n values or a
+            Decoded.
         states: whether to return every state too. `gf`, `gf-exact` and a function that gives states can.
         seed: fixes the draw of s0.
         snr_db: 10 log₁₀(1/σ²) at a sensor. Without it, a decoder that needs σ estimates it from each word.

@@ -160,6 +160,7 @@ def decode_with_julia(
 def _settings(system: System) -> dict[str, Any]:
     return port_settings(system) | {
         "bp_iterations": system.bp_iterations,
+        "system_window": system.window,
         "system_bandwidth": system.bandwidth,  # even None, or a twin's own field of that name would count
     }
 

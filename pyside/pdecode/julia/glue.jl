@@ -2,6 +2,7 @@
 using PDecodeRef
 
 bandwidth_of(p) = get(p, "bandwidth", nothing)
+window_of(p) = get(p, "system_window", get(p, "window", nothing))
 
 const STAGES = Dict(
     "waveform" => (p, s) -> waveform(Link(p), s),
@@ -25,9 +26,11 @@ const STAGES = Dict(
     "bp" => (p, y, σ...) -> posterior(with_sum_product(p, "bp"), y, map(only, σ)...),
     "mmse-bp" => (p, y) -> posterior(with_sum_product(p, "mmse-bp"), y),
     "turbo" => (p, y) -> posterior(with_sum_product(p, "turbo"), y),
+    "trellis" => (p, y, σ...) -> posterior(with_sum_product(p, "trellis"), y, map(only, σ)...),
 )
 
 function with_sum_product(p, name)
+    name == "trellis" && return Trellis(Link(p), TannerGraph(p); window = window_of(p))
     name == "mmse-bp" && return MmseBp(Link(p), TannerGraph(p))
     return (name == "bp" ? Bp : Turbo)(Link(p), TannerGraph(p); bandwidth = bandwidth_of(p))
 end
@@ -46,7 +49,7 @@ function decoder(p, name, σ)
     elseif name == "mmse"
         linear = Mmse(link)
         return (y, _) -> with_decision(channel_llr(linear, y, σ))
-    elseif name in ("bp", "mmse-bp", "turbo")
+    elseif name in ("bp", "mmse-bp", "turbo", "trellis")
         receiver = with_sum_product(p, name)
         return (y, _) -> with_decision(posterior(receiver, y, σ))
     end

@@ -50,6 +50,7 @@ class SystemFields:
     modulation: str = field(default="bpsk", metadata=_OPTIONAL)
     pulse_sample: str = field(default="floor", metadata=_OPTIONAL)
     bandwidth: float | None = field(default=None, metadata={"roles": Role.LEAF | Role.PORT_NUMBER | Role.OPTIONAL})
+    window: int | None = field(default=None, metadata=_OPTIONAL)
 
 
 @cache

@@ -63,6 +63,7 @@ class System(SystemFields):
         modulation: "bpsk", or "qpsk" for two symbols on each pulse of a complex channel.
         pulse_sample: a pulse's sample is the last one at or below it ("floor"), or the "nearest".
         bandwidth: the largest |ω| of y that back-propagation keeps. By default it keeps all.
+        window: the odd number of pulses in a pattern of `trellis`. By default it is the shortest that is enough.
 
     Example:
         >>> system = pdecode.System(
@@ -95,6 +96,7 @@ class System(SystemFields):
             "pulse_width": layout.pulse.width,
             "roll_off": layout.pulse.roll_off,
             "iterations": iterations,
+            "window": _checked_window(self.window),
             "bp_iterations": whole("bp_iterations", self.bp_iterations, 0, limits.ITERATIONS),
         }
         if self.bandwidth is not None:
@@ -255,6 +257,16 @@ class System(SystemFields):
 
 _LEAVES = ("channel", *keys_with(Role.LEAF))
 register(System, data_names=lambda _: _LEAVES, child=with_fixed_grid)
+
+
+def _checked_window(window: Any) -> int | None:
+    if window is None:
+        return None
+    longest = limits.TRELLIS_PATTERNS.bit_length() - 1
+    window = whole("window", window, 1, longest)
+    if window % 2 == 0:
+        raise InputError(f"window is {window}; allowed: an odd number of pulses, from 1 to {longest}")
+    return window
 
 
 def _checked_layout(system: System) -> Layout:

@@ -26,6 +26,8 @@ from pdecode.numerics.trees import is_traced
 
 _LARGEST_BATCH = 10**7
 
+_TAKEN_NAMES = DECODERS.keys() - {"trellis"}  # users had functions of that name before we had the decoder
+
 
 def ber(
     system: System,
@@ -53,7 +55,7 @@ def ber(
         system: what the words cross.
         snr_db: one SNR or several, as 10 log₁₀(1/σ²). A channel with noise of its own, such as a link, needs none.
         decoders: one or several of "gf", "gf-exact", "peak", "backprop", "ls", "mmse", "ml", "list", "bp", "mmse-bp"
-            and "turbo", or functions f(system, y, s0, sigma).
+            "turbo" and "trellis", or functions f(system, y, s0, sigma).
         ebn0_db: Eb/N0, in place of `snr_db`.
         sweep: one numeric setting and its values, such as {"power_dbm": [-4, 0, 4]}. There is then one SNR at most.
         words: the exact number of words a point.
@@ -120,7 +122,7 @@ def _checked_decoders(given: Any) -> list[str | DecoderFunction]:
     decoders = list(given)
     for decoder in decoders:
         check_decoder(decoder)
-        if callable(decoder) and name_of(decoder) in DECODERS:
+        if callable(decoder) and name_of(decoder) in _TAKEN_NAMES:
             raise InputError(f"a function is named {name_of(decoder)}, as one of our decoders is; give it another name")
     _check_names_differ(decoders)
     return decoders
@@ -177,7 +179,7 @@ class _Plan:
             signatures = self.job_at(0).signatures(lowest_snr)
         return {
             "decoders": self._names,
-            "revisions": {name: REVISIONS.get(name, 1) for name in self._names if name in DECODERS},
+            "revisions": {name: REVISIONS.get(name, 1) for name in self._decoders if isinstance(name, str)},
             "decoder_signatures": signatures,
             "max_words": self.stopping.max_words,
             "target_errors": self.stopping.target_errors,

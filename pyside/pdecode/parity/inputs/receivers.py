@@ -8,6 +8,7 @@ from pdecode.channels.base import is_reversible
 from pdecode.codes.sum_product import tanner_graph
 from pdecode.decoders.backprop import backpropagated
 from pdecode.decoders.decoding import decoded, prepared
+from pdecode.decoders.lookup import COMB_PERIOD
 from pdecode.model.port_settings import Settings
 from pdecode.model.system import System, observation, state
 from pdecode.numerics.compiling import compiled
@@ -81,6 +82,22 @@ def _few_iterations(p: Settings) -> Settings:
 def _two_rounds(p: Settings) -> Settings:
     """One of five iterations, and one that is cut short."""
     return {"bp_iterations": 7}
+
+
+def _short_window(p: Settings) -> Settings:
+    return _two_rounds(p) | {"window": 3}
+
+
+def _swamped_and_blind_on_the_fibre(case: Problem) -> tuple[np.ndarray, ...]:
+    """So each kind compiles only one of the two ways to know the noise."""
+    if case.p["kind"] == "nlse":
+        return _swamped(case)
+    return *_swamped(case), np.array([0.9])
+
+
+def _has_few_pulses(case: Problem) -> bool:
+    """With more, JAX flips several at once to find each sensor's owner, and these pulses may be too close for that."""
+    return len(case.p["positions"]) <= COMB_PERIOD and "noise" not in case.p
 
 
 def _filter(p: Settings) -> Settings:
@@ -165,5 +182,14 @@ RECEIVER_STAGES = {
         settings=_two_rounds,
         least_size=1,
         given=_swamped,
+    ),
+    "trellis": Stage(
+        ("y",),
+        _result("trellis", "llr"),
+        LOOSE,
+        applies=_has_few_pulses,
+        settings=_short_window,
+        least_size=1,
+        given=_swamped_and_blind_on_the_fibre,
     ),
 }
