@@ -116,10 +116,16 @@ def _training(words: Words, snr_db: float | None) -> tuple[np.ndarray, np.ndarra
     return np.concatenate(sent), np.concatenate(y)
 
 
-def matched_filter(model: pdecode.System, words: Words) -> Receiver:
-    """For words whose transmitter has undone the fibre."""
-    calibration_at = cache(lambda snr_db: _calibration(model, *_training(words, snr_db)))
-    return lambda sent, y, snr_db: _from_estimate(model, y, calibration_at(snr_db))
+def undoing_dispersion(model: pdecode.System, words: Words) -> Receiver:
+    """For words whose transmitter has undone the Kerr effect."""
+    linear = _with_kerr_share(model, 0)
+
+    @cache
+    def calibration_at(snr_db: float) -> _Calibration:
+        sent, y = _training(words, snr_db)
+        return _calibration(model, sent, linear.backpropagate(y))
+
+    return lambda sent, y, snr_db: _from_estimate(model, linear.backpropagate(y), calibration_at(snr_db))
 
 
 class TunedBackpropagation:
