@@ -16,11 +16,21 @@ def examples(page):
 def test_a_pages_examples_run_and_their_assertions_hold(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("mine.py").write_bytes((ROOT / "comparisons" / "ports" / "numpy_port.py").read_bytes())
+    Path("molecules.py").write_text(examples(ROOT / "docs" / "own-pde.md")[0], "utf-8")
     names = {"__name__": "example"}
     exec(compile("\n".join(examples(page)), page.name, "exec"), names)
     if page.name == "ports.md":
         names["test_port"]("waveform", tmp_path)
         names["test_waveform"]()
+
+
+@pytest.mark.slow
+def test_the_figure_guides_commands_run(cli):
+    Path("molecules.py").write_text(examples(ROOT / "docs" / "own-pde.md")[0], "utf-8")
+    (block,) = re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / "figure.md").read_text("utf-8"), re.DOTALL)
+    tune, sweep, plot = block.replace("\\\n", "").replace("pdecode ", "").splitlines()
+    assert [cli(line).status for line in (f"{tune} --words 64", sweep.replace("10000", "64"), plot)] == [0, 0, 0]
+    assert Path("molecules.pdf").read_bytes().startswith(b"%PDF")
 
 
 @pytest.mark.parametrize("page", [*PAGES, *sorted(ROOT.glob("comparisons/*/*.md"))], ids=lambda page: page.name)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 import pdecode
 from pdecode.files.figures import save_figure
 from pdecode.montecarlo.curves import COLOURS, draw_curves
-from pdecode.montecarlo.gains import snr_at
+from pdecode.montecarlo.gains import crossing
 from pdecode.paper.counts import Curve, counts_table
 from pdecode.paper.report import rate, table
 
@@ -18,17 +18,17 @@ HERE = Path(__file__).parent
 CURVES = {  # each decoder's SNRs and its cap on words
     "heat": {
         **dict.fromkeys(["gf", "gf-exact"], (range(-2, 9), 200_000)),
-        "ml": (range(-2, 3), 60_000),
+        "ml": (range(-2, 3), 100_000),
         **dict.fromkeys(["ls", "mmse"], (range(-2, 9), 200_000)),
-        "peak": (range(-2, 19, 2), 20_000),
+        "peak": (range(-2, 19, 2), 50_000),
     },
     "nlse": {
-        "gf": (range(-7, 8, 2), 4_000),
-        "gf-exact": (range(-7, 2), 2_000),
-        "ml": (range(-8, -3), 30_000),
-        "ls": (range(-7, 5), 10_000),
-        "mmse": (range(-7, 3), 10_000),
-        "backprop": (range(-7, 10, 2), 10_000),
+        "gf": ([-7, -5, -3, -1, 1, 3, 5, 6, 7], 16_000),
+        "gf-exact": (range(-7, 2), 24_000),
+        "ml": (range(-8, -3), 100_000),
+        "ls": (range(-7, 5), 40_000),
+        "mmse": (range(-7, 3), 40_000),
+        "backprop": ([-7, -5, -3, -1, 1, 3, 5, 7, 8, 9], 40_000),
     },
 }
 
@@ -46,16 +46,16 @@ def decoders() -> str:
     for axes, (name, plan) in zip(figure.subplots(1, 2), CURVES.items()):
         system = pdecode.load_system(name)
         for decoder, (snrs, cap) in plan.items():
-            results = sweep(f"{name}-{decoder}", system, snrs, decoder, max_words=cap)
+            results = sweep(f"{name}-{decoder}", system, snrs, decoder, target_errors=500, max_words=cap)
             counted.append(Curve(decoder, results, decoder, name))
         curves = {curve.name: curve.points for curve in counted if curve.preset == name}
         draw_curves(axes, curves)
         axes.set_title(f"{name}, {system.code.name}")
         axes.legend(fontsize=8, loc="upper left", bbox_to_anchor=(0, -0.17), ncols=6, frameon=False, columnspacing=1)
-        usual = snr_at(curves["gf"], 1e-3)
+        usual = crossing(curves["gf"], 1e-3)
         for decoder, curve in curves.items():
-            snr = snr_at(curve, 1e-3)
-            reached = ["not reached", ""] if snr is None else [f"{snr:.1f}", f"{usual - snr:+.1f}"]
+            snr = crossing(curve, 1e-3)
+            reached = [f"{snr:.2f}", "" if decoder == "gf" else f"{usual.minus(snr):+.2f}"]
             rows.append([f"`{name}`", f"`{decoder}`", *reached, f"{microseconds(curve):,.0f}"])
     save_figure(figure, HERE / "decoders.png")
     (HERE / "decoders.csv").write_text(counts_table(counted))
@@ -113,11 +113,12 @@ if __name__ == "__main__":
         "Written by `python comparisons/beyond/run.py`, on the machine of "
         "[performance](../../docs/performance.md). Times are those of one thread inside the decoder. Ranges are 95% "
         "intervals.",
-        "This page has short codes. For long ones, see [when the physics is worth its cost](physics.md), and what it "
-        "gains [on a real link](link.md).",
+        "This page has short codes. For long ones, see [what the physics is worth](physics.md), and what it "
+        "gains [on a real link](link.md). [Tuning](tuning.md) has what better steps do for the paper's decoder.",
         "## The decoders for short codes",
         "![BER of six decoders on both presets](decoders.png)",
-        "An SNR is read off its curve with log BER linear between points. [decoders.csv](decoders.csv) has the counts. "
+        "An SNR is read off its curve with log BER linear between points, and has its standard error. "
+        "[decoders.csv](decoders.csv) has the counts. "
         "On these presets `list` tries every codeword, so its curve is that of `ml`. `mmse` is the linear receiver, "
         "which uses no code, so a decoder's gain counts only as far as it goes past that one's.",
         decoders(),

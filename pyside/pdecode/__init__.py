@@ -21,6 +21,7 @@ _HOMES = {
     "Nlse": "channels.nlse",
     "Noise": "model.noise",
     "Point": "montecarlo.counts",
+    "Receiver": "montecarlo.receivers",
     "Results": "montecarlo.results",
     "System": "model.system",
     "ber": "montecarlo.sweep",
@@ -34,6 +35,7 @@ _HOMES = {
     "plot_ber": "montecarlo.curves",
     "reproduce": "paper.reproduction",
     "simulate": "montecarlo.source",
+    "tune": "montecarlo.tuning",
 }
 
 if TYPE_CHECKING:
@@ -56,10 +58,12 @@ if TYPE_CHECKING:
     from pdecode.montecarlo.comparison.verdict import Comparison as Comparison
     from pdecode.montecarlo.counts import Point as Point
     from pdecode.montecarlo.curves import plot_ber as plot_ber
+    from pdecode.montecarlo.receivers import Receiver as Receiver
     from pdecode.montecarlo.results import Results as Results
     from pdecode.montecarlo.saving import load_results as load_results
     from pdecode.montecarlo.source import simulate as simulate
     from pdecode.montecarlo.sweep import ber as ber
+    from pdecode.montecarlo.tuning import tune as tune
     from pdecode.paper.reproduction import reproduce as reproduce
 else:
     __all__ = list(_HOMES)

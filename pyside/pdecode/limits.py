@@ -14,6 +14,8 @@ PULSE_TABLE = 50_000_000  # grid points × pulses that overlap there
 SOLVER_TAPE = 200_000_000  # grid points × steps that one gradient keeps
 TRELLIS_PATTERNS = 2_048  # of the symbols in a window
 SNR_POINTS = 1_000
+CURVES = 56  # in a figure of saved results, past which their styles repeat
+NAME_LENGTH = 100  # characters, of a receiver
 
 # Files
 TEXT_FILE_BYTES = 64 * 2**20

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Mapping
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 
 def versions() -> dict[str, str]:

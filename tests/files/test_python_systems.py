@@ -1,5 +1,6 @@
 """A system in a .py file."""
 
+import importlib
 import subprocess
 import sys
 
@@ -64,3 +65,52 @@ def test_a_data_file_runs_no_code(tmp_path):
     with pytest.raises(InputError):
         load_system(tmp_path / "mine.toml", dx="no number")
     assert not (tmp_path / "ran").exists()
+
+
+WITH_PARAMS = """
+import sys
+from pathlib import Path
+import pdecode
+{imports}
+
+def solve(u):
+    {inside}
+    return gain() * u
+
+system = pdecode.load_system("heat-demo", channel=pdecode.CustomChannel(solve, samples=199, dx=0.05))
+"""
+LAYOUTS = {  # the file of the gain, and what the system's file does at its top and in its solver
+    "beside it": ("params.py", "from params import gain", ""),
+    "in a package": ("my_lib/params.py", "from my_lib.params import gain", ""),
+    "through another module": ("params.py", "from my_helper import gain", ""),
+    "inside the solver": ("params.py", "", "from params import gain"),
+    "on a path that it adds": (
+        "below/params.py",
+        "sys.path.append(str(Path(__file__).parent / 'below'))\nfrom params import gain",
+        "",
+    ),
+}
+
+
+def written(folder, layout, gain):
+    path, imports, inside = LAYOUTS[layout]
+    (folder / path).parent.mkdir(parents=True, exist_ok=True)
+    (folder / path).write_text(f"def gain():\n    return {gain}\n")
+    (folder / "my_helper.py").write_text("from params import gain\n")
+    (folder / "mine.py").write_text(WITH_PARAMS.format(imports=imports, inside=inside))
+    return folder / "mine.py"
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_each_loading_gets_its_own_modules_as_they_are_now(tmp_path, layout):
+    systems = [load_system(written(tmp_path / folder, layout, gain)) for folder, gain in ("a2", "b3", "b4")]
+    assert [system.propagate(np.ones(199))[0] for system in systems] == [2, 3, 4]
+
+
+def test_a_module_that_the_caller_has_imported_from_elsewhere_is_left_alone(tmp_path, monkeypatch):
+    monkeypatch.delitem(sys.modules, "params", raising=False)
+    monkeypatch.syspath_prepend(written(tmp_path / "callers", "beside it", 7).parent)
+    callers = importlib.import_module("params")
+    system = load_system(written(tmp_path / "other", "beside it", 2))
+    assert system.propagate(np.ones(199))[0] == 2
+    assert sys.modules.pop("params") is callers

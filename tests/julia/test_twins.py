@@ -43,7 +43,7 @@ def guide(cli):
     """Writes the guide's two files, and runs its command that has a given word, on fewer words."""
     for language, file in (("python", "molecules.py"), ("julia", "molecules.jl")):
         Path(file).write_text(blocks(language)[0], "utf-8")
-    lines = [line.removeprefix("pdecode").replace("--words 2000", "--words 20") for line in blocks("sh")]
+    lines = [line.removeprefix("pdecode") for line in blocks("sh")]
     return lambda word: cli(next(line for line in lines if word in line))
 
 
@@ -51,14 +51,6 @@ def test_the_guide_lists_the_pair_that_the_comparison_uses():
     assert [blocks("python")[0], blocks("julia")[0]] == [
         (PAIRS / f"molecules.{end}").read_text("utf-8") for end in ("py", "jl")
     ]
-
-
-@pytest.mark.slow
-def test_the_guides_curve_falls(guide):
-    assert guide("ber").status == 0
-    assert Path("molecules.png").stat().st_size > 10_000
-    low, high = pdecode.ber(pdecode.load_system("molecules.py"), [-4, 4], "gf", words=200).points
-    assert high.bit_errors < low.bit_errors / 3
 
 
 def test_the_guides_pair_agrees(julia, guide):

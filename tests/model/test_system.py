@@ -28,9 +28,9 @@ assert not {"juliacall", "juliapkg"} & set(sys.modules)
 
 
 def test_the_public_names():
-    classes = "Channel Code Comparison CustomChannel Decoded Heat InputError Link Nlse Noise Point Results System"
+    classes = "Channel Code Comparison CustomChannel Decoded Heat InputError Link Nlse Noise Point Receiver Results"
     functions = "ber check_gradient compare decode load_code load_received load_results load_system plot_ber reproduce"
-    assert sorted(pdecode.__all__) == [*classes.split(), *functions.split(), "simulate"]
+    assert sorted(pdecode.__all__) == [*classes.split(), "System", *functions.split(), "simulate", "tune"]
     assert all(callable(getattr(pdecode, name)) for name in pdecode.__all__)
 
 

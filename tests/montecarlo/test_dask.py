@@ -18,9 +18,9 @@ import pytest
 from distributed import Client, LocalCluster
 
 from montecarlo.test_own_parts import SYSTEM_FILE
-from pdecode import CustomChannel, InputError, Noise, __version__, ber, load_results
+from pdecode import CustomChannel, InputError, Noise, Receiver, __version__, ber, load_results
 from pdecode.montecarlo.executors import Cluster
-from pdecode.montecarlo.job import Job
+from pdecode.montecarlo.job import Job, Task
 
 
 def cluster_of(workers, processes=True, **scheduler):
@@ -76,6 +76,12 @@ def test_trellis_counts_the_same_on_workers(client, preset):
     assert point.bit_errors > 0
 
 
+def test_receivers_that_stop_each_count_the_same_on_workers(client, preset):
+    arguments = preset("heat"), 3, ["peak", Receiver("gf", gamma=0.2)]
+    options = {"target_errors": 500, "stop_each": True}
+    assert counts(ber(*arguments, **options, client=client)) == counts(ber(*arguments, **options))
+
+
 def test_the_scheduler_is_sent_only_bytes_and_numbers(client, preset, monkeypatch):
     sent = []
     submit = client.submit
@@ -126,7 +132,7 @@ def test_a_worker_with_another_pdecode_is_refused(client, preset, tmp_path, name
             ber(preset("heat"), 3, "peak", words=1, client=client, out=tmp_path / "f.csv")
         assert not list(tmp_path.iterdir())
         with dask.annotate(workers=[worker]), pytest.raises(InputError, match=words):  # as if it had joined later
-            admitted.outcome(admitted.submit(Job(preset("heat"), None, ["peak"], 0, "float64"), 3.0, 0, 1))
+            admitted.outcome(admitted.submit(Job(preset("heat"), None, ["peak"], 0, "float64"), Task(3.0, 0, 1, (0,))))
     finally:
         client.run(lambda dask_worker: dask_worker.patches.undo(), workers=[worker])
 

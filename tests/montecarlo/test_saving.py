@@ -87,7 +87,7 @@ def test_another_custom_channel_counts_as_other_settings(preset, tmp_path):
         return ber(system, 0, "peak", words=10, out=tmp_path / "f.csv")
 
     assert run(jnp.tanh) == run(lambda u: jnp.tanh(u))
-    with pytest.raises(InputError, match="signature"):
+    with pytest.raises(InputError, match="the channel's solver has changed"):
         run(jnp.sin)
 
 

@@ -3,11 +3,12 @@ import re
 import tomllib
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import pdecode.paper
-from pdecode import InputError, Point, load_results
-from pdecode.montecarlo.gains import snr_at
+from pdecode import InputError, Point, ber, load_results
+from pdecode.montecarlo.gains import crossing
 from pdecode.paper.claims import contest
 from pdecode.paper.kerr import turn_by_the_noise
 from pdecode.paper.published import Published, load_published
@@ -83,8 +84,15 @@ def test_the_code_asks_for_just_the_passages_that_the_template_has():
 
 
 def test_reading_an_snr_off_a_curve():
-    assert snr_at(curve(1000, 10, 0), 1e-3) == pytest.approx(0.5)
-    assert snr_at(curve(1000, 10, 0), 1e-5) is None
+    assert crossing(curve(1000, 10, 0), 1e-3).value == pytest.approx(0.5)
+    assert crossing(curve(1000, 10, 0), 1e-5) is None
+
+
+def test_its_standard_error_is_the_scatter_of_such_readings(preset):
+    system = preset("heat-demo")
+    readings = [crossing(ber(system, [0, 8], "peak", words=300, seed=seed).points, 0.2) for seed in range(60)]
+    values, errors = np.array(readings).T
+    assert values.std() == pytest.approx(errors.mean(), rel=0.25)
 
 
 def test_published_points_from_a_spreadsheet(tmp_path):

@@ -15,14 +15,14 @@ from pdecode.cli.decoding import code, decode, preset
 from pdecode.cli.julia_setup import julia
 from pdecode.cli.messages import FAILURE, INTERRUPTED, SUCCESS, complain
 from pdecode.cli.ports import port
-from pdecode.cli.sweeping import ber, compare, reproduce
+from pdecode.cli.sweeping import ber, compare, plot, reproduce, tune
 from pdecode.versions import __version__
 
 _STDOUT_DESCRIPTOR = 1
 
 
 @click.group(
-    commands=[parity, port, julia, decode, ber, compare, reproduce, code, preset],
+    commands=[parity, port, julia, decode, ber, tune, plot, compare, reproduce, code, preset],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="pdecode")

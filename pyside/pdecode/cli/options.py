@@ -2,11 +2,12 @@
 
 import dataclasses
 import functools
+import re
 import tomllib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from decimal import Decimal
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
@@ -20,6 +21,7 @@ DECODER_NAMES = "gf, gf-exact, mmse, mmse-bp, bp, turbo, trellis, list, ml, ls, 
 
 _MOST_DIGITS = 100  # or 1e999999999 would be written out
 _SNR_DECIMALS = 9
+_BEFORE_A_KEY = re.compile(r",(?=\s*\w+\s*=)")  # any other comma is one of a list's
 _CODE_FILE_VALUES = ("block_size", "shifts_from", "index_column")
 
 
@@ -71,8 +73,29 @@ def assignments(_context: click.Context, _option: click.Parameter, texts: Iterab
     return changes
 
 
-def names(_context: click.Context, _option: click.Parameter, text: str) -> list[str]:
+class GivenReceiver(NamedTuple):
+    name: str
+    decoder: str
+    changes: dict[str, Any]
+
+
+def receiver_list(context: click.Context, option: click.Parameter, texts: Iterable[str]) -> list[GivenReceiver]:
+    receivers = []
+    for text in texts:
+        name, equals, rest = text.partition("=")
+        if not equals:
+            raise click.BadParameter(f"{text!r} has no '='; allowed: NAME=DECODER,KEY=VALUE, as in tuned=gf,gamma=0.2")
+        decoder, *settings = _BEFORE_A_KEY.split(rest)
+        receivers.append(GivenReceiver(name.strip(), decoder.strip().lower(), assignments(context, option, settings)))
+    return receivers
+
+
+def name_list(text: str) -> list[str]:
     return [name.strip().lower() for name in text.split(",") if name.strip()]
+
+
+def names(_context: click.Context, _option: click.Parameter, text: str) -> list[str]:
+    return name_list(text)
 
 
 def snr_list(_context: click.Context, _option: click.Parameter, text: str | None) -> list[float] | None:

@@ -1,4 +1,4 @@
-"""`ber`, `compare` and `reproduce`."""
+"""`ber`, `tune`, `plot`, `compare` and `reproduce`."""
 
 import sys
 from pathlib import Path
@@ -10,10 +10,13 @@ from pdecode.cli.messages import DISAGREEMENT, SUCCESS
 from pdecode.cli.options import (
     DECODER_NAMES,
     WHOLE,
+    GivenReceiver,
     assignments,
     json_option,
+    name_list,
     names,
     overwrite_option,
+    receiver_list,
     respelled,
     seed_option,
     snr_list,
@@ -26,7 +29,7 @@ if TYPE_CHECKING:
     from pdecode.model.system import System
 
 
-def _check_plot(plot: str | None, other: str | None) -> None:
+def _check_plot(plot: str | None, other: str | None, option: str = "--plot") -> None:
     """Before the sweep, so that no counting is wasted."""
     if plot is None:
         return
@@ -34,7 +37,7 @@ def _check_plot(plot: str | None, other: str | None) -> None:
 
     format_of(plot)  # which refuses an ending that it cannot draw
     if other and Path(plot).resolve() == Path(other).resolve():
-        raise click.UsageError(f"--plot would replace {other}; choose another name")
+        raise click.UsageError(f"{option} would replace {other}; choose another name")
 
 
 def _check_levels(system: "System", has_snr: bool, has_ebn0: bool) -> None:
@@ -64,6 +67,23 @@ def _plot_axis(asked: str | None, has_sweep: bool, has_snr: bool, has_ebn0: bool
     return axis
 
 
+def _chosen_decoders(decoders: str | None, receivers: list[GivenReceiver], system: "System") -> list[Any]:
+    from pdecode.montecarlo.receivers import Receiver
+    from pdecode.montecarlo.results import Verbatim
+
+    chosen: list[Any] = []
+    if decoders is not None:
+        chosen += name_list(decoders)
+    elif not receivers:
+        chosen.append("gf")
+    for name, decoder, changes in receivers:
+        changes = respelled(changes, system)
+        if "name" in changes or "decoder" in changes:
+            raise click.UsageError("a receiver's name and decoder come first; allowed: NAME=DECODER,KEY=VALUE")
+        chosen.append(Receiver(decoder, Verbatim(name), **changes))
+    return chosen
+
+
 @click.command()
 @system_options
 @click.option("--snr-db", metavar="LIST", callback=snr_list, help="As in -2,0,2, or START:STOP:STEP.")
@@ -75,11 +95,20 @@ def _plot_axis(asked: str | None, has_sweep: bool, has_snr: bool, has_ebn0: bool
     callback=swept_setting,
     help="Vary a numeric setting instead, at one SNR, as in power_dbm=-4:4:2.",
 )
-@click.option("--decoders", default="gf", show_default=True, callback=names, help=f"Any of {DECODER_NAMES}.")
+@click.option("--decoders", help=f"Any of {DECODER_NAMES}.  [default: gf, unless there is a --receiver]")
+@click.option(
+    "--receiver",
+    "receivers",
+    multiple=True,
+    metavar="NAME=DECODER,KEY=VALUE,…",
+    callback=receiver_list,
+    help="A decoder with settings of its own, as in tuned=gf,gamma=0.2. It may be repeated.",
+)
 @click.option("--out", metavar="F.csv", help="Save here and in F.csv.json; the same command resumes.")
 @click.option("--words", type=WHOLE, help="Run exactly this many words a point.")
 @click.option("--target-errors", type=WHOLE, help="Otherwise, stop at this many word errors.  [default: 100]")
 @click.option("--max-words", type=WHOLE, help="Or at this many words.  [default: 1000000]")
+@click.option("--stop-each", is_flag=True, help="Each decoder stops at its own error target.")
 @seed_option
 @click.option("--precision", type=click.Choice(["float64", "float32"]), default="float64", show_default=True)
 @click.option(
@@ -104,6 +133,8 @@ def ber(
     source: str,
     changes: dict[str, Any],
     code: str | None,
+    decoders: str | None,
+    receivers: list[GivenReceiver],
     model_set: dict[str, Any],
     sweep: dict[str, list[float]],
     plot: str | None,
@@ -129,11 +160,47 @@ def ber(
             options["model"] = respelled(model_set, system)
     elif model_set:
         options["model"] = system_from(source, changes | model_set, code)
+    chosen = _chosen_decoders(decoders, receivers, system)
     with connected(scheduler) as client:
-        results = pdecode.ber(system, client=client, progress=True, **options)
+        results = pdecode.ber(system, decoders=chosen, client=client, progress=True, **options)
     click.echo(results)
     if plot is not None:
         pdecode.plot_ber(results, plot, rate=plot_rate, axis=plot_axis)
+
+
+@click.command()
+@system_options
+@click.option("--snr-db", type=float, help="One at which words still fail now and then.")
+@click.option("--decoder", default="gf", show_default=True)
+@click.option("--settings", default="step_size,gamma", show_default=True, callback=names, help="Which to tune.")
+@click.option("--words", type=WHOLE, help="The most words for each try.  [default: by the channel's cost]")
+@seed_option
+@json_option
+def tune(source: str, changes: dict[str, Any], code: str | None, decoder: str, as_json: bool, **options: Any) -> None:
+    """Find a decoder's best settings on SYSTEM, and measure the gain on fresh words."""
+    from pdecode.montecarlo.tuning import tuning
+
+    found = tuning(system_from(source, changes, code), decoder=decoder.strip().lower(), progress=True, **options)
+    if as_json:
+        click.echo(found.to_json())
+    else:
+        click.echo(found)
+
+
+@click.command()
+@click.argument("files", nargs=-1, required=True, metavar="FILE...")
+@click.option("--out", required=True, metavar="FIGURE", help="It ends in .png, .pdf or .svg.")
+@click.option("--width", type=float, metavar="INCHES", help="A journal's column is about 3.5.  [default: 5.6]")
+@click.option("--rate", type=click.Choice(["ber", "wer"]), default="ber", help="Bit or word errors.  [default: ber]")
+@click.option("--axis", type=click.Choice(["snr", "ebn0", "setting"]), help="[default: the swept setting, or snr]")
+def plot(files: tuple[str, ...], out: str, **options: Any) -> None:
+    """Draw the results that `ber --out` saved, from one file or several."""
+    import pdecode
+    from pdecode.montecarlo.saved_curves import saved_curves
+
+    for file in files:
+        _check_plot(out, file, option="--out")
+    pdecode.plot_ber(saved_curves(files), out, **options)
 
 
 @click.command()

@@ -2,6 +2,8 @@
 
 import inspect
 import math
+import warnings
+from dataclasses import replace
 from typing import Any
 
 import jax.numpy as jnp
@@ -10,8 +12,10 @@ import numpy as np
 from pdecode import limits
 from pdecode.decoders.base import Decoded, Decoder, run
 from pdecode.decoders.catalogue import DECODERS, RUN_BACKWARDS, WITH_STATES
+from pdecode.decoders.flow import Flow
 from pdecode.decoders.function import DecoderFunction, name_of, users_decoder
-from pdecode.decoders.scale import warn_if_off_scale
+from pdecode.decoders.misfit import overrange, unexplained
+from pdecode.decoders.scale import off_scale
 from pdecode.decoders.stability import warn_if_unstable
 from pdecode.errors import InputError, shown, unknown, whole
 from pdecode.model import stages
@@ -102,6 +106,8 @@ def decoded(system: System, decoder: str | DecoderFunction, states: bool, sigma:
 
     def on_words(y: Array, s0: Array) -> Decoded:
         tables = prepared(system, decoder, s0.dtype, states)
+        if states and isinstance(tables, Flow) and is_traced((tables, y, s0)):
+            tables = replace(tables, is_differentiated=True)
         return run(tables, y, s0, sigma)
 
     return call(on_words, *arguments, settings=(system, sigma))
@@ -130,6 +136,20 @@ def _known_sigma(system: System, snr_db: Any) -> Any:
     if system.channel.noise_shape:  # noise arises along the channel too, so the SNR does not give its level
         return None
     return noise_level(snr_db)
+
+
+def warn_of_strange_readings(system: System, y: Array, result: Decoded, sigma: Any) -> None:
+    """Traced values cannot be judged, and a user's noise may look like anything."""
+    if is_traced((system.channel, y, result.symbols, sigma)) or np.size(y) == 0:
+        return
+    words = np.asarray(y).reshape(-1, np.shape(y)[-1])
+    symbols = np.asarray(result.symbols).reshape(-1, system.code.n)
+    if isinstance(system.noise, str):
+        complaint = overrange(system, words) or off_scale(system, words) or unexplained(system, words, symbols, sigma)
+    else:
+        complaint = off_scale(system, words)
+    if complaint is not None:
+        warnings.warn(complaint, stacklevel=3)
 
 
 def decode(
@@ -171,5 +191,5 @@ def decode(
     result = decoded(system, decoder, states, sigma, y_argument, s0_argument)
     if decoder == "gf":
         warn_if_unstable(system)
-    warn_if_off_scale(system, y_argument.value)
+    warn_of_strange_readings(system, y_argument.value, result, sigma)
     return with_is_codeword(system, result)

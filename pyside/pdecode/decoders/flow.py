@@ -1,5 +1,6 @@
 """The gradient flow on many words at once: `gf`, which is the fast form of algorithm_1.py, and `gf-exact`."""
 
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -13,7 +14,7 @@ from pdecode.model.forward import Forward, forward_model
 from pdecode.model.potential import Potential, code_potential, potential_curvature
 from pdecode.model.system import System, noise_of
 from pdecode.numerics.precision import constant
-from pdecode.numerics.shapes import Number, Readings, Schedule, Symbols
+from pdecode.numerics.shapes import Number, Readings, Schedule, States, Symbols
 from pdecode.numerics.trees import least, pytree, static
 
 _MOST_OF_THE_WAY = 0.15  # how far one step of `gf-exact` goes towards the loss's minimum, at its typical curvature
@@ -32,6 +33,7 @@ class Flow:
     η_scale: Float[Any, " iterations"]
     η_γ: Float[Any, " iterations"]
     keeps_states: bool = static()
+    is_differentiated: bool = static(default=False)  # it may be, as its caller is being traced
 
     def __call__(self, y: Readings, s0: Symbols, sigma: Number | None) -> Decoded:
         return in_chunks(self._descend, self.forward.chunk, y, s0)
@@ -39,12 +41,16 @@ class Flow:
     def _descend(self, y: Readings, s0: Symbols) -> Decoded:
         loss_gradient = self.forward.gradient(y)
 
-        def iteration(carry: tuple[Any, Any], factors: tuple[Any, Any]) -> tuple[tuple[Any, Any], Any]:
-            s, is_finite = carry
-            η_scale, η_γ = factors
+        def step(s: Any, η_scale: Any, η_γ: Any) -> Any:
             g = loss_gradient(s)  # lines 3 to 6: u₀, the field, z, and z at the pulses
             h = self.potential.gradient(s)  # line 7
-            new = s - (η_scale * g + η_γ * h)  # line 8
+            return s - (η_scale * g + η_γ * h)  # line 8
+
+        def iteration(carry: tuple[Any, Any], factors: tuple[Any, Any]) -> tuple[tuple[Any, Any], Any]:
+            s, is_finite = carry
+            new = step(s, *factors)
+            if self.is_differentiated:
+                new = _without_runaway_gradients(lambda s: step(s, *factors), s, new)
             recorded = None
             if self.keeps_states:
                 recorded = jnp.where(is_finite, new, jnp.nan)
@@ -60,6 +66,17 @@ class Flow:
             # The history is iterations × n × words, and the states have words first.
             states = jnp.concatenate([s0[:, None], history.transpose(2, 0, 1)], axis=1)
         return Decoded(signs(last.T), diverged=~is_finite, states=states)
+
+
+def _without_runaway_gradients(step: Callable[[States], States], s: States, new: States) -> States:
+    """The new states, of which those too large to be squared have no gradient.
+
+    Masking such a word in a loss is not enough, since its 0 · ∞ would reach the settings that all words share. So
+    the step that JAX differentiates starts that word from a harmless state.
+    """
+    new = jax.lax.stop_gradient(new)
+    is_tame = (jnp.abs(new) < np.sqrt(np.finfo(new.dtype).max)).all(0)
+    return jnp.where(is_tame, step(jnp.where(is_tame, s, 1)), new)
 
 
 def _flow(system: System, loss_step: Schedule, potential_step: Schedule, *, exact: bool, states: bool) -> Flow:

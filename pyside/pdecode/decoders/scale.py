@@ -5,7 +5,6 @@ lacks: a spectrum with a quiet half, and a negative fourth cumulant.
 """
 
 import math
-import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +17,6 @@ from pdecode.model.noise import NOISES
 from pdecode.model.system import System, noise_of
 from pdecode.numerics.compiling import compiled, compiling_quickly
 from pdecode.numerics.memo import memoized
-from pdecode.numerics.precision import Array
-from pdecode.numerics.trees import is_traced
 
 _FAR = 2  # the factor in amplitude beyond which readings are off scale
 _EXTREME_WORD_MARGIN = 1.5  # they must also be this factor in power beyond the weakest or the strongest word
@@ -34,10 +31,11 @@ _LEAST_QUIET_VALUES = 32  # for an estimate from the spectrum
 _LEAST_READINGS = 64  # for one from the cumulant
 
 
-class _Expected(NamedTuple):
+class Expected(NamedTuple):
     """What the model's noiseless readings are like."""
 
     power: float
+    peak: float
     allowed: tuple[float, float]  # some words have much more power than others, or much less
     quiet: np.ndarray  # the frequencies at which there is next to none
 
@@ -73,13 +71,13 @@ def _quiet_frequencies(readings: np.ndarray) -> np.ndarray:
 
 
 @memoized
-def _expected(channel: Channel, layout: Layout) -> _Expected:
+def expected_readings(channel: Channel, layout: Layout) -> Expected:
     readings = _model_readings(channel, layout)
     powers = (np.abs(readings) ** 2).mean(1)
     power = powers[1:].mean()  # of the random words
     lowest = min(power / _FAR**2, powers.min() / _EXTREME_WORD_MARGIN)
     highest = max(power * _FAR**2, powers.max() * _EXTREME_WORD_MARGIN)
-    return _Expected(power, (lowest, highest), _quiet_frequencies(readings))
+    return Expected(power, np.abs(readings).max(), (lowest, highest), _quiet_frequencies(readings))
 
 
 def _power_by_spectrum(y: np.ndarray, power: float, quiet: np.ndarray) -> _SignalPower:
@@ -119,33 +117,25 @@ def _signal_power(y: np.ndarray, quiet: np.ndarray) -> _SignalPower:
     return _SignalPower(likely=power, least=0, most=power)
 
 
-def _first_words(y: Array) -> np.ndarray:
-    """The words that are judged (words × sensors), in double precision."""
-    words = np.asarray(y).reshape(-1, np.shape(y)[-1])
-    count = 1 + _MOST_READINGS // words.shape[1]
-    return words[:count].astype(np.result_type(words, np.float64))
-
-
-def warn_if_off_scale(system: System, y: Array) -> None:
-    """Judges the first words of y (…, sensors). Traced readings and traced channels are left alone."""
-    if is_traced((system.channel, y)) or np.size(y) == 0:
-        return
-    words = _first_words(y)
-    expected = _expected(system.channel, system.layout)
+def off_scale(system: System, y: np.ndarray) -> str | None:
+    """The warning's text, if the first words of y (words × sensors) are on another scale."""
+    count = 1 + _MOST_READINGS // y.shape[1]
+    words = y[:count].astype(np.result_type(y, np.float64))
+    expected = expected_readings(system.channel, system.layout)
     size = np.abs(words).max()  # powers are found in this unit, lest they overflow
     if size == 0:
         size = 1
     if not 0 < expected.power < np.inf:
-        return
+        return None
 
     powers = _signal_power(words / size, expected.quiet)
     likely, least, most = size * np.sqrt(np.maximum(powers, 0))  # as amplitudes
     lowest, highest = np.sqrt(expected.allowed)
     is_too_small = most < lowest
     is_too_large = least > highest and noise_of(system) in NOISES.values()  # a user's noise may pass for signal
-    if is_too_small or is_too_large:
-        warnings.warn(
-            f"the readings are about {likely / np.sqrt(expected.power):.2g} times as large as the model's, noise "
-            "aside; check their unit and gain, or divide them by that",
-            stacklevel=3,
-        )
+    if not (is_too_small or is_too_large):
+        return None
+    return (
+        f"the readings are about {likely / np.sqrt(expected.power):.2g} times as large as the model's, noise "
+        "aside; check their unit and gain, or divide them by that"
+    )

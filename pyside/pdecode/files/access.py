@@ -15,6 +15,10 @@ PathLike = str | os.PathLike[str]
 _CALLER_OF_THE_LOADER = 4  # above `doubting`, contextlib, and the function that has the `with`
 
 
+class FileInUseError(InputError):
+    """A file could not be replaced. On Windows, that happens while another program has it open."""
+
+
 @contextmanager
 def reading(path: PathLike) -> Iterator[Path]:
     """Put the file's name before any complaint about it."""
@@ -51,6 +55,14 @@ def read_bytes(path: Path, limit: int) -> bytes:
     return data
 
 
+def _replace(scratch: Path, target: Path) -> None:
+    try:
+        os.replace(scratch, target)
+    except PermissionError as error:
+        cause = error.strerror or error
+        raise FileInUseError(f"{target}: cannot be replaced: {cause}; is it open in another program?") from None
+
+
 @contextmanager
 def replacing(path: PathLike) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` only once it is complete. Missing folders are made."""
@@ -65,7 +77,7 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
-            scratch.replace(target)
+            _replace(scratch, target)
         finally:
             scratch.unlink(missing_ok=True)
     except OSError as error:

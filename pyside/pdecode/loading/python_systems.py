@@ -10,6 +10,7 @@ from types import ModuleType
 from pdecode import limits
 from pdecode.errors import InputError, shown
 from pdecode.files.access import read_bytes
+from pdecode.loading.neighbours import Neighbours
 from pdecode.model.system import System
 
 
@@ -19,17 +20,8 @@ def _send_by_value(modules: list[ModuleType]) -> None:
         import cloudpickle
 
         for module in modules:
-            cloudpickle.register_pickle_by_value(module)
-
-
-def _is_beside(name: str, module: ModuleType, folder: Path) -> bool:
-    """Whether the module was found through this folder, and not in some environment that lies below it."""
-    file = getattr(module, "__file__", None)
-    if not file:
-        return False
-    path = Path(str(file))
-    top_level = folder / name.partition(".")[0]
-    return path.is_relative_to(top_level) or path == top_level.with_suffix(".py")
+            if module.__name__ in sys.modules:
+                cloudpickle.register_pickle_by_value(module)
 
 
 def _describe_failure(failure: BaseException, file: Path) -> str:
@@ -46,31 +38,22 @@ def _describe_failure(failure: BaseException, file: Path) -> str:
 
 def _run_as_module(source: bytes, file: Path) -> ModuleType:
     """The file runs as a module of its own, and may import its neighbours."""
+    neighbours = Neighbours(file.parent)
     module = ModuleType(f"_pdecode_system_{uuid.uuid4().hex}")
-    module.__file__ = str(file)
+    vars(module).update(__file__=str(file), __builtins__=neighbours.builtins)
     sys.modules[module.__name__] = module
-    search_path = list(sys.path)
-    sys.path.insert(0, str(file.parent))
     try:
-        exec(compile(source, file, "exec", dont_inherit=True), vars(module))
+        with neighbours.in_place():
+            exec(compile(source, file, "exec", dont_inherit=True), vars(module))
     except (Exception, SystemExit) as failure:
         raise InputError(_describe_failure(failure, file)) from failure
-    finally:
-        sys.path[:] = search_path
+    _send_by_value([module, *neighbours.modules.values()])
     return module
 
 
 def read_python_system(path: Path) -> System:
     """Run the file, and return its `system`."""
-    source = read_bytes(path, limits.SYSTEM_FILE_BYTES)
-    file = path.resolve()
-
-    imported_before = set(sys.modules)
-    module = _run_as_module(source, file)
-    imported = {name: sys.modules[name] for name in sys.modules.keys() - imported_before}
-    neighbours = [other for name, other in imported.items() if _is_beside(name, other, file.parent)]
-    _send_by_value([module, *neighbours])
-
+    module = _run_as_module(read_bytes(path, limits.SYSTEM_FILE_BYTES), path.resolve())
     if "system" not in vars(module):
         raise InputError("it defines no `system`; end it with system = pdecode.System(...)")
     if not isinstance(module.system, System):

@@ -32,6 +32,8 @@ from pdecode.model.noise import Noise, current_noise
 from pdecode.model.potential import Potential, code_potential
 from pdecode.model.pulses import PULSE_SAMPLES, PULSES
 from pdecode.model.settings import Growth, Settings, changed_arguments, pulse_count, with_code_read
+from pdecode.model.summary import summary
+from pdecode.notebook import html_table
 from pdecode.numerics.precision import Argument, Array, call
 from pdecode.numerics.trees import assign, is_traced, number, numbers, register
 
@@ -82,6 +84,7 @@ class System(SystemFields):
     growth: ClassVar[Growth | None]
 
     def __post_init__(self) -> None:
+        _refuse_overridden_stages(type(self))
         if not isinstance(self.code, Code):
             raise InputError(f"code is {shown(self.code)}; allowed: a Code, such as load_code returns")
         if not isinstance(self.channel, Channel):
@@ -117,6 +120,9 @@ class System(SystemFields):
 
     def __repr__(self) -> str:
         return f"System({self.code!r}, {type(self.channel).__name__} on {self.channel.samples} samples)"
+
+    def _repr_html_(self) -> str:
+        return html_table([("setting", "value"), *summary(self)], title=repr(self))
 
     def replace(self, **changes: Any) -> "System":
         """Change some settings. For another code the grid is sized anew, from the last one that you gave.
@@ -255,8 +261,29 @@ class System(SystemFields):
         return _run(stages.potential_gradient, [_potential_of(self)], state(self, "s", s))
 
 
+_STAGES = (
+    "waveform",
+    "propagate",
+    "backpropagate",
+    "observe",
+    "transmit",
+    "loss",
+    "loss_gradient",
+    "potential",
+    "potential_gradient",
+)
 _LEAVES = ("channel", *keys_with(Role.LEAF))
 register(System, data_names=lambda _: _LEAVES, child=with_fixed_grid)
+
+
+def _refuse_overridden_stages(cls: type[System]) -> None:
+    """Decoders and sweeps build their own fast forms from a system's settings, and so would never call the new one."""
+    for stage in _STAGES:
+        if getattr(cls, stage) is not getattr(System, stage):
+            raise InputError(
+                f"{cls.__name__} overrides {stage}, which transmit, simulate, decode and ber would ignore; "
+                "allowed: a Channel, a Noise or a decoder of your own"
+            )
 
 
 def _checked_window(window: Any) -> int | None:

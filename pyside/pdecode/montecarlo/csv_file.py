@@ -6,12 +6,13 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from pdecode import limits
 from pdecode.errors import InputError
-from pdecode.files.access import PathLike, read_bytes, reading, replacing
+from pdecode.files.access import FileInUseError, PathLike, read_bytes, reading, replacing
 from pdecode.files.text import as_number, wide_encoding
 from pdecode.montecarlo.counts import Point
 
@@ -42,11 +43,16 @@ class CsvFile:
         self._overwrite = overwrite
         self._written = b""  # the last contents that were ours alone
 
+    def _found(self) -> bytes:
+        if self._overwrite or not self.path.is_file():
+            return b""
+        with reading(self.path), suppress(PermissionError):
+            return read_bytes(self.path, limits.TEXT_FILE_BYTES)
+        raise FileInUseError(f"{self.path}: cannot be read; is it open in another program?")
+
     def write(self, points: list[Point]) -> None:
+        found = self._found()
         with reading(self.path):
-            found = b""
-            if self.path.is_file() and not self._overwrite:
-                found = read_bytes(self.path, limits.TEXT_FILE_BYTES)
             is_ours = found == self._written or not found.strip()
             data = _contents(found, is_ours, points)
         if data != found:

@@ -21,7 +21,7 @@ from typing import Any, Protocol
 
 from pdecode.errors import InputError, whole
 from pdecode.montecarlo import source_digest
-from pdecode.montecarlo.job import Job, Outcome
+from pdecode.montecarlo.job import Job, Outcome, Task
 from pdecode.numerics.cores import cores
 from pdecode.numerics.precision import eager_float64
 from pdecode.versions import __version__, versions
@@ -36,7 +36,7 @@ _unpacking = threading.Lock()  # so that a worker's threads build each job once
 
 
 class Executor(Protocol):
-    """What runs tasks. A task is some consecutive blocks of one job, at one SNR."""
+    """What runs tasks."""
 
     @property
     def worker_versions(self) -> Sequence[dict[str, str]]:
@@ -45,7 +45,7 @@ class Executor(Protocol):
     def slots(self) -> int:
         """How many tasks can run at once just now."""
 
-    def submit(self, job: Job, snr_db: float, first_block: int, blocks: int) -> Any:
+    def submit(self, job: Job, task: Task) -> Any:
         """A future of `job.run`."""
 
     def outcome(self, future: Any) -> Outcome:
@@ -77,8 +77,8 @@ class _Threads:
     def slots(self) -> int:
         return self._count
 
-    def submit(self, job: Job, snr_db: float, first_block: int, blocks: int) -> Future[Outcome]:
-        return self._pool.submit(job.run, snr_db, first_block, blocks)
+    def submit(self, job: Job, task: Task) -> Future[Outcome]:
+        return self._pool.submit(job.run, task)
 
     def outcome(self, future: Future[Outcome]) -> Outcome:
         return future.result()
@@ -105,12 +105,12 @@ class Cluster:
         with self._explaining_failures():
             return max(1, sum(self._client.nthreads().values()))
 
-    def submit(self, job: Job, snr_db: float, first_block: int, blocks: int) -> Any:
+    def submit(self, job: Job, task: Task) -> Any:
         if job is not self._job:
             self._packed_job = _packed(job)
             self._job = job
         with self._explaining_failures():
-            return self._client.submit(self._task, self._packed_job, snr_db, first_block, blocks, pure=False)
+            return self._client.submit(self._task, self._packed_job, *_as_numbers(task), pure=False)
 
     def outcome(self, future: Any) -> Outcome:
         with self._explaining_failures(future):
@@ -187,6 +187,11 @@ def _worker_error(failure: Exception) -> Exception:
 
 
 # Sending a job
+
+
+def _as_numbers(task: Task) -> tuple[float, ...]:
+    """The scheduler would import pdecode to unpack a class of ours."""
+    return task.snr_db, task.first_block, task.blocks, *task.decoders
 
 
 def _packed(job: Job) -> bytes:
@@ -275,11 +280,13 @@ def _task(version: str, digest: str) -> Callable[..., Any]:
     return task
 
 
-def run_packed(packed: bytes, snr_db: float, first_block: int, blocks: int) -> tuple[Outcome, dict[str, str]]:
+def run_packed(
+    packed: bytes, snr_db: float, first_block: int, blocks: int, *decoders: int
+) -> tuple[Outcome, dict[str, str]]:
     """A task's outcome, and the versions that gave it."""
     with _unpacking:
         job, versions_here = _unpacked(packed)
-    return job.run(snr_db, first_block, blocks), versions_here
+    return job.run(Task(snr_db, first_block, blocks, decoders)), versions_here
 
 
 @lru_cache(maxsize=4)

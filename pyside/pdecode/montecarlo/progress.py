@@ -6,7 +6,7 @@ import time
 
 from tqdm import tqdm
 
-from pdecode.montecarlo.counting import Stopping
+from pdecode.montecarlo.counting import Stopping, words_of
 from pdecode.montecarlo.counts import Point
 
 _BAR_FORMAT = "{desc}{percentage:3.0f}% |{bar:20}| {n:,} words, {elapsed} gone, {remaining} left"
@@ -62,7 +62,7 @@ class Progress:
 
 
 def _counted_words(rows: list[list[Point]]) -> int:
-    return sum(row[0].words for row in rows)
+    return sum(words_of(row) for row in rows)
 
 
 def _label(point: Point) -> str:

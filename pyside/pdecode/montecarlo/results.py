@@ -1,18 +1,21 @@
 """A sweep's results, and the table that printing them gives."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 from pdecode.montecarlo.counts import Point
+from pdecode.notebook import html_table
 
-_COUNT_TITLES = (
-    f"{'words':>11} {'bit errors':>10} {'word errors':>11} {'diverged':>8} "
-    f"{'BER':>10} {'95% interval':>20} {'WER':>8} {'µs/word':>9}"
-)
+_LEAST_WIDTH = 9  # of the decoders' column
 
 
-@dataclass(frozen=True)
+class Verbatim(str):
+    """A name from a file or a command. A plot shows it as it is, and takes no part of it for mathematics."""
+
+
+@dataclass(frozen=True, repr=False)
 class Results:
     """What `ber` returns. Printing it gives a table.
 
@@ -42,48 +45,62 @@ class Results:
         return sorted(counted, key=lambda point: point.level)
 
     def __str__(self) -> str:
-        return _table(self.points)
+        rows = _rows(self.points)
+        name_width, *widths = (max(map(len, column)) for column in zip(*rows))
+        lines = []
+        for name, *cells in rows:
+            aligned = [cell.rjust(width) for cell, width in zip(cells, widths)]
+            lines.append("  ".join([name.ljust(max(name_width, _LEAST_WIDTH)), *aligned]).rstrip())
+        return "\n".join(lines)
+
+    def __repr__(self) -> str:
+        state = "complete" if self.complete else "unfinished"
+        return f"<Results of {', '.join(self.settings['decoders'])}: {len(self.points)} points, {state}>"
+
+    def _repr_pretty_(self, printer: Any, _cycle: bool) -> None:
+        printer.text(str(self))
+
+    def _repr_html_(self) -> str:
+        remarks = [] if self.complete else ["The sweep is unfinished."]
+        return html_table(_rows(self.points), remarks=remarks)
 
 
-def _table(points: list[Point]) -> str:
-    """It has a column for a swept setting, and columns for the noise's level, only where the points have those."""
-    setting = ""
-    if points and points[0].setting:
-        setting = points[0].setting
-    setting_width = max(9, len(setting))
+def _rows(points: list[Point]) -> list[list[str]]:
+    """With a header. It has a swept setting, and the noise's level, only where the points have those."""
+    columns: dict[str, Callable[[Point], str]] = {}
     has_snr = any(point.snr_db < math.inf for point in points)
-
-    def line(decoder: str, value: str, snr: str, counts: str, ebn0: str) -> str:
-        cells = [f"{decoder:9}"]
-        if setting:
-            cells.append(f"{value:>{setting_width}}")
-        if has_snr:
-            cells += [f"{snr:>6}", counts, f"{ebn0:>8}"]
-        else:
-            cells.append(counts)
-        return " ".join(cells).rstrip()
-
-    lines = [line("decoder", setting, "SNR dB", _COUNT_TITLES, "Eb/N0 dB")]
-    for point in points:
-        if point.words:
-            lines.append(line(point.decoder, f"{point.level:g}", f"{point.snr_db:g}", _counts(point), _ebn0(point)))
-    return "\n".join(lines)
+    if has_snr:
+        columns["SNR dB"] = lambda point: f"{point.snr_db:g}"
+    columns |= _COUNTS
+    if has_snr:
+        columns["Eb/N0 dB"] = _ebn0
+    cells = list(columns.items())
+    if points and points[0].setting:
+        cells.insert(0, (points[0].setting, lambda point: f"{point.level:g}"))
+    header = ["decoder", *(title for title, _ in cells)]
+    body = [[point.decoder, *(cell(point) for _, cell in cells)] for point in points if point.words]
+    return [header, *body]
 
 
-def _counts(point: Point) -> str:
-    """What stands under `_COUNT_TITLES`."""
+def _ber(point: Point) -> str:
     if point.bit_errors:
-        ber = f"{point.ber:.2e}"
-    else:
-        ber = f"< {point.ber_high:.2e}"
-    microseconds = 1e6 * point.seconds / point.words
-    return (
-        f"{point.words:11,} {point.bit_errors:10,} {point.word_errors:11,} {point.diverged:8,} "
-        f"{ber:>10} {point.ber_low:8.2e} to {point.ber_high:8.2e} {point.wer:8.2e} {microseconds:9.1f}"
-    )
+        return f"{point.ber:.2e}"
+    return f"< {point.ber_high:.2e}"
 
 
 def _ebn0(point: Point) -> str:
     if point.ebn0_db is None:
         return ""
     return f"{point.ebn0_db:.2f}"
+
+
+_COUNTS: dict[str, Callable[[Point], str]] = {
+    "words": lambda point: f"{point.words:,}",
+    "bit errors": lambda point: f"{point.bit_errors:,}",
+    "word errors": lambda point: f"{point.word_errors:,}",
+    "diverged": lambda point: f"{point.diverged:,}",
+    "BER": _ber,
+    "95% interval": lambda point: f"{point.ber_low:.2e} to {point.ber_high:.2e}",
+    "WER": lambda point: f"{point.wer:.2e}",
+    "µs/word": lambda point: f"{1e6 * point.seconds / point.words:.1f}",
+}

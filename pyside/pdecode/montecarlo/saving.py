@@ -8,24 +8,32 @@ import json
 import math
 import time
 import warnings
-from collections.abc import Sequence
-from dataclasses import MISSING, asdict, fields
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from filelock import FileLock, Timeout
+
 from pdecode import limits
 from pdecode.errors import InputError, real, shown, whole
-from pdecode.files.access import PathLike, reading, write_text
+from pdecode.files.access import FileInUseError, PathLike, reading, write_text
 from pdecode.files.text import read_text
 from pdecode.model.system import System
 from pdecode.montecarlo.counting import Stopping
 from pdecode.montecarlo.counts import Point
 from pdecode.montecarlo.csv_file import CsvFile
-from pdecode.montecarlo.results import Results
+from pdecode.montecarlo.results import Results, Verbatim
+from pdecode.montecarlo.sameness import first_difference, revised_decoders
 from pdecode.versions import versions
 
-FORMAT = 3  # format 2 had no swept setting and no revisions, and format 1 no ebn0_db either
+# Format 3 had no receivers, no stop_each and no behaviour. Format 2 had no swept setting and no revisions either, and
+# format 1 no ebn0_db.
+FORMAT = 4
 _SAVE_SECONDS = 1.0
+_LAST_TRIES = 10  # to save at the end, while a file is in use
+_SECONDS_BETWEEN_TRIES = 0.3
 _COUNTS = "n", "words", "bit_errors", "word_errors", "diverged", "squared_errors", "worst_word"
 _REALS = "snr_db", "seconds", "ebn0_db", "value"
 _LARGEST_COUNT = 2**127
@@ -48,15 +56,17 @@ class Checkpoint:
             self._versions = [versions()]
         elif saved.complete:  # it stays the record of what made it
             points = saved.points
-            self._settings = saved.settings
+            self._settings = saved.settings | {"decoders": settings["decoders"]}
             self._versions = saved.versions
         else:
             points = saved.points
             self._settings = settings
             self._versions = [*saved.versions, versions()]
+        # Names are as they were given now, and not text from a file.
+        points = [replace(point, decoder=blank.decoder) for point, blank in zip(points, empty)]
         width = len(settings["decoders"])
         self.rows = [points[start : start + width] for start in range(0, len(points), width)]
-        self._stopping = Stopping(settings["max_words"], settings["target_errors"])
+        self._stopping = Stopping(settings["max_words"], settings["target_errors"], settings["stop_each"])
         self._saved = saved
         self._csv_file = csv_file
         self._saved_at = time.monotonic()
@@ -65,16 +75,33 @@ class Checkpoint:
     def is_due(self) -> bool:
         return self._csv_file is not None and time.monotonic() - self._saved_at > _SAVE_SECONDS
 
-    def save(self, worker_versions: Sequence[dict[str, str]] = ()) -> Results:
-        """The results so far. They are written too, if the sweep has a file."""
-        results = self._results(worker_versions)
-        if self._csv_file is not None:
-            keeps_its_old_format = results == self._saved and "revisions" not in self._settings
-            if not keeps_its_old_format:
-                _write_state(results, self._csv_file.path)  # first, since the CSV file can be made again from it
-            self._csv_file.write(results.points)
+    def save(self, worker_versions: Sequence[dict[str, str]] = ()) -> None:
+        """A save is skipped while a file is in use, since another follows."""
+        with suppress(FileInUseError):
+            self._write(self._results(worker_versions))
         self._saved_at = time.monotonic()
+
+    def save_at_last(self, worker_versions: Sequence[dict[str, str]]) -> Results:
+        """The results so far. They are returned even if a file stays in use."""
+        results = self._results(worker_versions)
+        for _ in range(_LAST_TRIES):
+            try:
+                self._write(results)
+            except FileInUseError as error:
+                complaint = str(error)
+                time.sleep(_SECONDS_BETWEEN_TRIES)
+            else:
+                return results
+        warnings.warn(f"{complaint} Close it, and the same command brings it up to date.", stacklevel=3)
         return results
+
+    def _write(self, results: Results) -> None:
+        if self._csv_file is None:
+            return
+        keeps_its_old_format = results == self._saved and "behaviour" not in self._settings
+        if not keeps_its_old_format:
+            _write_state(results, self._csv_file.path)  # first, since the CSV file can be made again from it
+        self._csv_file.write(results.points)
 
     def _results(self, worker_versions: Sequence[dict[str, str]]) -> Results:
         distinct_versions = []
@@ -84,6 +111,29 @@ class Checkpoint:
         points = [point for row in self.rows for point in row]
         complete = all(self._stopping.reached(row) for row in self.rows)
         return Results(points, self._settings, distinct_versions, complete)
+
+
+@contextmanager
+def only_run(out: PathLike | None) -> Iterator[None]:
+    """Keeps every other run from this file. The system frees the lock if this process is killed."""
+    if out is None:
+        yield
+        return
+    target = Path(out).resolve()
+    lock_path = target.with_name(f".{target.name}.lock")
+    lock = FileLock(lock_path, timeout=0)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise InputError(f"another run is writing {out}; wait for it to end, or choose another --out") from None
+    except OSError as error:
+        raise InputError(f"{out}: cannot be written: {error.strerror or error}") from None
+    try:
+        yield
+    finally:
+        with suppress(OSError):  # Windows removes no open file, but there the release does
+            lock_path.unlink()
+        lock.release()
 
 
 def open_checkpoint(
@@ -160,6 +210,7 @@ def _loaded_results(state: dict[str, Any]) -> Results:
     places = [_Place(stored_snr(point.snr_db), point.setting, point.value, point.decoder) for point in points]
     if places != _planned_places(settings):
         raise InputError(_DAMAGED)
+    settings["decoders"] = [Verbatim(name) for name in settings["decoders"]]
     return Results(points, settings, list(state["versions"]), bool(state["complete"]))
 
 
@@ -177,7 +228,7 @@ def _loaded_point(stored: dict[str, Any]) -> Point:
     point = Point(**(stored | numbers))
     if not _is_possible(point):
         raise InputError(_DAMAGED)
-    return point
+    return replace(point, decoder=Verbatim(point.decoder))
 
 
 def _is_possible(point: Point) -> bool:
@@ -210,7 +261,7 @@ def _planned_places(settings: dict[str, Any]) -> list[_Place]:
     return places
 
 
-# Whether saved counts belong to the sweep that is asked for now
+# Resuming
 
 
 def _earlier_results(path: PathLike) -> Results | None:
@@ -228,18 +279,13 @@ def _earlier_results(path: PathLike) -> Results | None:
 
 def _check_resumable(path: PathLike, saved: Results, settings: dict[str, Any], system: System) -> None:
     """Counts of other settings, or of another algorithm, are never added to."""
-    before = _with_new_defaults(saved.settings, settings, system)
-    now = dict(settings)
-    # Our decoders have revisions, and a user's have signatures. Older results have neither.
-    revised = _changed_decoders(before.pop("revisions", None), now.pop("revisions"), unrecorded=1)
-    rewritten = _changed_decoders(
-        before.pop("decoder_signatures", None), now.pop("decoder_signatures"), unrecorded=None
-    )
-    differences = _differences(before, now)
-    if differences:
-        raise InputError(f"{path} holds results made with other settings: {differences[0]}; {_ADVICE}")
-    if rewritten:
-        raise InputError(f"{path} holds results made with other settings: decoder {rewritten} has changed; {_ADVICE}")
+    try:
+        difference = first_difference(saved.settings, settings, system)
+    except (TypeError, ValueError, AttributeError):
+        raise InputError(f"{path} is damaged: its settings are not as pdecode wrote them; {_ADVICE}") from None
+    if difference:
+        raise InputError(f"{path} holds results made with other settings: {difference}; {_ADVICE}")
+    revised = revised_decoders(saved.settings, settings)
     if revised and not saved.complete:
         raise InputError(f"{path} is unfinished, and the algorithm of {revised} has changed since it began; {_ADVICE}")
     if revised:
@@ -248,41 +294,3 @@ def _check_resumable(path: PathLike, saved: Results, settings: dict[str, Any], s
             "--overwrite counts it again",
             stacklevel=4,  # the caller of `ber`
         )
-
-
-def _with_new_defaults(saved: dict[str, Any], wanted: dict[str, Any], system: System) -> dict[str, Any]:
-    """A setting that systems have gained since the results were saved had its default then."""
-    defaults = {}
-    for field in (*fields(system), *fields(system.channel)):
-        if field.default is not MISSING:
-            defaults[field.name] = field.default
-    result = dict(saved)
-    for part in ("system", "model"):
-        if isinstance(saved.get(part), dict) and wanted[part]:
-            assumed = {name: defaults[name] for name in wanted[part] if name in defaults}
-            result[part] = assumed | saved[part]
-    return result
-
-
-def _changed_decoders(saved: Any, wanted: dict[str, Any], unrecorded: Any) -> str:
-    """The decoders whose entry is known to have been another, in words. `unrecorded` stands for a missing entry."""
-    if not isinstance(saved, dict):
-        saved = {}
-    changed = []
-    for name, now in wanted.items():
-        before = saved.get(name, unrecorded)
-        if before is not None and before != now:
-            changed.append(name)
-    return " and ".join(changed)
-
-
-def _differences(saved: Any, wanted: Any, name: str = "") -> list[str]:
-    """A phrase for each setting that differs, at any depth."""
-    if isinstance(saved, dict) and isinstance(wanted, dict):
-        differences = []
-        for key in saved | wanted:
-            differences += _differences(saved.get(key), wanted.get(key), key)
-        return differences
-    if saved == wanted:
-        return []
-    return [f"{name} was {shown(saved)} and is now {shown(wanted)}"]

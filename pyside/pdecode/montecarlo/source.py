@@ -51,6 +51,15 @@ class Words(NamedTuple):
     s0: np.ndarray
 
 
+class Block(NamedTuple):
+    sent: np.ndarray
+    y: Any  # a JAX array
+    normals: np.ndarray  # of unit variance, one a symbol
+
+    def first_states(self, sigma_s: float) -> np.ndarray:
+        return (float(sigma_s) * self.normals).astype(self.sent.dtype)
+
+
 def block_length(system: System) -> int:
     """The words in a block: as many as hold a fixed number of samples, and of values of the channel's own noise."""
     channel = system.channel
@@ -131,8 +140,21 @@ def _draw_key(rng: np.random.Generator) -> np.ndarray:
     return rng.integers(2**32, size=2, dtype=np.uint32)
 
 
-def draw_block(system: System, snr_db: float, seed: int, block: int, dtype: Any = np.float64) -> Words:
-    """One block. Its y is a JAX array, so call this under `eager_float64`.
+def _draw_noise(system: System, rng: np.random.Generator) -> np.ndarray:
+    """The receiver's noise of one block, of unit variance. For Gaussian noise it is only the key."""
+    noise = noise_of(system)
+    if noise is GAUSSIAN:
+        return _draw_key(rng)
+    return noise.draw(rng, block_length(system), _sensor_count(system), system.channel.complex_output)
+
+
+def sensor_noise(system: System, snr_db: float, seed: int, block: int) -> np.ndarray:
+    """What a user's noise draws for one block."""
+    return _draw_noise(system, _block_generator(seed, snr_db, block))
+
+
+def draw_block(system: System, snr_db: float, seed: int, block: int, dtype: Any = np.float64) -> Block:
+    """Call this under `eager_float64`.
 
     The order of the draws is part of the stored format: the receiver's noise, the first states, the messages, and
     the channel's own noise.
@@ -142,11 +164,8 @@ def draw_block(system: System, snr_db: float, seed: int, block: int, dtype: Any 
     words = block_length(system)
     rng = _block_generator(seed, snr_db, block)
 
-    if noise_of(system) is GAUSSIAN:
-        noise = _draw_key(rng)
-    else:
-        noise = noise_of(system).draw(rng, words, _sensor_count(system), channel.complex_output)
-    s0 = (float(system.sigma_s) * rng.standard_normal((words, code.n))).astype(dtype)
+    noise = _draw_noise(system, rng)
+    state_normals = rng.standard_normal((words, code.n))
     messages = rng.integers(0, 2, (words, code.k), np.uint8)
     sent = 1 - 2 * code.encoder(messages).astype(dtype)
 
@@ -158,7 +177,7 @@ def draw_block(system: System, snr_db: float, seed: int, block: int, dtype: Any 
         normals = _unit_normals(_draw_key(rng), (words, math.prod(noise_shape)), channel.complex_output)
         readings = noisy_readings(channel, system.layout.pulses, system.layout.sensors, sent, normals)
         y = _with_noise(readings, noise_level(snr_db), noise)
-    return Words(sent, y, s0)
+    return Block(sent, y, state_normals)
 
 
 def simulate(system: System, snr_db: float | None = None, words: int = 1, *, seed: int = 0) -> Words:
@@ -191,5 +210,5 @@ def simulate(system: System, snr_db: float | None = None, words: int = 1, *, see
         return Words(
             sent=np.concatenate([block.sent for block in blocks])[:words],
             y=np.concatenate([block.y for block in blocks])[:words],
-            s0=np.concatenate([block.s0 for block in blocks])[:words],
+            s0=np.concatenate([block.first_states(system.sigma_s) for block in blocks])[:words],
         )

@@ -12,7 +12,7 @@ import numpy as np
 from pdecode.loading.systems import load_system
 from pdecode.model.system import System
 from pdecode.montecarlo.counts import Point
-from pdecode.montecarlo.gains import snr_at
+from pdecode.montecarlo.gains import crossing
 from pdecode.montecarlo.source import simulate
 from pdecode.numerics.precision import Array
 from pdecode.paper.demo import Demo
@@ -170,17 +170,17 @@ def _is_steeper(curve: Sequence[Point], rival: Sequence[Point]) -> Claim:
 def _uses_the_code(curves: Curves) -> Claim:
     """Compares what Algorithm 1 and ML each gain over Algorithm 1 without its parity checks."""
     text = passage("claims.uses_the_code")
-    snr_without_checks = snr_at(curves["gf-no-checks"], _CODING_GAIN_BER)
-    snr_with_checks = snr_at(curves["gf"], _CODING_GAIN_BER)
-    snr_of_ml = snr_at(curves["ml"], _CODING_GAIN_BER)
+    snr_without_checks = crossing(curves["gf-no-checks"], _CODING_GAIN_BER)
+    snr_with_checks = crossing(curves["gf"], _CODING_GAIN_BER)
+    snr_of_ml = crossing(curves["ml"], _CODING_GAIN_BER)
     if snr_without_checks is None or snr_with_checks is None or snr_of_ml is None:
         return Claim(text, UNDECIDED, passage("evidence.no_crossing"))
 
-    gain = snr_without_checks - snr_with_checks
-    ml_gain = snr_without_checks - snr_of_ml
+    gain = snr_without_checks.minus(snr_with_checks)
+    ml_gain = snr_without_checks.minus(snr_of_ml)
     helped = wins(curves["gf"], curves["gf-no-checks"])
     evidence = passage("evidence.uses_the_code", gain=gain, ml_gain=ml_gain, where=at(helped))
-    return Claim(text, _yes_or_no(gain >= _EFFECTIVE_SHARE * ml_gain), evidence)
+    return Claim(text, _yes_or_no(gain.value >= _EFFECTIVE_SHARE * ml_gain.value), evidence)
 
 
 def about_fig5(curves: Curves, seed: int) -> list[Claim]:

@@ -61,10 +61,10 @@ def ber_figure(measured: Measured, published: Sequence[Published]) -> Figure:
     plan = measured.figure
     figure = Figure((5.6, 5), layout="constrained")
     axes = figure.subplots()
-    draw_curves(axes, {label: measured.curves[name] for name, label in plan.labels.items()})
-    _draw_julia(axes, measured.julia)
     own_points = [point for point in published if point.figure == plan.name]
     _draw_published(axes, own_points, list(plan.labels))
+    draw_curves(axes, {label: measured.curves[name] for name, label in plan.labels.items()})
+    _draw_julia(axes, measured.julia)
     axes.set_title(plan.title, fontsize=11)
     figure.legend(fontsize=8, loc="outside lower center", ncols=2, frameon=False)
     return figure
@@ -80,7 +80,7 @@ def _draw_julia(axes: Axes, entries: Sequence[JuliaPoint]) -> None:
 
 
 def _draw_published(axes: Axes, published: Sequence[Published], curve_names: Sequence[str]) -> None:
-    """Each point in the colour of our own curve, on an axis that reaches below them all."""
+    """Each point in the colour of our own curve."""
     for name, colour in zip(curve_names, COLOURS):
         points = [point for point in published if point.curve == name]
         if not points:
@@ -88,10 +88,6 @@ def _draw_published(axes: Axes, published: Sequence[Published], curve_names: Seq
         snrs = [point.snr_db for point in points]
         bers = [point.ber for point in points]
         axes.plot(snrs, bers, "*", color=colour, markersize=9, label=f"{name}, read off the paper by the user")
-    bottom, _ = axes.get_ylim()
-    for point in published:
-        bottom = min(bottom, point.ber / 2)
-    axes.set_ylim(bottom=bottom)
 
 
 def assumptions(measurements: Sequence[Measured]) -> Figure:

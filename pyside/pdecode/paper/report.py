@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from pdecode.montecarlo.comparison.verdict import Comparison, sentences
 from pdecode.montecarlo.counts import Point
-from pdecode.montecarlo.gains import snr_at
+from pdecode.montecarlo.gains import Decibels, crossing
 from pdecode.paper import kerr
 from pdecode.paper.claims import HOLDS, Claim, contest, wins
 from pdecode.paper.counts import Curve
@@ -75,13 +75,13 @@ def rate(point: Point | None) -> str:
     return f"{point.ber:.1e} ({details})"
 
 
-def _lead(curve: Sequence[Point], rival: Sequence[Point], ber: float) -> float | None:
+def _lead(curve: Sequence[Point], rival: Sequence[Point], ber: float) -> Decibels | None:
     """How many dB sooner than its rival the curve reaches this BER, if both do."""
-    sooner = snr_at(curve, ber)
-    later = snr_at(rival, ber)
+    sooner = crossing(curve, ber)
+    later = crossing(rival, ber)
     if sooner is None or later is None:
         return None
-    return later - sooner
+    return later.minus(sooner)
 
 
 def _linear_lead(curves: Curves) -> tuple[float | None, str]:
@@ -90,9 +90,9 @@ def _linear_lead(curves: Curves) -> tuple[float | None, str]:
         lead = _lead(curves["mmse"], curves["gf"], float(ber))
         if lead is None:
             continue
-        if lead > 0:
-            return lead, passage("linear.before", ber=ber, distance=lead)
-        return lead, passage("linear.after", ber=ber, distance=abs(lead))
+        if lead.value > 0:
+            return lead.value, passage("linear.before", ber=ber, distance=lead)
+        return lead.value, passage("linear.after", ber=ber, distance=Decibels(-lead.value, lead.error))
     return None, passage("linear.too_short")
 
 
@@ -105,7 +105,7 @@ def _linear_on_heat(curves: Curves) -> str:
     if lead is None or gf_gain is None or linear_gain is None:
         return distance
     said = [distance, passage("linear.gains_over_peak", ber=ber, gf_gain=gf_gain, linear_gain=linear_gain)]
-    if linear_gain > gf_gain / 2:
+    if linear_gain.value > gf_gain.value / 2:
         said.append(passage("linear.mostly_filtering"))
     return " ".join(said)
 
@@ -209,10 +209,10 @@ def _bit_errors(curve: Curve) -> list[str]:
 
 def _extra_snr(curve: Curve, target: Point) -> str:
     """How much more SNR than the target's the curve needs to reach the target's BER."""
-    crossing = snr_at(curve.points, target.ber)
-    if crossing is None:
+    reached = crossing(curve.points, target.ber)
+    if reached is None:
         return ""
-    return f"{crossing - target.snr_db:+z.2f} dB"  # z prints −0.00 as +0.00
+    return f"{reached.value - target.snr_db:+z.2f} dB"  # z prints −0.00 as +0.00
 
 
 def _which_move(preset: Curve, conventions: Sequence[Curve]) -> str:

@@ -5,6 +5,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
+from pdecode.notebook import html_table
 from pdecode.parity import wording
 from pdecode.parity.diagnosis.diagnosis import NO_CAUSE
 from pdecode.parity.failures import Failure
@@ -160,6 +161,24 @@ class Report:
             findings[0] = f"First disagreement: {findings[0]}"
         paragraphs = [self._heading, table, *findings, "\n".join(self._closing_lines)]
         return "\n\n".join(filter(None, paragraphs))
+
+    def __repr__(self) -> str:
+        if not self.agree:
+            verdict = f"{self.first_disagreement} disagrees"
+        elif self.complete:
+            verdict = "agrees"
+        else:
+            verdict = "agrees, but is not complete"
+        return f"<Report of {self._heading}: {verdict}>"
+
+    def _repr_pretty_(self, printer: Any, _cycle: bool) -> None:
+        printer.text(str(self))
+
+    def _repr_html_(self) -> str:
+        remarks = []
+        for failure in self._failures:
+            remarks += [wording.headline(failure), *wording.diagnosis_lines(failure)]
+        return html_table(self._table, self._heading, [*remarks, *self._closing_lines])
 
     def to_html(self) -> str:
         """The report with a plot of each stage.

@@ -26,7 +26,7 @@ from pdecode.montecarlo.comparison.verdict import Comparison, save_plot
 from pdecode.montecarlo.counting import MOST_WORDS
 from pdecode.montecarlo.counts import Point
 from pdecode.montecarlo.executors import executor
-from pdecode.montecarlo.gains import snr_at
+from pdecode.montecarlo.gains import crossing
 from pdecode.montecarlo.job import Job
 from pdecode.montecarlo.source import block_length, checked_seed
 
@@ -325,7 +325,7 @@ def _own_shift(reported: Reported, snr_db: float, curve: Sequence[Point]) -> flo
     rate = reported.rates[name].value
     if rate >= 1:
         return None
-    crossing = snr_at(curve, rate, name)
-    if crossing is None:
+    reached = crossing(curve, rate, name)
+    if reached is None:
         return None
-    return round(crossing - snr_db, 2)
+    return round(reached.value - snr_db, 2)
