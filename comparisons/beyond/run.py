@@ -24,7 +24,7 @@ CURVES = {  # each decoder's SNRs and its cap on words
     },
     "nlse": {
         "gf": ([-7, -5, -3, -1, 1, 3, 5, 6, 7], 16_000),
-        "gf-exact": (range(-7, 2), 24_000),
+        "gf-exact": (range(-7, 3), 24_000),
         "ml": (range(-8, -3), 100_000),
         "ls": (range(-7, 5), 40_000),
         "mmse": (range(-7, 3), 40_000),

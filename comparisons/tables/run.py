@@ -37,6 +37,10 @@ CURVES = {
     "`awgn`, LDPC (96,48), `bp`: large clumps": Curve(
         pdecode.load_system("awgn", code="ldpc-96-48", bp_iterations=20), "bp", [1, 2, 3], 500
     ),
+    "`nlse`, `gf`: the paper's fibre": Curve(pdecode.load_system("nlse"), "gf", [0, 2, 4], 250),
+    "`nlse` at nonlinearity 3, `mmse`: distortion": Curve(
+        pdecode.load_system("nlse", nonlinearity=3), "mmse", [-6, -3, 0], 500
+    ),
 }
 
 
@@ -46,6 +50,8 @@ def errors_by_word(curve: Curve, snr_db: float, rng: np.random.Generator, target
         sent = 1.0 - 2 * code.encode(rng.integers(0, 2, (BATCH, code.k)))
         clean = system.transmit(sent)
         noise = rng.standard_normal(clean.shape)
+        if np.iscomplexobj(clean):
+            noise = (noise + 1j * rng.standard_normal(clean.shape)) / np.sqrt(2)
         y, seed = clean + 10 ** (-snr_db / 20) * noise, int(rng.integers(2**32))
         decided = pdecode.decode(system, y, decoder=curve.decoder, snr_db=snr_db, seed=seed).symbols
         errors = np.append(errors, (decided != sent).sum(1))
@@ -83,12 +89,10 @@ def judged(curve: Curve, style: Style, shift_db: float, seed: int) -> pdecode.Co
     return pdecode.compare(curve.system, rates, curve.decoder, seed=seed, max_words=4 * max(curve.words, 500))
 
 
-def false_alarms() -> dict[str, list[int]]:
+def right_tables() -> dict[str, list[list[pdecode.Comparison]]]:
     seeds = count()
     return {
-        label: [
-            sum(not judged(curve, style, 0, next(seeds)) for _ in range(TABLES_A_CELL)) for style in STYLES.values()
-        ]
+        label: [[judged(curve, style, 0, next(seeds)) for _ in range(TABLES_A_CELL)] for style in STYLES.values()]
         for label, curve in CURVES.items()
     }
 
@@ -96,7 +100,7 @@ def false_alarms() -> dict[str, list[int]]:
 def shifts_caught() -> tuple[dict[str, list[int]], list[bool]]:
     """For two of the curves. Also, for each table, whether the reported interval held the true shift."""
     seeds, caught, covered = count(10**6), {}, []
-    for label in list(CURVES)[::3]:
+    for label in list(CURVES)[0:4:3]:
         for size in SHIFTS_DB:
             shifts = [(-1) ** i * size for i in range(TABLES_A_SHIFT)]
             results = [judged(CURVES[label], STYLES["words, BER and FER"], shift, next(seeds)) for shift in shifts]
@@ -111,7 +115,8 @@ def shifts_caught() -> tuple[dict[str, list[int]], list[bool]]:
 def main() -> None:
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         shifted = pool.submit(shifts_caught)
-        alarms = false_alarms()
+        right = right_tables()
+        alarms = {label: [sum(not one.agree for one in cell) for cell in row] for label, row in right.items()}
         print("false alarms:", alarms, flush=True)
         caught, covered = shifted.result()
     parts = [
@@ -126,6 +131,13 @@ def main() -> None:
         table(
             ["curve", "SNRs", "words a point", *STYLES],
             ([label, len(CURVES[label].snrs), f"{CURVES[label].words:,}", *row] for label, row in alarms.items()),
+        ),
+        "## Which tables are complete",
+        f"A comparison is complete only if a table that is 1 dB off would have failed. Each cell counts the complete "
+        f"ones among the same {TABLES_A_CELL} tables.",
+        table(
+            ["curve", *STYLES],
+            ([label, *(sum(one.complete for one in cell) for cell in row)] for label, row in right.items()),
         ),
         "## The smallest shift that is caught",
         f"The script's noise is off by this much, up and down in turn. Each cell counts the tables caught among "

@@ -29,6 +29,13 @@ def shown(value: object) -> str:
     return text[: _LONGEST_SHOWN - len("...")] + "..."
 
 
+def shown_size(size: float) -> str:
+    """Bytes, rounded up, so that a size that is past a limit never reads like the limit."""
+    if size > 2**30:
+        return f"{math.ceil(10 * size / 2**30) / 10:,.1f} GiB"
+    return f"{math.ceil(size / 2**20):,} MiB"
+
+
 def in_a_row(words: Iterable[str]) -> str:
     *others, last = words
     if not others:

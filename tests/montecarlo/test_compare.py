@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from pdecode import InputError, Point, compare, load_code
+from pdecode import Point, ber, compare
 from pdecode.montecarlo.comparison import sampling
-from pdecode.montecarlo.comparison.reading import Rate, Reported, load_rates
+from pdecode.montecarlo.comparison.cells import Rate
+from pdecode.montecarlo.comparison.points import Reported
 from pdecode.montecarlo.counts import with_more_words
 
 SNRS = np.array([0.0, 2, 4, 6, 8])
-CODE = load_code("hamming-15-11")
+SAMPLES = Path(__file__).parents[1] / "samples" / "tables"
 
 
 @pytest.fixture(scope="module")
@@ -113,88 +114,123 @@ def test_false_alarms_are_rare_however_errors_clump(law, words):
         ours = [CLUMPS[law](rng, rate, 4 * words) for rate in rates]
         curve = [with_more_words(Point("x", snr, 31), errors, errors < 0) for snr, errors in enumerate(ours)]
         pairs = []
-        for rate, point in zip(rates, curve):
-            ber = CLUMPS[law](rng, rate, words).mean() / 31
-            theirs = Reported(0, {"ber": Rate(ber, ber, ber)})
+        for share, point in zip(rates, curve):
+            rate = CLUMPS[law](rng, share, words).mean() / 31
+            theirs = Reported(0, {"ber": Rate(rate, rate, rate)})
             pairs += sampling.pairs(theirs, words, point, curve)
         alarms += sampling.chance(pairs) < sampling.FALSE_ALARMS
     assert alarms <= 6
 
 
-def read(tmp_path, text, decoder=None):
-    (tmp_path / "t.txt").write_text(text, "utf-8")
-    return load_rates(tmp_path / "t.txt", CODE, decoder, None)
+HAMMING = "awgn --code hamming-7-4 --decoder ml"
+
+
+@pytest.fixture
+def judged(cli):
+    def run(system, table, flags=""):
+        ran = cli(f"compare {system} --json {flags}", table)
+        return json.loads(ran.out) | {"status": ran.status}
+
+    return run
 
 
 @pytest.mark.parametrize(
-    "text",
+    ("system", "name", "flags"),
     [
-        "SNR (dB),frames,FER\n1.5,2000,0.25\n3,2000,0.01\n",
-        "My run\n\nBLER;Blocks;snr_db\n0,01;2000;3\n0,25;2000;1,5\n",
-        "SNR [dB]   num words   word errors\n-------\n  1.5   2000   500\n  3.0   2000   20\ndone in 3.2 s\n",
-        "| SNR | # frames | WER (%) |\n|---|--:|--:|\n| 1.5 | 2,000 | 25.0 |\n| 3 | 2,000 | 1.0 |\n",
-        "# snr errors wer\n1.5e0 5e2 2.5e-1\n3e0 2e1 1e-2\n",
-        "% my run\n% SNR (dB)  frames  FER\n1.5 2000 0.25\n3 2000 0.01\n",
-        "starting\nSNR = 1.5 dB: frames=2000, FER = 2.5e-01\nSNR = 3 dB: frames=2000, FER = 1.0e-02\n",
-        ",decoder,SNR,trials,simulated FER,note\n0,bp,1.5,2000,25%,slow\n1,bp,3,2000,1%,\n2,bp,4,0,,\n",
+        (HAMMING, "ruled-header.txt", ""),
+        (HAMMING, "spaced-header.txt", ""),
+        (HAMMING, "closing-line.txt", ""),
+        (HAMMING, "digitised.csv", "--columns ebn0,wer"),
+        (HAMMING, "two-levels.csv", ""),
+        (HAMMING, "packets.csv", ""),
+        ("heat", "percent.txt", ""),
+        ("heat", "information-bits.csv", ""),
     ],
 )
-def test_tables_as_people_write_them(tmp_path, text):
-    table = read(tmp_path, text)
-    assert table.axis == "snr"
-    assert [(p.level, p.rates["wer"].value, p.words) for p in table.points] == [(1.5, 0.25, 2000), (3, 0.01, 2000)]
+def test_right_tables_as_they_are_published(judged, system, name, flags):
+    result = judged(system, SAMPLES / name, flags)
+    assert (result["status"], result["agree"]) == (0, True)
+    assert abs(result["shift_db"] or 0) < 1
 
 
-def test_a_decoders_own_column_is_taken(tmp_path):
-    text = "Eb/No,BER (gf),ber_gf-exact\n1,0.2,0.1\n"
-    assert [read(tmp_path, text, name).points[0].rates["ber"].value for name in ("gf", "gf-exact")] == [0.2, 0.1]
+def test_a_word_error_rate_that_is_called_a_ber_is_named(judged, cli):
+    result = judged(HAMMING, SAMPLES / "digitised.csv", "--columns ebn0,ber")
+    assert (result["status"], "exchanged" in result["cause"]) == (1, True)
+    assert cli(f"compare {HAMMING}", SAMPLES / "digitised.csv").refused("no header", "--columns")
+
+
+def test_thousands_are_read_whole(judged):
+    result = judged("heat", SAMPLES / "thousands.txt")
+    assert (result["status"], result["shift_db"]) == (1, pytest.approx(-1.2, abs=0.15))
+
+
+@pytest.mark.slow
+def test_a_floor_without_counts_is_named(judged):
+    result = judged("heat", SAMPLES / "floor.csv")
+    assert (result["status"], "error floor near 2e-03" in result["cause"]) == (1, True)
+
+
+def test_a_floor_that_may_be_chance_is_a_gap(system):
+    rates = norm.sf(10 ** (np.array([0, 4, 8, 16]) / 20)) + 1e-3
+    result = compare(system, {"SNR": [0, 4, 8, 16], "BER": rates}, "peak", max_words=20_000)
+    assert (result.agree, result.complete) == (True, False)
+    assert "error floor" in result.gaps[0]
+
+
+def test_rows_of_nan_are_not_complete(judged, cli):
+    result = judged("heat", SAMPLES / "nan.csv")
+    assert (result["status"], result["complete"]) == (0, False)
+    assert "0, 2, 4, 6 and 8 dB" in result["gaps"][0]
+    ran = cli("compare heat --strict", SAMPLES / "nan.csv")
+    assert (ran.status, "Not complete" in ran.out) == (3, True)
+
+
+@pytest.mark.parametrize(("snrs", "words", "is_complete"), [([4], 4000, True), ([4], 10, False), ([-30], 4000, False)])
+def test_it_is_complete_only_if_it_could_have_seen_a_decibel(system, snrs, words, is_complete):
+    result = compare(system, {"SNR": snrs, **uncoded(np.array(snrs), words)}, "peak", strict=True)
+    assert (result.agree, result.complete, bool(result)) == (True, is_complete, is_complete)
+    assert "<table>" in result._repr_html_()
+
+
+@pytest.mark.parametrize("wrong", ["SNR", "Eb/N0"])
+def test_of_two_columns_of_levels_one_may_have_another_definition(system, wrong):
+    table = {"SNR": SNRS, "Eb/N0": SNRS - 1.66, **uncoded(SNRS)}
+    result = compare(system, table | {wrong: SNRS + 3}, "peak")
+    assert (result.agree, result.axis) == (True, "ebn0" if wrong == "SNR" else "snr")
+    assert f"the table's {wrong} does not go with" in " ".join(result.notes)
+    assert not compare(system, table | {"SNR": SNRS + 3, "Eb/N0": SNRS + 4}, "peak")
+
+
+@pytest.mark.parametrize(("shift_db", "agrees"), [(0, True), (0.5, False)])
+@pytest.mark.parametrize("counts", [("bits",), ("bit errors",)])
+def test_a_packet_may_hold_several_codewords(system, counts, shift_db, agrees):
+    snrs = np.array([6.0, 8, 10])
+    errors = np.random.default_rng(0).binomial(120, norm.sf(10 ** ((np.c_[snrs] + shift_db) / 20)), (3, 2000))
+    table = {"SNR": snrs, "packets": [2000] * 3, "PER": (errors > 0).mean(1), "BER": errors.mean(1) / 120}
+    known = {"bits": [240_000] * 3, "bit errors": errors.sum(1)}
+    result = compare(system, table | {name: known[name] for name in counts}, "peak")
+    assert (result.agree, "8 codewords" in " ".join(result.notes)) == (agrees, True)
+
+
+def test_es_is_the_energy_of_a_qpsk_symbol(preset):
+    qpsk = preset("nlse", code="ldpc-96-48", modulation="qpsk", nonlinearity=0, steps=1)
+    points = ber(qpsk, decoders="peak", ebn0_db=[10, 14], words=200, seed=3).points
+    table = {"Es/N0": [10, 14], "words": [200, 200], "BER": [point.ber for point in points]}  # at rate ½ they are equal
+    result = compare(qpsk, table, "peak")
+    assert (result.agree, result.complete) == (True, True)
 
 
 @pytest.mark.parametrize(
-    ("text", "words", "length"),
+    ("system", "sweep", "change"),
     [
-        ("snr,ber,errors\n1,0.01,150", 1000, None),
-        ("snr,ber,bits\n1,0.01,15000", 1000, None),
-        ("snr,ber,words,bit errors\n1,0.0100,1000,110", 1000, 11),
-        ("snr,ber,fer,errors\n1,0.01,0.1,150", 1000, None),
+        ("heat-demo", "--snr-db 3 --sweep diffusivity=0.05,0.2", "pulse_width=0.1"),
+        ("heat-demo", "--ebn0-db 9 --sweep samples=199,220", "pulse_width=0.1"),
+        ("link --code ldpc-96-48 --set spans=1 --set steps=1", "--sweep power_dbm=-36,-33", "noise_figure_db=10"),
     ],
 )
-def test_the_words_behind_a_ber(tmp_path, text, words, length):
-    (point,) = read(tmp_path, text).points
-    assert (point.words, point.word_length) == (pytest.approx(words), length)
-
-
-@pytest.mark.parametrize(
-    ("cells", "ranges"),
-    [
-        (["0.0120", "0.0000"], [(0.01195, 0.01205), (0, 5e-5)]),
-        (["1.25e-2", "3e-4", "0"], [(0.01245, 0.01255), (2.5e-4, 3.5e-4), (0, 0)]),
-        (["1.2e-3", "<1.0e-5"], [(1.15e-3, 1.25e-3), (0, 1e-5)]),
-    ],
-)
-def test_a_rate_is_known_only_to_its_printed_digits(cells, ranges):
-    points = load_rates({"snr": range(len(cells)), "ber": cells}, CODE, None, None).points
-    assert np.array([point.rates["ber"][1:] for point in points]) == pytest.approx(np.array(ranges))
-
-
-@pytest.mark.parametrize(
-    ("text", "words"),
-    [
-        ("1,0.1\n2,0.01", "no header"),
-        ("power,ber\n1,0.1", "SNR or Eb/N0"),
-        ("snr,words\n1,100", "BER or WER"),
-        ("snr,ber\n1,2", "line 2.*0 to 1"),
-        ("snr,ber\n1,-0.1", "line 2.*0 to 1"),
-        ("snr,ber\n1,oops\n2,0.1", "line 2"),
-        ("snr,ber\n1,0.1\n1,0.2", "lines 2 and 3"),
-        ("snr,ber\n1,0,1\n2,0.2", "line 2 has 3 values"),
-        ("snr,fer,bler\n1,0.1,0.1", "same thing"),
-        ("snr,frames,frame errors\n1,10,11", "more errors"),
-        ("snr,frames,fer\n1,10.5,0.1", "whole number"),
-        ("snr;frames;fer\n1;10.000;1e-1", "thousands"),
-        ("snr,ber\n" + "".join(f"{i / 10},0.1\n" for i in range(201)), "1 to 200"),
-    ],
-)
-def test_bad_tables(tmp_path, text, words):
-    with pytest.raises(InputError, match=words):
-        read(tmp_path, text)
+@pytest.mark.slow_after(1)
+def test_our_own_sweep_of_a_setting(cli, judged, system, sweep, change):
+    assert cli(f"ber {system} {sweep} --decoders peak --words 1000 --seed 9 --out f.csv").status == 0
+    result = judged(system, "f.csv", "--plot f.png")
+    assert (result["status"], result["complete"], result["axis"]) == (0, True, "setting")
+    assert judged(system, "f.csv", f"--set {change}")["status"] == 1

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from pdecode.cli.messages import DISAGREEMENT, SUCCESS
+from pdecode.cli.messages import DISAGREEMENT, INCOMPLETE, SUCCESS
 from pdecode.cli.options import (
     DECODER_NAMES,
     WHOLE,
@@ -208,6 +208,8 @@ def plot(files: tuple[str, ...], out: str, **options: Any) -> None:
 @click.argument("table")
 @click.option("--decoder", help=f"One of {DECODER_NAMES}.  [default: the one that the table names, or gf]")
 @click.option("--words", type=WHOLE, help="The words behind each of the table's points, if it does not say.")
+@click.option("--columns", metavar="NAME,NAME", help="What the table's columns are, as in ebn0,ber. A - skips one.")
+@click.option("--strict", is_flag=True, help="Exit 3 if it agrees, but is not complete.")
 @click.option("--max-words", type=WHOLE, help="The most words that we decode at one SNR.")
 @click.option("--plot", metavar="FILE", help="Draw both curves: .png, .pdf or .svg.")
 @seed_option
@@ -217,8 +219,8 @@ def compare(
 ) -> int:
     """Judge a table of error rates against our own sweep of SYSTEM.
 
-    TABLE has a column of SNR or Eb/N0, a column of BER or word error rate, and the words or errors behind each point
-    if they are known. The exit status is 0 if it agrees within sampling error, and 1 if it does not.
+    TABLE has a column of SNR, Eb/N0 or a setting, a column of BER or word error rate, and the words or errors behind
+    each point if they are known. The exit status is 0 if it agrees within sampling error, and 1 if it does not.
     """
     import pdecode
 
@@ -233,6 +235,8 @@ def compare(
         click.echo(comparison)
     if not comparison.agree:
         return DISAGREEMENT
+    if not comparison:
+        return INCOMPLETE
     return SUCCESS
 
 

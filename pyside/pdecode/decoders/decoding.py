@@ -17,7 +17,7 @@ from pdecode.decoders.function import DecoderFunction, name_of, users_decoder
 from pdecode.decoders.misfit import overrange, unexplained
 from pdecode.decoders.scale import off_scale
 from pdecode.decoders.stability import warn_if_unstable
-from pdecode.errors import InputError, shown, unknown, whole
+from pdecode.errors import InputError, shown, shown_size, unknown, whole
 from pdecode.model import stages
 from pdecode.model.channel_check import check_channel
 from pdecode.model.noise import checked_snr, noise_level
@@ -86,7 +86,7 @@ def _check_can_keep_states(system: System, decoder: str | DecoderFunction, shape
     size = 8 * math.prod(shape) * (system.iterations + 1)  # in float64
     if size > limits.ARRAY_BYTES:
         raise InputError(
-            f"the states would take {size / 2**30:.1f} GiB; allowed: {limits.ARRAY_BYTES / 2**30:g} GiB, "
+            f"the states would take {shown_size(size)}; allowed: {limits.ARRAY_BYTES / 2**30:g} GiB, "
             "so decode fewer words at a time"
         )
 

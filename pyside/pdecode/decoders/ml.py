@@ -10,7 +10,7 @@ from jaxtyping import Float, Inexact, Int
 from pdecode import limits
 from pdecode.codes.code import Code
 from pdecode.decoders.base import Decoded, as_real, in_chunks
-from pdecode.errors import InputError
+from pdecode.errors import InputError, shown_size
 from pdecode.model.forward import Folded, Forward, forward_model
 from pdecode.model.noise import GAUSSIAN, Noise
 from pdecode.model.system import System, noise_of
@@ -145,7 +145,7 @@ def ml(system: System, is_rough: bool = False) -> Search:
     size = 2**code.k * bytes_a_codeword
     if size > limits.ARRAY_BYTES:
         raise InputError(
-            f"decoder ml needs a table of {size / 2**30:.1f} GiB for k = {code.k}; "
+            f"decoder ml needs a table of {shown_size(size)} for k = {code.k}; "
             f"allowed: {limits.ARRAY_BYTES / 2**30:g} GiB (try list)"
         )
     book = _book(code)

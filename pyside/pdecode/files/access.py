@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from pdecode.errors import InputError
+from pdecode.errors import InputError, shown_size
 
 PathLike = str | os.PathLike[str]
 
@@ -41,7 +41,7 @@ def doubting(path: PathLike) -> Iterator[list[str]]:
 
 def check_bytes(size: int, limit: int, what: str = "the file") -> None:
     if size > limit:
-        raise InputError(f"{what} takes {size / 2**20:,.0f} MiB; allowed: up to {limit / 2**20:,.0f} MiB")
+        raise InputError(f"{what} takes {shown_size(size)}; allowed: up to {shown_size(limit)}")
 
 
 def read_bytes(path: Path, limit: int) -> bytes:

@@ -112,7 +112,7 @@ def _split_caption(lines: list[Line]) -> tuple[_Shape | None, list[Line]]:
     return shape, below
 
 
-def read_display(lines: list[Line], text: str) -> Table:
+def read_display(lines: list[Line], text: str, amid_text: bool) -> Table:
     """The matrix in these lines. It must have the size that a caption, such as `3×7 Matrix{Int64}:`, gives."""
     shape, body = _split_caption(lines)
     _, last_line = lines[-1]
@@ -121,7 +121,7 @@ def read_display(lines: list[Line], text: str) -> Table:
     if any(_PAGE_HEADING.fullmatch(line) for _, line in body[:_TOP_LINES]):
         table = _read_pages(body)
     else:
-        table = read_table(body, text)
+        table = read_table(body, text, amid_text=amid_text)
     if shape is not None and table.shape != shape:
         raise InputError(f"its caption says {shape[0]} × {shape[1]}, but it is {table.shape[0]} × {table.shape[1]}")
     return table

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from itertools import dropwhile, zip_longest
 
 from pdecode.files.index_column import SHORTEST_TELLING_RUN, cells_count
-from pdecode.files.text import Cells, Row, as_number, words_of
+from pdecode.files.text import Cells, Line, Row, as_number, words_of
 
 # The characters of a pattern.
 NUMBER = "0"
@@ -28,6 +28,9 @@ _CORNER_AND_NUMBERS = re.compile(f"[{LABEL}{EMPTY}]{NUMBER}+")
 _GAPS_BETWEEN_NAMES = (r"\s{2,}", r"\s+(?![(\[\s]|dB\b)")
 _ROWS_LOOKED_AHEAD = 49  # to see whether the first column is an index
 _MOST_HEADER_ROWS = 3
+_MOST_COMMENT_LINES = 50  # that are searched for a header
+_UNIT = re.compile(r"[(\[].*[)\]]|dB|%|")
+RULE_CHARACTERS = "-=+|:_ "  # of a line that is drawn across a table
 
 
 def _kind(cell: str) -> str:
@@ -206,9 +209,10 @@ def header_of(headings: list[Row], rows: list[Row], width: int, split: Cells) ->
         return []
     *upper_rows, lowest = header_rows[-_MOST_HEADER_ROWS:]
     upper_rows = [cells for cells in upper_rows if NUMBER not in pattern_of(cells)]
+    has_only_units = all(_UNIT.fullmatch(cell) for cell in lowest)
     header = []
     for names in zip_longest(*upper_rows, lowest, fillvalue=""):
-        if names[-1]:
+        if names[-1] or has_only_units:
             header.append(" ".join(names).strip())
         else:
             header.append("")
@@ -225,4 +229,51 @@ def header_in_comment(text: str, first_line: int, width: int) -> list[str]:
     names = re.split(r"\s*[,;\t]\s*|\s+", above.lstrip("#% ").strip())
     if len(names) == width and width > 1:
         return names
+    return []
+
+
+def spaced_header(headings: list[Row], width: int, split: Cells) -> list[str] | None:
+    """The last heading, if only its spaces part it into a name for each column. A title higher up is then no header."""
+    if not headings or width == 1:
+        return None
+    number, cells = headings[-1]
+    if split.delimiter is None:
+        is_parted_otherwise = len(cells) == width
+    else:
+        just_above = dict(headings).get(number - 1, [])
+        is_parted_otherwise = len(cells) > 1 or _spans_the_table(just_above, width, is_delimited=True)
+    if is_parted_otherwise:
+        return None
+    return _names_with_spaces(dict(split.lines)[number], width)
+
+
+def _comments_above(text: str, first_line: int) -> list[Line]:
+    """Nearest first, without rules, and without rows that are commented out."""
+    comments = []
+    above = list(enumerate(text.split("\n", first_line)[: first_line - 1], 1))
+    for number, line in reversed(above[-_MOST_COMMENT_LINES:]):
+        line = line.strip()
+        if line and not line.startswith(("#", "%")):
+            break
+        line = line.lstrip("#%")
+        starts_as_a_row = pattern_of(words_of(line)[:1]) == NUMBER
+        if line.strip(RULE_CHARACTERS) and not starts_as_a_row:
+            comments.append((number, line))
+    return comments
+
+
+def header_in_comments(text: str, rows: list[Row], width: int, split: Cells) -> list[str]:
+    """The nearest comment above the rows that has a name for each column, joined to any line of units below it."""
+    first_line, _ = rows[0]
+    if width == 1:
+        return []
+    units = [""] * width
+    for comment in _comments_above(text, first_line):
+        commented = split.of_other_lines([comment])
+        headings = [(number, cells) for number, cells in commented if cells]
+        names = spaced_header(headings, width, commented) or header_of(headings, rows, width, commented)
+        if names and all(map(_UNIT.fullmatch, names)):
+            units = names
+        elif names:
+            return [f"{name} {unit}".strip() for name, unit in zip_longest(names, units, fillvalue="")]
     return []

@@ -85,6 +85,7 @@ _WORD_AFTER_BRACKET = re.compile(r"\] +\w")
 class MatrixLiteral(NamedTuple):
     name: str
     value: Table | Unreadable
+    line: int
 
 
 def without_conversions(expression: str) -> str:
@@ -274,7 +275,8 @@ def take_literals(text: str) -> tuple[str, deque[MatrixLiteral]]:
         if _is_part_of_a_table(text, code, opening, end):
             continue
         name = opening.groupdict(NAMELESS)["name"]
-        literals.append(MatrixLiteral(name, _value(code[start:end], line, starts_with_a_number, assigned_names)))
+        value = _value(code[start:end], line, starts_with_a_number, assigned_names)
+        literals.append(MatrixLiteral(name, value, line))
         line_ends = "\n" * text.count("\n", opening.start(), end)
         pieces += [text[copied_to : opening.start()], MARK, line_ends]
         copied_to = end

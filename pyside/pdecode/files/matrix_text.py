@@ -71,7 +71,7 @@ def read_printed_matrix(text: str, lines: list[Line], suffix: str, are_shifts: b
     """The matrix called H, or else the only one. `lines` are the text's lines of content."""
     _, last_line = lines[-1]
     with suggesting_other_layouts(text, suffix, are_shifts):
-        variables = read_printouts(_respelled(text, last_line), suffix, sized=True)
+        variables = read_printouts(_respelled(text, last_line), suffix, is_a_code=True)
         name = pick(variables, "H", is_matrix)
     if len(variables) > 1 or GENERATOR.fullmatch(name):
         doubts.extend(announcement(variables, name, "H"))

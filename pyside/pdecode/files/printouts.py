@@ -1,6 +1,7 @@
 """The matrices in a text file by name: plain tables, a script's literals, and what a session printed."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import pairwise, takewhile
 from typing import NamedTuple
@@ -10,11 +11,14 @@ import scipy.sparse
 
 from pdecode.errors import InputError
 from pdecode.files.displays import read_display
-from pdecode.files.literals import MARK, NAMING, PROMPT, take_literals
+from pdecode.files.literals import MARK, NAMING, PROMPT, MatrixLiteral, take_literals
+from pdecode.files.other_scripts import survey_of_other
+from pdecode.files.python_scripts import survey_of_python
 from pdecode.files.scripts import Script
+from pdecode.files.survey import Survey
 from pdecode.files.tables import Table
 from pdecode.files.text import Line, content_lines, holds_data, words_of
-from pdecode.files.variables import NAMELESS, Unreadable, Variables
+from pdecode.files.variables import NAMELESS, Unreadable, Variables, is_matrix
 
 _STATEMENT = re.compile(rf"[ \t]*(?P<prompt>{PROMPT} *)?(?:(?!for .{{1,80}} in ){NAMING}[ \t]*)?(?P<rest>.*)")
 _CAPTION = re.compile(r"\d+[×x]\d+( .*)?")
@@ -98,15 +102,38 @@ def _add_line(sections: list[_Section], number: int, line: str, below: str) -> N
         sections[-1].lines.append((number, line))
 
 
-def _sections(text: str) -> list[_Section]:
-    marked, literals = take_literals(text)
+def _surveyed(text: str, suffix: str) -> Survey:
+    suffix = suffix.lower()
+    if suffix not in (".m", ".jl") and (survey := survey_of_python(text)):
+        return survey
+    return survey_of_other(text, suffix)
+
+
+def _has_a_matrix_outside_functions(literals: Iterable[MatrixLiteral], survey: Survey) -> bool:
+    outside = [literal.value for literal in literals if not survey.is_in_a_function(literal.line)]
+    return any(isinstance(value, Table) and is_matrix(value.shape) for value in outside)
+
+
+def _if_sure(literal: MatrixLiteral, survey: Survey, has_rivals: bool) -> Table | Unreadable:
+    """Its value, unless the script may never come to it."""
+    doubt = survey.doubt(literal.line)
+    if has_rivals and survey.is_in_a_function(literal.line):
+        doubt = "is inside a function, and there is another one outside"
+    if doubt is None:
+        return literal.value
+    return Unreadable(f"the matrix at line {literal.line} {doubt}; keep just the one that you mean, or save it")
+
+
+def _sections(survey: Survey) -> list[_Section]:
+    marked, literals = take_literals(survey.text)
+    has_rivals = _has_a_matrix_outside_functions(literals, survey)
     sections = [_Section()]
     for (number, line), (_, below) in pairwise([*content_lines(marked), (0, "")]):
         before_literals, *after_each_literal = line.split(MARK)
         _add_line(sections, number, before_literals, below)
         for piece in after_each_literal:
             literal = literals.popleft()
-            sections.append(_Section(literal.name, literal.value))
+            sections.append(_Section(literal.name, _if_sure(literal, survey, has_rivals)))
             sections.append(_Section())
             _add_line(sections, number, piece, below)
     return sections
@@ -169,28 +196,28 @@ def _define(variables: Variables, name: str, value: Table | Unreadable) -> None:
         variables[name] = Unreadable(f"it holds more than one matrix called {name}; keep just one")
 
 
-def _displayed(lines: list[Line], text: str) -> Table | Unreadable:
+def _displayed(lines: list[Line], text: str, amid_text: bool) -> Table | Unreadable:
     try:
-        return read_display(lines, text)
+        return read_display(lines, text, amid_text)
     except InputError as error:
         return Unreadable(str(error))
 
 
-def _matrix_in(section: _Section, script: Script, text: str) -> Table | Unreadable | None:
+def _matrix_in(section: _Section, script: Script, text: str, amid_text: bool) -> Table | Unreadable | None:
     """Follow the statements at the top of the section, and read any matrix that it has."""
     statements = list(takewhile(lambda line: not holds_data(line[1]), section.lines))
     script.follow(statements)
     if len(statements) == len(section.lines):
         return section.literal
     if script.variables:
-        return _displayed(section.lines, "")  # only the first matrix may have its header in a comment
-    return _displayed(section.lines, text)
+        return _displayed(section.lines, "", amid_text)  # only the first matrix may have its header in a comment
+    return _displayed(section.lines, text, amid_text)
 
 
-def _as_one_table(text: str, computed: Variables) -> Variables:
+def _as_one_table(text: str, computed: Variables, amid_text: bool) -> Variables:
     """For text in which no matrix was found. Its rows may be so short that their labels hid them."""
     try:
-        return {NAMELESS: read_display(content_lines(text), "")}
+        return {NAMELESS: read_display(content_lines(text), "", amid_text)}
     except InputError as error:
         if computed:
             return computed
@@ -208,14 +235,16 @@ def _with_nameless_rows(variables: Variables) -> Variables:
     return variables
 
 
-def read_printouts(text: str, suffix: str, sized: bool = False) -> Variables:
-    """Tables by name. If `sized`, a line above a matrix may give its size."""
+def read_printouts(text: str, suffix: str, is_a_code: bool = False) -> Variables:
+    """Tables by name. A line above a code's matrix may give its size, and prose may follow any other table."""
+    survey = _surveyed(text, suffix)
+    text = survey.text
     script = Script(text, suffix)
     size = None  # that the next matrix must have
-    for section in _sections(text):
-        if sized and (stated := _take_size(section)):
+    for section in _sections(survey):
+        if is_a_code and (stated := _take_size(section)):
             size = stated
-        value = _matrix_in(section, script, text)
+        value = _matrix_in(section, script, text, amid_text=not is_a_code)
         if value is None:
             continue
         if size is not None and isinstance(value, Table):
@@ -224,7 +253,7 @@ def read_printouts(text: str, suffix: str, sized: bool = False) -> Variables:
         _define(script.variables, section.name, value)
 
     if not script.variables:
-        return _as_one_table(text, script.computed)
+        return _as_one_table(text, script.computed, amid_text=not is_a_code)
     if NAMELESS in script.variables:
         return _with_nameless_rows(script.variables)
     return script.computed | script.variables

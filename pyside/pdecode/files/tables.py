@@ -13,7 +13,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pdecode.errors import InputError, shown
-from pdecode.files.headings import EMPTY, LABEL, count_headings, has_no_text, header_in_comment, header_of, pattern_of
+from pdecode.files.closing import without_closing_prose
+from pdecode.files.headings import (
+    EMPTY,
+    LABEL,
+    count_headings,
+    has_no_text,
+    header_in_comment,
+    header_in_comments,
+    header_of,
+    pattern_of,
+    spaced_header,
+)
 from pdecode.files.index_column import is_index_name
 from pdecode.files.text import Cells, Line, Row, as_number
 
@@ -46,6 +57,7 @@ class Block(NamedTuple):
     rows: list[Row]  # without any empty cells at their ends
     columns: list[int]  # those that should hold numbers
     number: Callable[[str, int], complex]  # reads a cell of a line
+    doubts: list[str]
 
 
 def _last_row_of_numbers(rows: list[Row]) -> list[str]:
@@ -97,8 +109,16 @@ def _number_columns(rows: list[Row], last: list[str], header: list[str]) -> list
     return sorted(columns)
 
 
-def find_block(lines: list[Line], text: str = "") -> Block:
-    """The block in these lines. A comment above them in their `text` may be the header."""
+def find_block(lines: list[Line], text: str = "", amid_text: bool = False) -> Block:
+    """The block in these lines. A comment above them in their `text` may be the header.
+
+    If it may stand `amid_text`, prose below it is left out, and its header may be laid out otherwise than its rows.
+    That is not so for a code's matrix, where a line below may well change it.
+    """
+    doubts = []
+    if amid_text:
+        lines, as_wide_as_rows = without_closing_prose(lines)
+        doubts = [f"line {line} is taken for closing words, and is left out" for line, _ in as_wide_as_rows]
     first_line, _ = lines[0]
     last_line, _ = lines[-1]
     split = Cells(lines)
@@ -113,10 +133,14 @@ def find_block(lines: list[Line], text: str = "") -> Block:
     if not body:
         raise InputError(f"it holds no rows of numbers, up to its end at line {last_line}")
     header = header_of(headings, body, len(last), split)
+    if amid_text:
+        header = spaced_header(headings, len(last), split) or header
     columns = _number_columns(body, last, header)
     if not header:
         header = header_in_comment(text, first_line, len(last))
-    return Block(header, body, columns, split.number)
+    if not header and amid_text:
+        header = header_in_comments(text, body, len(last), split)
+    return Block(header, body, columns, split.number, doubts)
 
 
 def _columns_meant(item: str, header: Sequence[str], width: int) -> Sequence[int]:
@@ -173,9 +197,9 @@ def _labels(rows: list[Row], columns: list[int]) -> list[str]:
     return labels
 
 
-def read_table(lines: list[Line], text: str = "", choice: str | None = None) -> Table:
+def read_table(lines: list[Line], text: str = "", choice: str | None = None, amid_text: bool = False) -> Table:
     """The block's numbers, real if they can be, or those in a `choice` of the file's columns."""
-    header, rows, columns, number = find_block(lines, text)
+    header, rows, columns, number, doubts = find_block(lines, text, amid_text)
     widest_line, widest = max(rows, key=lambda row: len(row[1]))
     if choice is not None:
         columns = chosen_columns(choice, header, len(widest))
@@ -193,7 +217,6 @@ def read_table(lines: list[Line], text: str = "", choice: str | None = None) -> 
     labels = []
     if not choice:
         labels = _labels(rows, columns)
-    doubts = []
     if len(header) > len(widest):
         doubts.append(f"its column {shown(header[len(widest)])} is empty, and is left out")
     line_numbers = list(dict(rows))

@@ -167,6 +167,12 @@ class Cells:
         self.delimiter = _delimiter(lines)
         self._first_decimal: tuple[str, int] | None = None  # the first decimal mark that was read, and its line
 
+    def of_other_lines(self, lines: list[Line]) -> "Cells":
+        """Which are split at this delimiter too."""
+        other = Cells(lines)
+        other.delimiter = self.delimiter
+        return other
+
     def __iter__(self) -> Iterator[Row]:
         """Each line's cells, without any empty ones at its end."""
         for number, line in self.lines:

@@ -12,7 +12,7 @@ from pdecode.decoders.backprop import check_reversible
 from pdecode.decoders.base import Decoded
 from pdecode.decoders.catalogue import DECODERS
 from pdecode.decoders.decoding import decode_arguments, with_is_codeword
-from pdecode.errors import InputError, shown, unknown
+from pdecode.errors import InputError, shown, shown_size, unknown
 from pdecode.files.access import PathLike, reading
 from pdecode.julia import bridge
 from pdecode.julia.starting import one_line
@@ -72,7 +72,7 @@ def _check_size(system: System, decoder: str) -> None:
     allowed = f"allowed: {limits.ARRAY_BYTES / _GIB:g} GiB, so use JAX or a shorter code"
     table_bytes = _FLOAT_BYTES * n * max(system.channel.samples, system.code.matrix.shape[0])
     if table_bytes > limits.ARRAY_BYTES:
-        size = f"{table_bytes / _GIB:.1f} GiB"
+        size = shown_size(table_bytes)
         raise InputError(f"the Julia reference would need a table of {size} for n = {n:,}; {allowed}")
     if decoder == "ml" and _codebook_bytes(system) > limits.ARRAY_BYTES:
         raise InputError(f"decoder ml in Julia would keep the readings of 2^{system.code.k} codewords; {allowed}")

@@ -43,7 +43,7 @@ def _read_contents(path: Path, columns: str | None, skip_lines: int) -> _Content
     if columns is not None:
         _, literals = take_literals(text)
         if not literals:  # the other columns of a plain table need not hold numbers
-            table = read_table(content_lines(text), text, columns)
+            table = read_table(content_lines(text), text, columns, amid_text=True)
             return _Contents({NAMELESS: table}, is_text=True, columns_to_choose=None)
     return _Contents(read_printouts(text, path.suffix), is_text=True, columns_to_choose=columns)
 

@@ -14,7 +14,7 @@ from pdecode.channels.custom import CustomChannel
 from pdecode.channels.kinds import KINDS, kind_of
 from pdecode.channels.nlse import USUAL_SPLITTING
 from pdecode.codes.code import Code
-from pdecode.errors import InputError, shown, unknown
+from pdecode.errors import InputError, shown, shown_size, unknown
 from pdecode.model.fields import CHOICE_KEYS, DEFAULTS, Role, keys_with
 from pdecode.model.system import System
 
@@ -216,7 +216,7 @@ def _dense_matrix(code: Code) -> np.ndarray:
     size = np.dtype(np.int64).itemsize * code.n * code.matrix.shape[0]
     if size > limits.ARRAY_BYTES:
         raise InputError(
-            f"H would take {size / 2**30:.1f} GiB as the dense matrix that Julia and ports get; "
+            f"H would take {shown_size(size)} as the dense matrix that Julia and ports get; "
             f"allowed: {limits.ARRAY_BYTES / 2**30:g} GiB"
         )
     return code.matrix.toarray().astype(np.int64)

@@ -8,8 +8,10 @@ from pdecode.errors import InputError, shown, unknown
 from pdecode.files.access import PathLike, reading
 from pdecode.files.text import Cells, content_lines, read_text
 from pdecode.loading.systems import load_system
+from pdecode.montecarlo.comparison.cells import printed_rates
 from pdecode.montecarlo.comparison.comparing import compared
-from pdecode.montecarlo.comparison.reading import RateTable, Reported, printed_rates
+from pdecode.montecarlo.comparison.points import Reported
+from pdecode.montecarlo.comparison.reading import RateTable
 from pdecode.montecarlo.comparison.verdict import Comparison
 from pdecode.paper.measuring import Run
 from pdecode.paper.plan import FIGURES

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from pdecode.codes.code import Code
 from pdecode.model.system import System
 from pdecode.montecarlo.comparison.our_curve import Shift
-from pdecode.montecarlo.comparison.reading import Reported
+from pdecode.montecarlo.comparison.points import Reported
 from pdecode.montecarlo.counts import Point
 from pdecode.montecarlo.energy import n0_over_variance, snr_above_ebn0
 
@@ -16,6 +16,12 @@ STRETCHES = {
     0.5: "The table fits ours with its SNR halved in dB: the noise's variance is probably σ where σ² is meant.",
 }
 
+OF_THE_OTHER_RATE = "It would agree if its BER and its word error rate were exchanged. Check which of the two it is."
+OF_THE_WER_ALONE = (
+    "Its BER agrees, and only its word error rate does not. If a frame holds several codewords, add a column "
+    "`bits per frame`."
+)
+
 # How near a usual cause must be to what is measured.
 _SHIFT_TOLERANCE_DB = 0.1
 _SHIFT_TOLERANCE_MARGINS = 1.5
@@ -23,6 +29,8 @@ _FACTOR_TOLERANCE = 0.15  # in its natural logarithm
 
 _MOSTLY_WRONG_BER = 0.6
 _CLEAR_RATIO = 3  # of two rates that are plainly not alike
+_FLAT_RATIO = 2  # of a floor's last two rates
+_FLOOR_RATIO = 5  # of its last rate to ours
 
 
 class _UsualShift(NamedTuple):
@@ -47,15 +55,33 @@ def of_a_shift(shift: Shift, system: System, axis: str) -> str:
 def of_a_factor(factor: float, code: Code) -> str:
     k = max(1, code.k)
     usual = {
-        code.n / k: "errors in all n bits are divided by the k information bits",
-        k / code.n: "errors in the k information bits are divided by all n bits",
-        2: "each wrong bit counts twice, as in a sum of |sent − decided|",
+        "errors in all n bits are divided by the k information bits": code.n / k,
+        "errors in the k information bits are divided by all n bits": k / code.n,
+        "each wrong bit counts twice, as in a sum of |sent − decided|": 2,
     }
-    near = [cause for size, cause in usual.items() if abs(math.log(factor / size)) < _FACTOR_TOLERANCE]
+    near = [cause for cause, size in usual.items() if abs(math.log(factor / size)) < _FACTOR_TOLERANCE]
     finding = f"Every BER is about {factor:.2g} times ours."
     if not near:
         return f"{finding} Check how bits are counted."
     return f"{finding} {_usual_meanings(near)}"
+
+
+def of_a_floor(table: Sequence[Reported], ours: Sequence[Point]) -> str | None:
+    """If the table starts like our curve, and then stops falling while ours goes on."""
+    name = table[-1].first_rate
+    rates = [(one.rates[name].value, getattr(point, name)) for one, point in zip(table, ours) if name in one.rates]
+    if len(rates) < 3:
+        return None
+    (their_first, our_first), *_, (their_before, _), (their_last, our_last) = rates
+    starts_alike = our_first / _CLEAR_RATIO < their_first < _CLEAR_RATIO * our_first
+    has_fallen = their_first > _CLEAR_RATIO * their_last
+    has_stopped = their_before < _FLAT_RATIO * their_last
+    if not (starts_alike and has_fallen and has_stopped and their_last > _FLOOR_RATIO * our_last):
+        return None
+    return (
+        f"The table has an error floor near {their_last:.0e}, where our curve goes on falling. Look for words that "
+        "fail without any noise, as when they diverge or when one bit is always read wrongly."
+    )
 
 
 def of_the_shape(table: Sequence[Reported], ours: Sequence[Point]) -> str:
@@ -127,6 +153,6 @@ def _slips_in_the_axis(system: System, axis: str) -> list[_UsualShift]:
     power_db = _decibels(n0_over_variance(system) * code.k / sensors) - gap  # the mean of |reading|²
     return [
         _UsualShift(gap, "the table's SNR is really Eb/N0"),
-        _UsualShift(gap + _decibels(code.n / code.k), "the table's SNR is really Es/N0"),
+        _UsualShift(gap + _decibels(len(system.layout.positions) / code.k), "the table's SNR is really Es/N0"),
         _UsualShift(-power_db, "the table's SNR is relative to the signal's measured power, where ours is 1/σ²"),
     ]

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pdecode.decoders.catalogue import DECODERS
 from pdecode.errors import InputError, shown
@@ -34,7 +34,9 @@ _MEANINGS = {
         for meaning, pattern in _COUNTED.items()
     },
 }
-_NOT_THE_RATE = re.compile(r"lo|hi|min|max|upper|ci\b|conf|std|err|log|theor|uncoded|raw|bound")
+_NOT_THE_RATE = re.compile(
+    r"lo|hi|min|max|upper|ci\b|conf|std|err|log|theor|uncoded|raw|bound|1e[-+]?\d|10 ?[\^⁻*-]|ppm|‰"
+)
 
 
 class _Heading(NamedTuple):
@@ -53,7 +55,6 @@ def columns_of(header: Sequence[str], decoder: str | None) -> tuple[dict[str, in
     candidates = {column: heading for column, heading in enumerate(headings) if heading.decoder in (None, chosen)}
     columns = _new_columns(candidates, meaning_of, known={})
     columns |= _new_columns(candidates, _loose_meaning, known=columns)
-    _check_columns_suffice(columns, header)
     return columns, chosen
 
 
@@ -115,16 +116,17 @@ def _new_columns(
     return found
 
 
-def _check_columns_suffice(columns: dict[str, int], header: Sequence[str]) -> None:
+def check_columns(columns: dict[str, int], header: Sequence[str], rows: Sequence[Any], has_axis: bool) -> None:
     def has_any(*meanings: str) -> bool:
         return any(meaning in columns for meaning in meanings)
 
-    if any(header):
-        headers = f"its headers are {shown(', '.join(header))}"
-    else:
-        headers = "it has no header"
-    if not has_any(*LEVELS):
-        raise InputError(f"{headers}; it needs a column named SNR or Eb/N0, in dB")
+    advice = "or say what its columns are, as in --columns ebn0,ber"
+    if not any(header):
+        width = max((sum(map(bool, cells)) for _, cells in rows), default=0)
+        raise InputError(f"it has no header that names its {width} columns; add one, {advice}")
+    headers = f"its headers are {shown(', '.join(filter(None, header)))}"
+    if not has_axis:
+        raise InputError(f"{headers}; it needs a column named SNR or Eb/N0, in dB, {advice}")
     has_counts = has_any("words", "bits") and has_any("bit_errors", "word_errors")
     if not (has_any(*RATES) or has_counts):
-        raise InputError(f"{headers}; it needs a column named BER or WER, or words beside bit errors or word errors")
+        raise InputError(f"{headers}; it needs a column named BER or WER, or words beside their errors, {advice}")

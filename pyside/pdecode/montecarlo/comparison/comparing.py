@@ -1,13 +1,14 @@
-"""`compare`: count our own curve beside a table, judge the table, and look for the one slip that explains it."""
+"""`compare`: count our own curve beside a table, and judge the table."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 from contextlib import closing
+from dataclasses import replace
 from itertools import chain
 from os import PathLike as OsPath
 from typing import Any, NamedTuple
 
-import numpy as np
-
+from pdecode.channels.link import Link
 from pdecode.decoders.catalogue import DECODERS
 from pdecode.decoders.decoding import check_decoder
 from pdecode.decoders.function import DecoderFunction, name_of
@@ -16,23 +17,24 @@ from pdecode.files.access import PathLike
 from pdecode.files.figures import format_of
 from pdecode.loading.systems import load_system
 from pdecode.model.system import System, up_to_date
-from pdecode.montecarlo.axis import snrs_at
-from pdecode.montecarlo.comparison import causes, sampling
+from pdecode.montecarlo.axis import Axis, snrs_at
+from pdecode.montecarlo.comparison import sampling
 from pdecode.montecarlo.comparison.columns import RATES
-from pdecode.montecarlo.comparison.our_curve import FEW_ERRORS, OurCurve, Shift, best_shift, misfit
-from pdecode.montecarlo.comparison.reading import Rate, RateTable, Reported, load_rates
+from pdecode.montecarlo.comparison.control import CONTROL_DB, Recount, could_see_a_decibel, weak_points
+from pdecode.montecarlo.comparison.explaining import Trial, explanation
+from pdecode.montecarlo.comparison.our_curve import FEW_ERRORS, OurCurve, Shift
+from pdecode.montecarlo.comparison.points import Reported, listed
+from pdecode.montecarlo.comparison.reading import Asked, RateTable, load_rates
 from pdecode.montecarlo.comparison.sampling import FALSE_ALARMS, Pair, chance
 from pdecode.montecarlo.comparison.verdict import Comparison, save_plot
 from pdecode.montecarlo.counting import MOST_WORDS
 from pdecode.montecarlo.counts import Point
-from pdecode.montecarlo.executors import executor
+from pdecode.montecarlo.executors import Executor, executor
 from pdecode.montecarlo.gains import crossing
 from pdecode.montecarlo.job import Job
 from pdecode.montecarlo.source import block_length, checked_seed
 
 _DEFAULT_BLOCKS = 500  # the most that we decode at one SNR
-_SHIFTS_TRIED = 3
-_HOPELESS_MISFIT = 25  # for each rate: five standard deviations, squared
 _SATURATED_WER = 0.5  # from here on, a point's own shift is read off its first rate
 
 
@@ -42,7 +44,9 @@ def compare(
     decoder: str | DecoderFunction | None = None,
     *,
     words: int | None = None,
+    columns: str | Iterable[str] | None = None,
     max_words: int | None = None,
+    strict: bool = False,
     seed: int = 0,
     plot: PathLike | None = None,
     progress: bool = False,
@@ -51,10 +55,13 @@ def compare(
 
     Args:
         system: the one that the table is meant to be of: a System, a preset's name or a system file.
-        table: a text file, or a dictionary or data frame of columns. It has SNR or Eb/N0 in dB, BER or WER, and the
-            words or errors behind each point if they are known. Headers such as "SNR (dB)" and "frames" are understood.
+        table: a text, NPZ or MAT file, or a dictionary or data frame of columns. It has SNR or Eb/N0 in dB, or a swept
+            setting; BER or WER; and the words or errors behind each point if they are known. Headers such as
+            "SNR (dB)" and "frames" are understood.
         decoder: a name or a function, as in `ber`. The default is the one that the table names, or else "gf".
         words: the words behind each of the table's points, where it does not say.
+        columns: what the table's columns are, in order, as in "ebn0,ber". A "-" skips one. It overrides any header.
+        strict: the result is true only if it is complete as well.
         max_words: the most words that we decode at one SNR. By default that is 512,000 on `heat` and 16,000 on `nlse`.
         seed: fixes our words and noise.
         plot: a .png, .pdf or .svg file, in which to draw both curves.
@@ -82,10 +89,15 @@ def compare(
         max_words = whole("max_words", max_words, 1, MOST_WORDS)
     seed = checked_seed(seed)
 
-    rates = load_rates(table, system.code, wanted_name, words)
+    system = up_to_date(system)
+    first, *others = load_rates(table, system, Asked(wanted_name, words, _column_names(columns)))
     if decoder is None:
-        decoder = rates.decoder if rates.decoder in DECODERS else "gf"
-    comparison = compared(up_to_date(system), rates, decoder, max_words, seed, progress)
+        decoder = first.decoder if first.decoder in DECODERS else "gf"
+    comparison = compared(system, first, decoder, max_words, seed, progress)
+    for other in others:
+        if not comparison.agree:
+            comparison = compared(system, other, decoder, max_words, seed, progress) or comparison
+    comparison = replace(comparison, strict=bool(strict))
     if plot is not None:
         save_plot(comparison, plot)
     return comparison
@@ -99,173 +111,130 @@ def _given_system(system: Any) -> System:
     return system
 
 
-class _Trial(NamedTuple):
-    """A table beside our curve."""
-
-    table: list[Reported]
-    words: list[float]  # behind each of its points
-    snrs: list[float]  # at which it says that they are
-    curve: OurCurve
-
-    def our_points(self, snrs: Sequence[float]) -> list[Point]:
-        return self.curve.beside(self.table, snrs)
-
-    def pairs(self, ours: Sequence[Point]) -> list[list[Pair]]:
-        """For each of the table's points, beside one of ours."""
-        curve = self.curve.points
-        pairs = []
-        for reported, words, point in zip(self.table, self.words, ours):
-            pairs.append(sampling.pairs(reported, words, point, curve))
-        return pairs
-
-    def all_pairs(self, ours: Sequence[Point]) -> list[Pair]:
-        return list(chain.from_iterable(self.pairs(ours)))
-
-    def agrees_with(self, ours: Sequence[Point]) -> bool:
-        return chance(self.all_pairs(ours)) >= FALSE_ALARMS
-
-    def agrees_at(self, snrs: Sequence[float]) -> bool:
-        """Whether the table would agree if its points were at these SNRs."""
-        return self.agrees_with(self.our_points(snrs))
-
-    def is_plausible_at(self, snrs: Sequence[float]) -> bool:
-        """By interpolation alone, which spares the counting for a hopeless guess."""
-        (total,), terms = misfit(self.curve.points, self.table, self.words, np.array([snrs]))
-        return terms > 0 and total < _HOPELESS_MISFIT * terms
-
-    def shift(self) -> Shift | None:
-        return best_shift(self.curve.points, self.table, self.words, self.snrs)
+def _column_names(columns: Any) -> list[str] | None:
+    if columns is None:
+        return None
+    names = columns.split(",") if isinstance(columns, str) else columns
+    if not isinstance(names, list | tuple) or not all(isinstance(name, str) for name in names):
+        raise InputError(f'columns is {shown(columns)}; allowed: names in order, as in "ebn0,ber"')
+    return [name.strip() for name in names]
 
 
-class _Explanation(NamedTuple):
-    """Of a disagreement."""
+class _Counter(NamedTuple):
+    """How our side is counted."""
 
-    cause: str | None
-    is_shift: bool = False
+    decoder: str | DecoderFunction
+    max_words: int
+    seed: int
+    pool: Executor
+    progress: bool
+
+    def curve(self, system: System) -> OurCurve:
+        job = Job(system, None, [self.decoder], self.seed, "float64")
+        return OurCurve(job, self.pool, name_of(self.decoder), self.max_words, self.progress)
 
 
 def compared(
     system: System, table: RateTable, decoder: str | DecoderFunction, max_words: int | None, seed: int, progress: bool
 ) -> Comparison:
     """`compare`, once the table is read."""
-    job = Job(system, None, [decoder], seed, "float64")
-    name = name_of(decoder)
-    snrs = _snrs_of(table, system)
-    if not max_words:
-        max_words = _DEFAULT_BLOCKS * block_length(system)
-
     with closing(executor(client=None, threads=None)) as pool:
-        curve = OurCurve(job, pool, name, max_words, progress)
-        curve.beside(table.points, snrs)
-        curve.cover(table.points)
-        trial = _Trial(table.points, sampling.words_behind(table.points, curve.points), snrs, curve)
-        ours = trial.our_points(snrs)
-        pairs = trial.pairs(ours)
-        p_value = chance(list(chain.from_iterable(pairs)))
-        agree = p_value >= FALSE_ALARMS
-        if agree:
-            explanation = _Explanation(cause=None)
-        else:
-            explanation = _explanation(trial, system, table.axis)
+        counter = _Counter(decoder, max_words or _DEFAULT_BLOCKS * block_length(system), seed, pool, progress)
+        if table.setting is None:
+            return _along_the_noise(system, table, counter)
+        return _along_a_setting(system, table, table.setting, counter)
 
-    shift_db = None
-    shift_margin_db = None
+
+def _along_the_noise(system: System, table: RateTable, counter: _Counter) -> Comparison:
+    snrs = [point.level for point in table.points]
+    if table.axis == "ebn0":
+        snrs = snrs_at(system, snrs)
+    curve = counter.curve(system)
+    ours = curve.beside(table.points, snrs)
+    curve.cover(table.points)
+    words = sampling.words_behind(table.points, curve.points)
+
+    def recount(index: int, shift_db: float) -> Point:
+        (point,) = curve.beside([table.points[index]], [snrs[index] + shift_db])
+        return point
+
+    comparison = _judged(table, words, ours, curve.points, recount, counter)
+    trial = Trial(table.points, words, snrs, curve)
+    if not comparison.agree:
+        cause, is_shift = explanation(trial, system, table.axis)
+        comparison = replace(comparison, cause=cause, shift_explains=is_shift)
     shift = trial.shift()
-    if shift is not None:
-        shift_db, shift_margin_db = shift
+    if shift is not None and not (comparison.agree and _is_unsafe(shift, table.points)):
+        comparison = replace(comparison, shift_db=shift.db, shift_margin_db=shift.margin_db)
+    points = [
+        point | {"shift_db": _own_shift(reported, snr_db, curve.points)}
+        for point, reported, snr_db in zip(comparison.points, table.points, snrs)
+    ]
+    return replace(comparison, points=points, curve=curve.points)
+
+
+def _is_unsafe(shift: Shift, table: Sequence[Reported]) -> bool:
+    """For a table that agrees. A BER of only some bits differs from ours without any shift."""
+    has_only_some_bits = all(reported.word_length and "wer" not in reported.rates for reported in table)
+    return has_only_some_bits or abs(shift.db) - shift.margin_db > CONTROL_DB
+
+
+def _along_a_setting(system: System, table: RateTable, setting: str, counter: _Counter) -> Comparison:
+    axis = Axis(system, None, setting)
+    systems = [axis.system_at(reported.level) for reported in table.points]
+
+    def recount(index: int, shift_db: float) -> Point | None:
+        reported, own = table.points[index], systems[index]
+        assert reported.snr_db is not None
+        if shift_db and reported.snr_db == math.inf:
+            if not isinstance(own.channel, Link) or own.channel.noise_figure_db is None:
+                return None
+            own = own.replace(noise_figure_db=own.channel.noise_figure_db - shift_db)
+        (point,) = counter.curve(own).beside([reported], [reported.snr_db + shift_db])
+        return replace(point, setting=setting, value=reported.level)
+
+    ours = [point for index in range(len(systems)) if (point := recount(index, 0))]
+    return _judged(table, sampling.words_behind(table.points, ours), ours, ours, recount, counter)
+
+
+def _judged(
+    table: RateTable, words: list[float], ours: list[Point], curve: list[Point], recount: Recount, counter: _Counter
+) -> Comparison:
+    """The verdict and its gaps, as yet without any shift or cause."""
+    pairs = [sampling.pairs(*point, curve) for point in zip(table.points, words, ours)]
+    p_value = chance(list(chain.from_iterable(pairs)))
+    agree = p_value >= FALSE_ALARMS
+    unit = " dB" if table.setting is None else ""
+    gaps = list(table.gaps)
+    if agree:
+        gaps += weak_points(table.points, ours, pairs, counter.max_words, unit)
+        if not could_see_a_decibel(table.points, words, ours, recount):
+            gaps.append(
+                f"A table that is {CONTROL_DB} dB off might have agreed too; it needs more words, counts of its words, "
+                "or levels at which the rate falls."
+            )
+    name = name_of(counter.decoder)
     return Comparison(
         agree=agree,
         decoder=name,
         axis=table.axis,
         p_value=p_value,
-        shift_db=shift_db,
-        shift_margin_db=shift_margin_db,
-        shift_explains=explanation.is_shift,
-        cause=explanation.cause,
-        notes=_notes(table, ours, name),
-        points=_judged_points(trial, ours, pairs),
-        curve=curve.points,
+        shift_db=None,
+        shift_margin_db=None,
+        shift_explains=False,
+        cause=None,
+        notes=_notes(table, ours, name, unit),
+        points=_judged_points(table.points, words, ours, pairs),
+        curve=curve,
+        gaps=gaps,
+        setting=table.setting,
     )
-
-
-def _snrs_of(table: RateTable, system: System) -> list[float]:
-    levels = [point.level for point in table.points]
-    if table.axis == "snr":
-        return levels
-    return snrs_at(system, levels)
-
-
-# Explaining a disagreement
-
-
-def _explanation(trial: _Trial, system: System, axis: str) -> _Explanation:
-    """The first that fits of a shift, a factor in the BER and a stretch of the SNR; or else what the shape shows."""
-    factor = _explaining_factor(trial)
-    shift = _explaining_shift(trial)
-    if shift is not None:
-        cause = causes.of_a_shift(shift, system, axis)
-        if factor is not None:
-            cause += f" A slip in counting would fit too. {causes.of_a_factor(factor, system.code)}"
-        return _Explanation(cause, is_shift=True)
-    if factor is not None:
-        return _Explanation(causes.of_a_factor(factor, system.code))
-    for stretch, cause in causes.STRETCHES.items():
-        snrs = [stretch * snr for snr in trial.snrs]
-        if trial.is_plausible_at(snrs) and trial.agrees_at(snrs):
-            return _Explanation(cause)
-    return _Explanation(causes.of_the_shape(trial.table, trial.our_points(trial.snrs)))
-
-
-def _explaining_shift(trial: _Trial) -> Shift | None:
-    """Each try counts our curve where the shifted table lies, which makes the next fit finer."""
-    tried = [0.0]
-    for _ in range(_SHIFTS_TRIED):
-        shift = trial.shift()
-        if shift is None:
-            return None
-        has_been_tried = any(abs(shift.db - other) < shift.margin_db / 2 for other in tried)
-        if has_been_tried:
-            return None
-        if trial.agrees_at([snr + shift.db for snr in trial.snrs]):
-            return trial.shift()  # fitted again, to the points that were just counted
-        tried.append(shift.db)
-    return None
-
-
-def _explaining_factor(trial: _Trial) -> float | None:
-    """The one by which every BER is off, if nothing else is."""
-    ours = trial.our_points(trial.snrs)
-    bers = [pair for pair in trial.all_pairs(ours) if pair.name == "ber"]
-    with_errors = [pair for pair in bers if pair.theirs.rate and pair.ours.rate]
-    if len(with_errors) < 2:  # some factor fits any one point
-        return None
-    factor = _mean_ratio(with_errors)
-    corrected = trial._replace(table=[_with_ber_divided(point, factor) for point in trial.table])
-    # The table's counts stay as they are, so our points need no more words.
-    if corrected.agrees_with(ours):
-        return factor
-    return None
-
-
-def _mean_ratio(pairs: Sequence[Pair]) -> float:
-    """The geometric mean of their rates over ours, with each weighted by the inverse of its variance."""
-    logarithms = [np.log(pair.theirs.rate / pair.ours.rate) for pair in pairs]
-    weights = [1 / (pair.theirs.log_odds_variance + pair.ours.log_odds_variance) for pair in pairs]
-    return float(np.exp(np.average(logarithms, weights=weights)))
-
-
-def _with_ber_divided(point: Reported, factor: float) -> Reported:
-    if "ber" not in point.rates:
-        return point
-    ber = point.rates["ber"]
-    divided = Rate(min(1, ber.value / factor), min(1, ber.low / factor), min(1, ber.high / factor))
-    return point._replace(rates=point.rates | {"ber": divided})
 
 
 # What the verdict lists
 
 
-def _notes(table: RateTable, ours: Sequence[Point], decoder: str) -> list[str]:
+def _notes(table: RateTable, ours: Sequence[Point], decoder: str, unit: str) -> list[str]:
     notes = list(table.notes)
     if table.decoder not in (None, decoder):
         notes.append(f"The table calls its decoder {shown(table.decoder)}. It is judged against {decoder}.")
@@ -282,20 +251,21 @@ def _notes(table: RateTable, ours: Sequence[Point], decoder: str) -> list[str]:
             f"The table counts {length:g} bits a word, and we count all {ours[0].n}. A code may protect those "
             f"differently, so our BER may be {low:g} to {high:g} times the table's."
         )
-    levels = [f"{reported.level:g}" for reported, point in zip(table.points, ours) if point.word_errors < FEW_ERRORS]
+    levels = [reported.level for reported, point in zip(table.points, ours) if point.word_errors < FEW_ERRORS]
     if levels:
         notes.append(
-            f"We saw fewer than five word errors at {', '.join(levels)} dB, so only a gross fault shows there."
+            f"We saw fewer than five word errors at {listed(levels)}{unit}, so only a gross fault shows there."
         )
     return notes
 
 
-def _judged_points(trial: _Trial, ours: Sequence[Point], pairs: Sequence[list[Pair]]) -> list[dict[str, Any]]:
+def _judged_points(
+    table: Sequence[Reported], all_words: Sequence[float], ours: Sequence[Point], pairs: Sequence[list[Pair]]
+) -> list[dict[str, Any]]:
     """`Comparison.points`."""
-    curve = trial.curve.points
     rate_count = sum(len(own_pairs) for own_pairs in pairs)
     judged = []
-    for reported, words, point, own_pairs in zip(trial.table, trial.words, ours, pairs):
+    for reported, words, point, own_pairs in zip(table, all_words, ours, pairs):
         their_rates: dict[str, float | None] = dict.fromkeys(RATES)
         for name, rate in reported.rates.items():
             their_rates[name] = rate.value
@@ -309,7 +279,7 @@ def _judged_points(trial: _Trial, ours: Sequence[Point], pairs: Sequence[list[Pa
                 "our_words": point.words,
                 "our_ber": point.ber,
                 "our_wer": point.wer,
-                "shift_db": _own_shift(reported, point.snr_db, curve),
+                "shift_db": None,
                 "agrees": all(sampling.chance_alone(pair, rate_count) >= FALSE_ALARMS for pair in own_pairs),
             }
         )

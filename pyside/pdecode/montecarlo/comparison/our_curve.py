@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pdecode.montecarlo.comparison.columns import RATES
-from pdecode.montecarlo.comparison.reading import Reported
+from pdecode.montecarlo.comparison.points import Reported
 from pdecode.montecarlo.comparison.sampling import ASSUMED_ERRORS, Sample, most_like, trials_a_word
 from pdecode.montecarlo.counting import Stopping, counted
 from pdecode.montecarlo.counts import Point
@@ -101,7 +101,8 @@ class OurCurve:
                     break
 
     def _point_at(self, snr_db: float, stopping: Stopping) -> Point:
-        snr_db = rounded_decibels(min(_LARGEST_SNR_DB, max(-_LARGEST_SNR_DB, snr_db)))
+        if snr_db < math.inf:
+            snr_db = rounded_decibels(min(_LARGEST_SNR_DB, max(-_LARGEST_SNR_DB, snr_db)))
         known = self._points.get(snr_db)
         if known is not None and stopping.reached([known]):
             return known
@@ -164,15 +165,30 @@ def best_shift(
     lowest = curve[0].snr_db - max(snrs) - _SEARCH_BEYOND_DB
     highest = curve[-1].snr_db - min(snrs) + _SEARCH_BEYOND_DB
     shifts = np.arange(round(_STEPS_A_DB * lowest), round(_STEPS_A_DB * highest) + 1) / _STEPS_A_DB
+    shifts = shifts[_is_supported(curve, table, np.add.outer(shifts, snrs))]
+    if len(shifts) == 0:
+        return None
     misfits, terms = misfit(curve, table, words, np.add.outer(shifts, snrs))
     # The two rates of a point come from the same words, so they count as one.
     rates_a_point = max(len(reported.rates) for reported in table)
     plausible = shifts[misfits <= misfits.min() + _MISFIT_AT_95_PERCENT * rates_a_point]
     margin = np.ptp(plausible) / 2
-    if terms == 0 or margin >= _WIDEST_MARGIN_DB:
-        return None
     best = float(shifts[misfits.argmin()])
+    is_at_the_end_of_our_curve = best in (shifts[0], shifts[-1])
+    if terms == 0 or margin >= _WIDEST_MARGIN_DB or is_at_the_end_of_our_curve:
+        return None
     return Shift(best, max(1 / _STEPS_A_DB, round(float(margin), 2)))
+
+
+def _is_supported(curve: Sequence[Point], table: Sequence[Reported], snrs: np.ndarray) -> np.ndarray:
+    """For each row of `snrs`, whether half of the table's points would then lie where we have counted errors."""
+    counted_at = [point.snr_db for point in curve if point.word_errors]
+    can_be_fitted = [any(_can_be_fitted(reported, name, curve) for name in RATES) for reported in table]
+    if not any(can_be_fitted):
+        return np.zeros(len(snrs), bool)
+    places = snrs[:, can_be_fitted]
+    is_inside = (counted_at[0] - _NARROWEST_GAP_DB <= places) & (places <= counted_at[-1] + _NARROWEST_GAP_DB)
+    return is_inside.mean(1) >= 0.5
 
 
 def misfit(
@@ -193,7 +209,7 @@ def misfit(
         for reported, count, candidates in zip(table, words, snrs.T):
             if not _can_be_fitted(reported, name, curve):
                 continue
-            trials = count * trials_a_word(name, most_like(reported, curve), curve)
+            trials = count * reported.weight_of(name) * trials_a_word(name, most_like(reported, curve), curve)
             theirs = Sample(reported.rates[name].value, trials)
             difference = theirs.log_odds - np.interp(candidates, our_snrs, our_log_odds)
             our_variance = np.interp(candidates, our_snrs, our_variances)

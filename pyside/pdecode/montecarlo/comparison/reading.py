@@ -1,353 +1,240 @@
-"""A table of error rates: its points, each with the words behind it as far as the table tells."""
+"""Reading a table of error rates: which curve it holds, and along which axis."""
 
 import math
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from decimal import Decimal
+from numbers import Real
 from os import PathLike
 from typing import Any, NamedTuple
 
-from pdecode import limits
-from pdecode.codes.code import Code
+from pdecode.channels.base import settings_of
 from pdecode.errors import InputError, shown
 from pdecode.files.access import reading
-from pdecode.files.text import read_text
-from pdecode.montecarlo.comparison.columns import LEVELS, RATES, chosen_decoder, columns_of
-from pdecode.montecarlo.comparison.layouts import ReadNumber, TextTable, from_columns, from_text
+from pdecode.model.fields import SYSTEM_KEYS
+from pdecode.model.system import System
+from pdecode.montecarlo.axis import snrs_at
+from pdecode.montecarlo.comparison.cells import counts_in, filled_cells, levels_in, rates_in, values_in
+from pdecode.montecarlo.comparison.columns import LEVELS, RATES, check_columns, chosen_decoder, columns_of, meaning_of
+from pdecode.montecarlo.comparison.layouts import TextTable, from_columns, from_file
+from pdecode.montecarlo.comparison.points import Remarks, Reported, Row, points_of
+from pdecode.montecarlo.csv_file import COLUMNS
+from pdecode.montecarlo.energy import snr_above_ebn0
 
 _COUNTS = "words", "bits", "word_length", "word_errors", "bit_errors", "errors"
-_BLANK = re.compile(r"|-+|n/?a|nan|none|null", re.IGNORECASE)
-_THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d{0,2}\.\d{3}")  # such as 10.000
-_GROUPED_THOUSANDS = re.compile(r"[1-9]\d{0,2}([,. _']\d{3})+")
-_ZERO_WITH_DECIMALS = re.compile(r"0[.,]00+")
-_FEWEST_DECIMALS = 2  # that a column of rates is taken to have
-_RATE_TOLERANCE = 1e-6  # relative
+_TITLES = {"snr": "SNR", "ebn0": "Eb/N0", "esn0": "Es/N0"}
+_SAME_LEVEL_DB = 0.06  # two columns of levels may each be printed to one decimal
 _MOST_UNUSED_SHOWN = 20
-
-
-class Rate(NamedTuple):
-    """With the range of the rates that are printed alike."""
-
-    value: float
-    low: float
-    high: float
-
-    def holds(self, rate: float) -> bool:
-        return self.low * (1 - _RATE_TOLERANCE) <= rate <= self.high * (1 + _RATE_TOLERANCE)
-
-
-class Reported(NamedTuple):
-    """One point of the table."""
-
-    level: float  # dB, on the table's axis
-    rates: dict[str, Rate]  # "ber", "wer" or both
-    words: float | None = None
-    word_errors: float | None = None
-    word_length: float | None = None  # the bits counted in a word, if those are not all n
-
-    @property
-    def first_rate(self) -> str:
-        """The name of the rate to go by, where one will do."""
-        return next(iter(self.rates))
+_SKIPPED = "-"
 
 
 class RateTable(NamedTuple):
-    axis: str  # "snr" or "ebn0"
+    axis: str  # "snr", "ebn0" or "setting"
     points: list[Reported]
     decoder: str | None = None  # as the table names it
     notes: Sequence[str] = ()
+    gaps: Sequence[str] = ()
+    setting: str | None = None
 
 
-@dataclass
-class _Row:
-    """The numbers of one line. A count is None where the table has none."""
+class Asked(NamedTuple):
+    """What the user has said of a table."""
 
-    line: int
-    level: float
-    rates: dict[str, Rate] = field(default_factory=dict)
-    words: float | None = None
-    bits: float | None = None
-    word_length: float | None = None
-    word_errors: float | None = None
-    bit_errors: float | None = None
-    errors: float | None = None  # of bits or of words: the header does not say
+    decoder: str | None = None
+    words: int | None = None  # where the table has no count of its own
+    columns: Sequence[str] | None = None
 
 
-def load_rates(table: Any, code: Code, decoder: str | None, words: int | None) -> RateTable:
-    """From a file or from columns. `words` stands in where the table has no count of its own."""
+def load_rates(table: Any, system: System, asked: Asked) -> list[RateTable]:
+    """From a file or from columns. If its columns of levels contradict each other, there is a reading for each."""
     if not isinstance(table, str | PathLike):
-        return _rate_table(from_columns(table), code, decoder, words)
+        return _readings(from_columns(table), system, asked)
+    named_columns = None if asked.columns is None else len(asked.columns)
     with reading(table) as file:
-        text = read_text(file, limits.COMPARED_FILE_BYTES)
-        return _rate_table(from_text(text), code, decoder, words)
+        return _readings(from_file(file, named_columns), system, asked)
 
 
-def _rate_table(table: TextTable, code: Code, decoder: str | None, words: int | None) -> RateTable:
-    columns, named_decoder = columns_of(table.header, decoder)
+def _readings(table: TextTable, system: System, asked: Asked) -> list[RateTable]:
+    if asked.columns is not None:
+        table = _renamed(table, asked.columns, system)
+    settings = _setting_columns(table.header, system)
+    swept = _sweep_by_layout(table.header, settings, is_named=asked.columns is not None)
+    header = ["" if column == swept else name for column, name in enumerate(table.header)]
+    columns, decoder = columns_of(header, asked.decoder)
     if "decoder" in columns:
-        table, named_decoder = _one_decoders_rows(table, columns["decoder"], decoder)
-    axis = next(level for level in LEVELS if level in columns)
-    rows = _read_rows(table, columns, axis, words)
-    notes = _notes_on_unused_columns(table.header, columns, axis)
-    if axis == "esn0":
-        for row in rows:
-            row.level += 10 * math.log10(code.n / max(1, code.k))
-        axis = "ebn0"
-        notes.append("Es is taken to be the energy of one code bit, and Es/N0 is shown as Eb/N0.")
-    points = _points([row for row in rows if row.words != 0], code, notes)
-    return RateTable(axis, points, named_decoder, list(dict.fromkeys(notes)))
+        table, decoder = _one_decoders_rows(table, columns["decoder"], asked.decoder)
+    levels = [level for level in LEVELS if level in columns and _has_levels(table, columns[level])]
+    if swept is None:
+        swept = _sweep_by_values(table, settings.keys() - columns.values(), [columns[level] for level in levels])
+    check_columns(columns, table.header, table.rows, has_axis=bool(levels) or swept is not None)
+
+    reader = _Reader(table, columns, system, asked, decoder)
+    if swept is not None:
+        return [reader.along_a_setting(swept, settings[swept], levels)]
+    axes = _axes_to_try(table, columns, levels, system)
+    return [reader.along_a_level(axis, others=[other for other in axes if other != axis]) for axis in axes]
+
+
+def _renamed(table: TextTable, names: Sequence[str], system: System) -> TextTable:
+    """Columns that are empty in every row do not count. Every other one must be named, lest a number be cut in two."""
+    width = max((len(cells) for _, cells in table.rows), default=0)
+    filled = [column for column in range(width) if any(table.cells(column).values())]
+    if len(names) == width:
+        filled = list(range(width))
+    if len(names) != len(filled):
+        raise InputError(f"--columns names {len(names)} columns, but it has {len(filled)}; write - for one to skip")
+    header = [""] * width
+    for column, name in zip(filled, names):
+        if name == _SKIPPED:
+            continue
+        if meaning_of(name) is None and not _setting_columns([name], system):
+            raise InputError(
+                f"--columns has {shown(name)}; allowed: snr, ebn0, esn0, ber, wer, words, bits, word_errors, "
+                "bit_errors, decoder, a setting of the system, or -"
+            )
+        is_percentage = column < len(table.header) and "%" in table.header[column]
+        header[column] = f"{name} %" if is_percentage else name
+    return table._replace(header=header)
 
 
 def _one_decoders_rows(table: TextTable, column: int, wanted: str | None) -> tuple[TextTable, str | None]:
-    names = [_cell(cells, column).lower() for _, cells in table.rows]
+    names = [name.lower() for name in table.cells(column).values()]
     chosen = chosen_decoder(names, wanted)
     rows = [row for row, name in zip(table.rows, names) if name == chosen]
     return table._replace(rows=rows), chosen
 
 
-def _notes_on_unused_columns(header: Sequence[str], columns: dict[str, int], axis: str) -> list[str]:
-    used = [column for meaning, column in columns.items() if meaning == axis or meaning not in LEVELS]
-    unused = [shown(name) for column, name in enumerate(header) if name and column not in used]
-    if not unused:
-        return []
-    return [f"These columns are not used: {', '.join(unused[:_MOST_UNUSED_SHOWN])}."]
+# The axis
 
 
-# From cells to numbers
+def _has_levels(table: TextTable, column: int) -> bool:
+    """Our own results have an SNR of inf, and no Eb/N0, where the receiver adds no noise."""
+    return any(cell.lower() != "inf" for cell in filled_cells(table, column).values()) or not table.rows
 
 
-def _read_rows(table: TextTable, columns: dict[str, int], axis: str, words: int | None) -> list[_Row]:
-    levels = _levels(table, columns[axis])
-    rows = {line: _Row(line, level, words=words) for line, level in levels.items()}
-    for meaning in _COUNTS:
-        if meaning in columns:
-            for line, cell in _filled_cells(table, columns[meaning]).items():
-                setattr(rows[line], meaning, _count(cell, line, table.number))
-    for name in RATES:
-        if name in columns:
-            for line, rate in _rates(table, columns[name]).items():
-                rows[line].rates[name] = rate
-    return list(rows.values())
+def _setting_columns(header: Sequence[str], system: System) -> dict[int, str]:
+    """Those that are named after a numeric setting of the system."""
+    values = {key: getattr(system, key) for key in SYSTEM_KEYS} | settings_of(system.channel)
+    numeric = [key for key, value in values.items() if isinstance(value, Real | None) and key != "sensors"]
+    spellings = {key.lower(): key for key in (*numeric, "spacing", "first_position")}
+    names = [name.lower().removeprefix("setting_") for name in header]
+    return {column: spellings[name] for column, name in enumerate(names) if name in spellings}
 
 
-def _cell(cells: Sequence[str], column: int) -> str:
-    if column < len(cells):
-        return cells[column]
-    return ""
+def _sweep_by_layout(header: Sequence[str], settings: dict[int, str], is_named: bool) -> int | None:
+    """The swept setting's column, if the user has named one, or if the table is one of our own."""
+    if is_named:
+        return next((column for column in settings if meaning_of(header[column]) is None), None)
+    is_ours = tuple(name.lower() for name in (*header[:1], *header[2:5])) == COLUMNS[:4]
+    if is_ours and 1 in settings:
+        return 1
+    return None
 
 
-def _filled_cells(table: TextTable, column: int) -> dict[int, str]:
-    """By line."""
-    filled = {}
-    for line, cells in table.rows:
-        cell = _cell(cells, column)
-        if not _BLANK.fullmatch(cell):
-            filled[line] = cell
-    return filled
+def _varies(table: TextTable, column: int) -> bool:
+    return len(set(table.cells(column).values())) > 1
 
 
-def _real(cell: str, line: int, number: ReadNumber, low: float, high: float, allowed: str) -> float:
-    value = number(cell, line)
-    if value.imag or not low <= value.real <= high:
-        raise InputError(f"line {line}: {shown(cell)} is out of range; allowed: {allowed}")
-    return value.real
+def _sweep_by_values(table: TextTable, settings: set[int], levels: list[int]) -> int | None:
+    """Beside a rising SNR, a column such as `iterations` is rather a result. So the noise must stand still."""
+    varying = [column for column in settings if _varies(table, column)]
+    if len(varying) == 1 and not (levels and all(_varies(table, column) for column in levels)):
+        return varying[0]
+    return None
 
 
-def _levels(table: TextTable, column: int) -> dict[int, float]:
-    """By line."""
+def _symbol_above_bit_db(system: System) -> float:
+    """Es/N0 − Eb/N0. A symbol is what one pulse carries."""
+    return 10 * math.log10(max(1, system.code.k) / len(system.layout.positions))
+
+
+def _axes_to_try(table: TextTable, columns: dict[str, int], levels: list[str], system: System) -> list[str]:
+    """An SNR has many definitions, so beside an Eb/N0 that contradicts it, it comes second."""
+    if "snr" not in levels or len(levels) == 1:
+        return levels[:1]
+    other = levels[1]
+    gap = snr_above_ebn0(system)
+    if gap is None:
+        return ["snr"]
+    if other == "esn0":
+        gap -= _symbol_above_bit_db(system)
+    snrs, others = levels_in(table, columns["snr"]), levels_in(table, columns[other])
+    if all(abs(snrs[line] - others[line] - gap) <= _SAME_LEVEL_DB for line in snrs):
+        return ["snr"]
+    return [other, "snr"]
+
+
+class _Reader(NamedTuple):
+    table: TextTable
+    columns: dict[str, int]
+    system: System
+    asked: Asked
+    decoder: str | None
+
+    def along_a_level(self, axis: str, others: list[str]) -> RateTable:
+        remarks = self._first_remarks(self.columns[axis])
+        levels = levels_in(self.table, self.columns[axis])
+        _check_distinct(levels, " dB")
+        for other in others:
+            remarks.notes.append(
+                f"By our definitions, the table's {_TITLES[other]} does not go with its {_TITLES[axis]}. "
+                f"It is judged on the {_TITLES[axis]}."
+            )
+        if axis == "esn0":
+            levels = {line: level - _symbol_above_bit_db(self.system) for line, level in levels.items()}
+            axis = "ebn0"
+            kind = self.system.modulation.upper()
+            remarks.notes.append(f"Es is taken to be the energy of one {kind} symbol, and Es/N0 is shown as Eb/N0.")
+        points = points_of(self._rows(levels), self.system.code, " dB", remarks)
+        return RateTable(axis, points, self.decoder, list(dict.fromkeys(remarks.notes)), remarks.gaps)
+
+    def along_a_setting(self, column: int, setting: str, levels: list[str]) -> RateTable:
+        remarks = self._first_remarks(column, *(self.columns[level] for level in levels[:1]))
+        values = values_in(self.table, column)
+        _check_distinct(values, "")
+        rows = self._rows(values)
+        for row in rows:
+            row.snr_db = self._snr_of(row, setting, levels)
+        points = points_of(rows, self.system.code, "", remarks)
+        return RateTable("setting", points, self.decoder, list(dict.fromkeys(remarks.notes)), remarks.gaps, setting)
+
+    def _snr_of(self, row: Row, setting: str, levels: list[str]) -> float:
+        if not levels:
+            if self.system.channel.noise_shape is None:
+                raise InputError(
+                    f"it sweeps {setting}, but gives no noise; it needs a column named SNR or Eb/N0, in dB"
+                )
+            return math.inf
+        level = levels_in(self.table, self.columns[levels[0]])[row.line]
+        if levels[0] == "snr":
+            return level
+        if levels[0] == "esn0":
+            level -= _symbol_above_bit_db(self.system)
+        (snr_db,) = snrs_at(self.system.replace(**{setting: row.level}), [level])
+        return snr_db
+
+    def _first_remarks(self, *axis_columns: int) -> Remarks:
+        used = [*axis_columns, *(column for meaning, column in self.columns.items() if meaning not in LEVELS)]
+        unused = [shown(name) for column, name in enumerate(self.table.header) if name and column not in used]
+        remarks = Remarks(list(self.table.notes))
+        if unused:
+            remarks.notes.append(f"These columns are not used: {', '.join(unused[:_MOST_UNUSED_SHOWN])}.")
+        return remarks
+
+    def _rows(self, levels: dict[int, float]) -> list[Row]:
+        rows = {line: Row(line, level, words=self.asked.words) for line, level in levels.items()}
+        for meaning in _COUNTS:
+            if meaning in self.columns:
+                for line, count in counts_in(self.table, self.columns[meaning], meaning.endswith("errors")).items():
+                    setattr(rows[line], meaning, count)
+        for name in RATES:
+            if name in self.columns:
+                for line, rate in rates_in(self.table, self.columns[name]).items():
+                    rows[line].rates[name] = rate
+        return list(rows.values())
+
+
+def _check_distinct(levels: dict[int, float], unit: str) -> None:
     lines: dict[float, int] = {}
-    for line, cells in table.rows:
-        cell = re.sub(r"(?i) *dB$", "", _cell(cells, column))
-        level = _real(cell, line, table.number, -200, 200, "-200 to 200 dB")
+    for line, level in levels.items():
         if level in lines:
-            raise InputError(f"lines {lines[level]} and {line} are both at {level:g} dB; allowed: one curve")
+            raise InputError(f"lines {lines[level]} and {line} are both at {level:g}{unit}; allowed: one curve")
         lines[level] = line
-    return {line: level for level, line in lines.items()}
-
-
-def _count(cell: str, line: int, number: ReadNumber) -> float:
-    if _THOUSANDS_OR_DECIMALS.fullmatch(cell):
-        raise InputError(f"line {line}: the point in {shown(cell)} may group thousands; write the count without it")
-    if _GROUPED_THOUSANDS.fullmatch(cell):
-        cell = re.sub(r"\D", "", cell)
-    count = _real(cell, line, number, 0, 1e18, "a count from 0 to 1e18")
-    if count != round(count):
-        raise InputError(f"line {line}: {shown(cell)} stands in a column of counts, but is no whole number")
-    return count
-
-
-def _rates(table: TextTable, column: int) -> dict[int, Rate]:
-    """By line."""
-    cells = _filled_cells(table, column)
-    if not cells:
-        return {}
-    values = []
-    for line, cell in cells.items():
-        is_percentage = "%" in table.header[column] or cell.endswith("%")
-        scale = 100 if is_percentage else 1
-        value = _real(cell.strip("<% "), line, table.number, 0, scale, "a rate from 0 to 1, or 100%")
-        values.append(value / scale)
-    return dict(zip(cells, printed_rates(list(cells.values()), values)))
-
-
-def printed_rates(cells: Sequence[str], values: Sequence[float]) -> list[Rate]:
-    """Each value, with half a unit of its last digit to either side.
-
-    A column has fixed decimals or fixed significant digits, but may have lost its trailing zeros. So a cell's last
-    digit is found in both ways from the column's longest cells, and the coarser is taken.
-    """
-    numbers = [_decimal(cell) for cell in cells]
-    last_decimal = min(-_FEWEST_DECIMALS, *(int(number.as_tuple().exponent) for number in numbers))
-    significant_digits = max(len(number.as_tuple().digits) for number in numbers)
-    rates = []
-    for cell, number, value in zip(cells, numbers, values):
-        if cell.startswith("<"):
-            rates.append(Rate(0, 0, value))
-            continue
-        if number != 0:
-            first_dropped_digit = max(last_decimal - 1, number.adjusted() - significant_digits)
-            half_unit = Decimal(5).scaleb(first_dropped_digit)
-            slack = value * float(half_unit / number)  # relative, since the cell may be a percentage
-        elif _ZERO_WITH_DECIMALS.fullmatch(cell):
-            slack = 5 * 10.0 ** (last_decimal - 1)
-        else:
-            slack = 0
-        rates.append(Rate(value, max(0, value - slack), min(1, value + slack)))
-    return rates
-
-
-def _decimal(cell: str) -> Decimal:
-    """The cell's number, with the digits that it was printed with."""
-    text = cell.lower().replace(",", ".").replace("d", "e")
-    return Decimal(re.sub(r"[^\de.+-]", "", text))
-
-
-# From numbers to points
-
-
-def _points(rows: list[_Row], code: Code, notes: list[str]) -> list[Reported]:
-    """Those that have a rate, in order of level. What is assumed on the way is added to `notes`."""
-    if _has_count(rows, "errors"):
-        meaning = _likely_meaning_of_errors(rows)
-        if meaning == "bit_errors" and _word_length(_with_errors_as(meaning, rows), code) is None:
-            meaning = "word_errors"
-        rows = _with_errors_as(meaning, rows)
-        notes.append(f"The column of errors is taken to count {meaning.replace('_', ' ')}.")
-    length = _word_length(rows, code)
-    if not length:
-        length = code.n
-    reported = [_reported(row, length, code, notes) for row in rows]
-    points = [point for point in reported if point.rates]
-    if not 0 < len(points) <= limits.COMPARED_POINTS:
-        raise InputError(f"it has {len(points)} points with an error rate; allowed: 1 to {limits.COMPARED_POINTS}")
-    return sorted(points, key=lambda point: point.level)
-
-
-def _has_count(rows: list[_Row], meaning: str) -> bool:
-    return any(getattr(row, meaning) is not None for row in rows)
-
-
-def _likely_meaning_of_errors(rows: list[_Row]) -> str:
-    """A column named just "errors" belongs to the rate that it fits. Bit errors are the more cautious guess."""
-    if _has_count(rows, "bit_errors"):
-        return "word_errors"
-    if _has_count(rows, "word_errors"):
-        return "bit_errors"
-    has_ber = any("ber" in row.rates for row in rows)
-    if not has_ber or _errors_give_the_wer(rows):
-        return "word_errors"
-    return "bit_errors"
-
-
-def _errors_give_the_wer(rows: list[_Row]) -> bool:
-    """In every row that has errors and words, of which there must be one."""
-    fits = []
-    for row in rows:
-        if row.errors and row.words:
-            fits.append("wer" in row.rates and row.rates["wer"].holds(row.errors / row.words))
-    return bool(fits) and all(fits)
-
-
-def _with_errors_as(meaning: str, rows: list[_Row]) -> list[_Row]:
-    """The rows, with their errors standing in for that count wherever they lack it."""
-    copies = [replace(row) for row in rows]
-    for row in copies:
-        if getattr(row, meaning) is None:
-            setattr(row, meaning, row.errors)
-    return copies
-
-
-def _word_length(rows: list[_Row], code: Code) -> float | None:
-    """The bits counted in each word, or None if no one number fits the table's BER and its counts."""
-    for row in rows:
-        if row.word_length:
-            return row.word_length
-        if row.bits and row.words:
-            return row.bits / row.words
-    if _bit_errors_give_the_ber(rows, code.n):
-        return code.n
-    if code.k > 0 and _bit_errors_give_the_ber(rows, code.k):
-        return code.k
-    return None
-
-
-def _bit_errors_give_the_ber(rows: list[_Row], length: int) -> bool:
-    """With words of this length, in every row that can tell."""
-    for row in rows:
-        if "ber" not in row.rates or row.bit_errors is None or not row.words:
-            continue
-        if not row.rates["ber"].holds(row.bit_errors / length / row.words):
-            return False
-    return True
-
-
-def _reported(row: _Row, length: float, code: Code, notes: list[str]) -> Reported:
-    errors = _errors_in_words(row, length)
-    words = _stated_words(row, length)
-    if words is None:
-        rates = row.rates
-        words = _implied_words(errors, rates)
-    else:
-        rates = _counted_rates(row, errors, words, notes)
-    word_length = None if length == code.n else length
-    return Reported(row.level, rates, words, row.word_errors, word_length)
-
-
-def _errors_in_words(row: _Row, length: float) -> dict[str, float]:
-    """For each rate whose errors are counted, what gives it when divided by the words."""
-    errors = {}
-    if row.word_errors is not None:
-        errors["wer"] = row.word_errors
-    if row.bit_errors is not None:
-        errors["ber"] = row.bit_errors / length
-    return errors
-
-
-def _stated_words(row: _Row, length: float) -> float | None:
-    if row.words:
-        return row.words
-    if row.bits:
-        return row.bits / length
-    return None
-
-
-def _implied_words(errors: dict[str, float], rates: dict[str, Rate]) -> float | None:
-    for name, count in errors.items():
-        if count and name in rates and rates[name].value:
-            return count / rates[name].value
-    return None
-
-
-def _counted_rates(row: _Row, errors: dict[str, float], words: float, notes: list[str]) -> dict[str, Rate]:
-    """Counts give a rate exactly, so they take the place of a printed one that they fit."""
-    rates = dict(row.rates)
-    for name, count in errors.items():
-        if count > words:
-            raise InputError(f"line {row.line} has more errors than its words can hold")
-        exact = count / words
-        if name not in rates or rates[name].holds(exact):
-            rates[name] = Rate(exact, exact, exact)
-        else:
-            notes.append(f"The table's {name.upper()} is not what its counts give. The rate itself is judged.")
-    return rates

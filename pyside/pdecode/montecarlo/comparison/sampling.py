@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtr, rel_entr
 
 from pdecode.montecarlo.comparison.columns import RATES
-from pdecode.montecarlo.comparison.reading import Reported
+from pdecode.montecarlo.comparison.points import Reported
 from pdecode.montecarlo.counts import Point
 
 FALSE_ALARMS = 0.01
@@ -54,6 +54,7 @@ class Pair(NamedTuple):
     theirs: Sample  # as near to ours as its printed digits allow
     ours: Sample
     words: float  # theirs
+    excess: float = 0  # their rate over the most that ours is likely to be, where their words are only assumed
 
     def deviation(self, correction: float = 0.5) -> float:
         """In standard deviations, by the likelihood ratio. `correction` allows for counts being whole numbers.
@@ -177,9 +178,23 @@ def pairs(reported: Reported, words: float, point: Point, curve: Sequence[Point]
         trials = trials_a_word(name, point, curve, reported.word_length)
         ours = Sample(getattr(point, name), point.words * trials)
         nearest_rate = min(max(ours.rate, low), high)
-        theirs = Sample(nearest_rate, words * trials)
-        result.append(Pair(name, theirs, ours, words))
+        theirs = Sample(nearest_rate, words * trials * reported.weight_of(name))
+        excess = 0.0
+        if not reported.words and not reported.word_errors:
+            excess = nearest_rate / _likely_ceiling(name, point, curve)
+        result.append(Pair(name, theirs, ours, words, excess))
     return result
+
+
+def _likely_ceiling(name: str, point: Point, curve: Sequence[Point]) -> float:
+    """Our rate with one bad word added. Noisier points that have no error either add their words to a point without."""
+    words = point.words
+    if not point.word_errors:
+        noisier = [other for other in curve if other.snr_db < point.snr_db and other.value == point.value]
+        words += sum(other.words for other in noisier if not other.word_errors)
+    if name == "wer":
+        return (point.word_errors + 1) / (words + 1)
+    return (point.bit_errors + _bad_word_errors(point, curve)) / point.n / (words + 1)
 
 
 def _joint_deviation(curve: Sequence[Pair]) -> float:
@@ -212,8 +227,13 @@ def _chance_of_the_worst(deviation: float, among: int) -> float:
 
 
 def chance_alone(pair: Pair, among: int) -> float:
-    """That the worst of so many rates is this far off, with half of the false alarms allotted to single points."""
-    return min(1.0, _chance_of_the_worst(pair.deviation(), among))
+    """That the worst of so many rates is this far off, with half of the false alarms allotted to single points.
+
+    However few words a table has, a rate is x times its mean with a chance of at most 1 / x, by Markov's inequality.
+    That catches an error floor, which would otherwise pass by making its words seem few.
+    """
+    by_markov = among / pair.excess if pair.excess else 1.0
+    return min(1.0, _chance_of_the_worst(pair.deviation(), among), by_markov)
 
 
 def chance(every: Sequence[Pair]) -> float:

@@ -1,7 +1,8 @@
 """The result of a comparison, as text, JSON and a figure."""
 
 import json
-from dataclasses import asdict, dataclass, replace
+import math
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -12,18 +13,20 @@ from pdecode.files.figures import save_figure
 from pdecode.montecarlo.comparison.columns import RATES
 from pdecode.montecarlo.counts import Point
 from pdecode.montecarlo.curves import COLOURS, draw_curves
+from pdecode.notebook import html_table
 
 FORMAT = 1
+_LEVEL_TITLES = {"snr": "SNR dB", "ebn0": "Eb/N0 dB"}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Comparison:
     """What `compare` returns. It is true if the table agrees, and printing it gives the verdict.
 
     Args:
         agree: whether the table agrees with our sweep within sampling error.
         decoder: ours, against which it was judged.
-        axis: "snr" or "ebn0", whichever the table has.
+        axis: "snr", "ebn0" or "setting", whichever the table has.
         p_value: at most the chance that a right table lies this far off. Below 0.01, the table disagrees.
         shift_db: what must be added to the table's levels to fit our curve best. It is positive where the table is
             the better one, and None if no shift can be measured.
@@ -34,6 +37,10 @@ class Comparison:
         points: a dictionary for each of the table's: its `level_db`, `snr_db`, `words`, `words_assumed`, `ber` and
             `wer`; `our_words`, `our_ber` and `our_wer`; its own `shift_db`; and whether it `agrees` on its own.
         curve: all of our points, with any that were counted to measure the shift.
+        gaps: a sentence for each thing that went unjudged, or was judged too weakly to tell. `complete` says that
+            there is none.
+        setting: the swept setting, whose values then stand in `level_db`.
+        strict: whether it is true only if it is complete as well.
     """
 
     agree: bool
@@ -47,75 +54,96 @@ class Comparison:
     notes: list[str]
     points: list[dict[str, Any]]
     curve: list[Point]
+    gaps: list[str] = field(default_factory=list)
+    setting: str | None = None
+    strict: bool = False
+
+    @property
+    def complete(self) -> bool:
+        """False if a row was left out, or if a table that is 1 dB off might have agreed too."""
+        return not self.gaps
 
     def __bool__(self) -> bool:
-        return self.agree
+        return self.agree and (self.complete or not self.strict)
 
     def to_json(self) -> str:
         """What `pdecode compare --json` prints.
 
         Returns:
-            One JSON object, with these fields and a `format`.
+            One JSON object, with these fields, `complete` and a `format`. An infinite SNR is null.
         """
-        untimed = replace(self, curve=[replace(point, seconds=0) for point in self.curve])
-        return json.dumps({"format": FORMAT} | asdict(untimed))
+        data = asdict(replace(self, curve=[replace(point, seconds=0) for point in self.curve]))
+        for point in (*data["points"], *data["curve"]):
+            if point["snr_db"] == math.inf:
+                point["snr_db"] = None
+        return json.dumps({"format": FORMAT, "complete": self.complete} | data)
 
     def __str__(self) -> str:
-        rates = _given_rates(self)
-        lines = [_title_line(self.axis, rates)]
-        lines += [_point_line(point, rates) for point in self.points]
-        lines.append("")
-        lines += sentences(self)
-        lines += [f"Note: {note}" for note in self.notes]
-        return "\n".join(lines)
+        rows = _rows(self)
+        widths = [max(map(len, column)) for column in zip(*rows)]
+        lines = ["  ".join(cell.rjust(width) for cell, width in zip(row, widths)).rstrip() for row in rows]
+        return "\n".join([*lines, "", *_remarks(self)])
+
+    def __repr__(self) -> str:
+        return f"<Comparison: {_verdict_sentence(self)}>"
+
+    def _repr_pretty_(self, printer: Any, _cycle: bool) -> None:
+        printer.text(str(self))
+
+    def _repr_html_(self) -> str:
+        return html_table(_rows(self), remarks=_remarks(self))
 
 
 def _given_rates(comparison: Comparison) -> list[str]:
     return [name for name in RATES if any(point[name] is not None for point in comparison.points)]
 
 
-def _title_line(axis: str, rates: list[str]) -> str:
-    level = "SNR dB" if axis == "snr" else "Eb/N0 dB"
-    cells = [f"{level:>8}"]
+def _rows(comparison: Comparison) -> list[list[str]]:
+    """With a header."""
+    rates = _given_rates(comparison)
+    header = [comparison.setting or _LEVEL_TITLES[comparison.axis]]
     for name in rates:
-        cells += [f"{name.upper():>9}", f"{'ours':>9}"]
-    cells += [f"{'words':>12}", f"{'ours':>10}", "shift dB"]
-    return " ".join(cells)
+        header += [name.upper(), "ours"]
+    header += ["words", "ours", "" if comparison.setting else "shift dB", ""]
+    return [header, *(_cells(point, rates) for point in comparison.points)]
 
 
-def _point_line(point: dict[str, Any], rates: list[str]) -> str:
-    words = f"{point['words']:,}"
-    if point["words_assumed"]:
-        words = f"~{words}"
-    cells = [f"{point['level_db']:8.4g}"]
+def _cells(point: dict[str, Any], rates: list[str]) -> list[str]:
+    cells = [f"{point['level_db']:.4g}"]
     for name in rates:
-        cells.append(_cell(point[name], ".2e", width=9))
-        cells.append(_cell(point[f"our_{name}"], ".2e", width=9))
-    cells.append(f"{words:>12}")
-    cells.append(_cell(point["our_words"], ",", width=10))
-    cells.append(_cell(point["shift_db"], "+.2f", width=8))
-    if not point["agrees"]:
-        cells.append(" differs")
-    return " ".join(cells).rstrip()
+        cells += [_cell(point[name], ".2e"), _cell(point[f"our_{name}"], ".2e")]
+    mark = "~" if point["words_assumed"] else ""
+    cells += [f"{mark}{point['words']:,}", f"{point['our_words']:,}", _cell(point["shift_db"], "+.2f")]
+    return [*cells, "" if point["agrees"] else "differs"]
 
 
-def _cell(value: float | None, style: str, width: int) -> str:
+def _cell(value: float | None, style: str) -> str:
     if value is None:
-        return " " * width
-    return format(value, style).rjust(width)
+        return ""
+    return format(value, style)
+
+
+def _remarks(comparison: Comparison) -> list[str]:
+    gaps = [f"Gap: {gap}" for gap in comparison.gaps]
+    notes = [f"Note: {note}" for note in comparison.notes]
+    return [*sentences(comparison), *gaps, *notes]
 
 
 def sentences(comparison: Comparison) -> list[str]:
     """The verdict, the distance and the cause."""
-    lines = [_verdict_sentence(comparison), _distance_sentence(comparison)]
+    lines = [_verdict_sentence(comparison)]
+    if comparison.setting is None:
+        lines.append(_distance_sentence(comparison))
     if comparison.cause:
         lines.append(comparison.cause)
     return lines
 
 
 def _verdict_sentence(comparison: Comparison) -> str:
-    if comparison.agree:
+    if comparison.agree and comparison.complete:
         return f"The table agrees with our {comparison.decoder} within sampling error."
+    if comparison.agree:
+        return f"Not complete: the table agrees with our {comparison.decoder} as far as it could be judged."
     return f"The table disagrees with our {comparison.decoder}."
 
 
@@ -141,7 +169,7 @@ def save_plot(comparison: Comparison, path: PathLike) -> None:
         _draw_table(axes, comparison, name)
         draw_curves(axes, {f"our {comparison.decoder}": comparison.curve}, name, comparison.axis)
         axes.legend(fontsize=8)
-    figure.suptitle(_verdict_sentence(comparison), fontsize=11)
+    figure.suptitle(_verdict_sentence(comparison), fontsize=10, wrap=True, parse_math=False)
     save_figure(figure, path)
 
 
