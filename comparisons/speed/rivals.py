@@ -1,4 +1,4 @@
-"""A sweep of `gf` beside plain jax.grad, Julia and Sionna. A word is worth 20 gradients."""
+"""A sweep of `gf` beside plain jax.grad, a folded solver, Julia and Sionna. A word is worth 20 gradients."""
 
 from collections.abc import Callable
 from functools import partial
@@ -16,6 +16,7 @@ from pdecode.model.port_settings import port_settings
 from pdecode.numerics.compiling import compiled
 from pdecode.numerics.cores import cores
 from pdecode.versions import versions, versions_in_words
+from speed.folded import folded_rivals
 from speed.timing import Rival, fastest, on_every_core, raced, ratio, table
 
 
@@ -107,7 +108,8 @@ def _race(name: str, words: int, others: list[Rival]) -> str:
 def heat() -> str:
     system = pdecode.load_system("heat")
     forms = product((1, 4, 16, 64), (1, 2), (False, True))
-    return _race("heat", 51_200, [fastest(_plain_heat(system, *form) for form in forms)])
+    stepping = fastest(_plain_heat(system, *form) for form in forms)
+    return _race("heat", 51_200, [*folded_rivals(system), stepping])
 
 
 def nlse() -> str:

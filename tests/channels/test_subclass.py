@@ -49,6 +49,13 @@ def test_its_numbers_are_data_and_its_counts_are_not(compiles):
     assert check_gradient(ECHO) < 1e-6
 
 
+@pytest.mark.parametrize("name", ["link", "awgn"])
+def test_a_class_named_after_one_of_our_kinds_keeps_its_own_grid(name):
+    channel = type(name, (Echo,), {})(samples=36, dx=1, strength=0.4)
+    longer = system_on(channel).replace(code="hamming-15-11")
+    assert (longer.channel.samples, longer.pulse_width) == (36 + 8 * 4, 1)
+
+
 def test_saved_results_know_its_settings(tmp_path):
     ber(ECHO, 0, "peak", words=8, out=tmp_path / "f.csv")
     with pytest.raises(InputError, match="other settings"):

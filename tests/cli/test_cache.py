@@ -7,6 +7,7 @@ import sys
 import numpy as np
 import pytest
 
+from pdecode import load_system
 from pdecode.cli.cache import compile_cache
 
 
@@ -19,7 +20,7 @@ def environment(tmp_path, monkeypatch):
 
 @pytest.mark.slow
 def test_a_missing_or_damaged_cache_changes_nothing(tmp_path, environment):
-    np.save(tmp_path / "y.npy", -np.full(199, 0.3))
+    np.save(tmp_path / "y.npy", load_system("heat-demo").transmit(-np.ones(7)))
     line = [sys.executable, "-m", "pdecode", "decode", "heat-demo", "--decoder", "peak", "--input", "y.npy"]
 
     def run():

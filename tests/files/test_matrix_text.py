@@ -342,6 +342,13 @@ def test_many_zeros_and_no_empty_block_are_left_to_the_user(tmp_path):
         assert (found.tolist(), said) == (circulants(shifts - first, 3), "")
 
 
+@pytest.mark.parametrize("shape", [(0, 3), (3, 0)])
+def test_an_empty_table_of_shifts_is_refused(tmp_path, shape):
+    np.save(tmp_path / "b.npy", np.zeros(shape, int))
+    with pytest.raises(InputError, match="empty"):
+        load_code(tmp_path / "b.npy", block_size=3)
+
+
 def test_shift_tables_of_other_kinds(tmp_path):
     found, said = load(tmp_path, "250 69 -1\n2 -1 0", block_size=4)
     assert found.tolist() == circulants([[2, 1, -1], [2, -1, 0]], 4)

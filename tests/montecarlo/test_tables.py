@@ -32,6 +32,8 @@ def read(tmp_path, text, decoder=None, columns=None):
         "\nA Town, Land, 2012\n",
         "SNR frames FER\n1.5 2000 25 %\n3 2000 1 %\nElapsed: 3.2\nBest FER = 1e-2 at SNR = 3 dB, after 2 runs.\n",
         "SNR = 1,5 dB; frames = 2 000; FER = 0,25.\nSNR = 3 dB; frames = 2_000; FER = 1 %.\n",
+        "\x1b[1;32mSNR = 1.5 dB\x1b[0m, frames = 2000, FER = 0.25\nSNR = 3 dB, frames = 2000, FER = 0.01\n",
+        "SNR,FER,frames\ndB,,-\n1.5,0.25,2000\n3,0.01,2000\n",
         "SNR=1.5,frames=2,000,FER=0.25D+00\nSNR=3dB frames=2e3 FER=20/2000 (slow)\n",
         ",decoder,SNR,trials,simulated FER,note\n0,bp,1.5,2000,25%,slow\n1,bp,3,2000,1%,\n2,bp,4,0,,\n",
     ],
@@ -82,6 +84,9 @@ def test_a_rate_is_known_only_to_its_printed_digits(cells, ranges):
         ("SNR = 1, BER = 0.5 ppm", "not a number"),
         ("SNR = 1, BER = 0.1, words = 10k", "not a number"),
         ("SNR = 1, BER = 0.1, words = 1,00,000", "not a number"),
+        ("SNR = 1, words = 10, 000, BER = 0.1", "not a number"),
+        ("SNR = 1; BER = 0.1; words = 10;000", "not a number"),
+        ("about 1, 0.1\n2, 0.01\n3, 0.001", "header has the number '0.1'"),
         ("SNR = 1.5, BER = 0,026", "decimal mark"),
         ("SNR,BER (x 1e-3)\n1,0.5", "BER or WER"),
         ("snr,ber\n1,0.1\n2,oops\nall done", "line 3"),
@@ -151,6 +156,11 @@ def test_a_table_in_a_binary_file(tmp_path, name, save, columns):
 def test_rows_without_a_rate_are_a_gap(tmp_path, text):
     (gap,) = read(tmp_path, text).gaps
     assert "rows at 2 and 3 dB have no rate" in gap
+
+
+def test_a_rate_without_its_level_is_a_gap(tmp_path):
+    (gap,) = read(tmp_path, "SNR=1 BER=0.1\nSRN=2 BER=0.01\nSNR=3 BER=0.001").gaps
+    assert "Line 2 has a rate but no level" in gap
 
 
 def test_a_count_of_iterations_beside_a_rising_snr_is_no_sweep(tmp_path):

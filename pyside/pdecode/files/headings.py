@@ -29,7 +29,7 @@ _GAPS_BETWEEN_NAMES = (r"\s{2,}", r"\s+(?![(\[\s]|dB\b)")
 _ROWS_LOOKED_AHEAD = 49  # to see whether the first column is an index
 _MOST_HEADER_ROWS = 3
 _MOST_COMMENT_LINES = 50  # that are searched for a header
-_UNIT = re.compile(r"[(\[].*[)\]]|dB|%|")
+_UNIT = re.compile(r"[(\[].*[)\]]|dB|%|-|")
 RULE_CHARACTERS = "-=+|:_ "  # of a line that is drawn across a table
 
 

@@ -145,6 +145,8 @@ def _read_matrix(file: InputFile, transpose: bool, shifts_from: int | None, inde
     table = _stored_table(file)
     are_shifts = file.block_size is not None
     if _is_dense_matrix(table.values):
+        if are_shifts and table.values.size == 0:
+            raise InputError("its table of shifts is empty")
         table = _without_numbering(table, are_shifts, index_column, file.doubts)
         if not are_shifts:
             _check_binary(table)

@@ -26,6 +26,7 @@ _PLAIN_SPELLINGS = {
     "\r\n": "\n",
     "\r": "\n",
 }
+_COLOUR_CODE = re.compile(r"\x1b\[[\d;]{0,40}m")  # which a terminal's log keeps
 # A spreadsheet's error value, such as #N/A, #DIV/0! or ####, is a bad cell and not a comment.
 _COMMENT = re.compile(r"(?<!#)#(?!N/A|NV\b|[A-Z/0¡¿]+[!?]|#+[,;\t]).*")
 _SKIPPED_STARTS = ("%", "//", "sep=", "```")
@@ -72,6 +73,7 @@ def read_text(path: Path, limit: int = limits.TEXT_FILE_BYTES) -> str:
     text = _decoded(read_bytes(path, limit))
     for old, new in _PLAIN_SPELLINGS.items():
         text = text.replace(old, new)
+    text = _COLOUR_CODE.sub("", text)
     if "\0" in text:
         raise InputError("it is neither text nor a known binary format")
     if text.count("\n") > limits.TEXT_LINES:

@@ -206,7 +206,10 @@ def changed_arguments(
     flat_fields = _without(channel_fields, _RESERVED_KEYS)
     channel_changes, changes = _split_changes(changes, channel_fields)
 
-    kind_name = kind_of(channel) or type(channel).__name__
+    class_name = type(channel).__name__
+    if class_name in KINDS:  # a user's class of that name must not get the geometry of ours
+        class_name = f"custom {class_name}"
+    kind_name = kind_of(channel) or class_name
     current: Settings = {**flat_fields, **_only(arguments, SYSTEM_KEYS), "kind": kind_name}
     current, changes = _with_pulses_placed_anew(current, changes)
     settings, growth = with_changes(current, changes, growth)

@@ -13,6 +13,8 @@ def source_digest() -> str:
     """
     package = Path(__file__).parents[1]
     digest = hashlib.sha256()
-    for path in sorted(package.glob("[!.]*/[!.]*.py"), key=Path.as_posix):
-        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    for path in sorted(package.rglob("*.py"), key=Path.as_posix):
+        is_hidden = any(part.startswith(".") for part in path.relative_to(package).parts)
+        if not is_hidden:  # as a notebook's checkpoints are
+            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:8]

@@ -23,6 +23,7 @@ _VALUE = (
     r"<? *[-+]?\.?\d(?:"
     r"(?!\+/?-)[^\s,;|:=()\[\]±]"  # any other character, as in 10_000, 1d-3 and 1/12400
     r"|(?<=\d)[, ](?=\d)"  # as in 10,000 and 0,026
+    r"|(?<=\d)[,;\t] *(?=\d{3} *(?:[,;\t]|$))"  # three digits without a name, as in 10, 000
     r"| (?=[%‰/×*^·]|x ?10|e[-+]?\d|(?:dB|[kmg]|ppm|thousand|million|per ?cent)\b(?! *[=:]))"
     r"|(?<=[/×*^·x]) (?=\d)"
     r")*|nan\b|-?inf\b|n/?a\b|none\b"
@@ -42,6 +43,7 @@ class TextTable(NamedTuple):
     rows: Sequence[tuple[int, Sequence[str]]]  # each with its line's number
     number: ReadNumber
     notes: Sequence[str] = ()
+    gaps: Sequence[str] = ()
 
     def cells(self, column: int) -> dict[int, str]:
         """By line."""
@@ -156,10 +158,19 @@ def _with_whole_cells(line: str) -> str:
 def _from_labelled_lines(lines: list[Line]) -> TextTable:
     """Of the lines such as "SNR = 2 dB, BER = 1e-3". There may be none."""
     points = []
+    without_level = []
     for number, line in lines:
         values = _labelled_values(line)
-        if _is_a_point(values):
+        meanings = {meaning_of(name) for name in values}
+        if meanings.isdisjoint(RATES):
+            continue
+        if meanings.isdisjoint(LEVELS):
+            without_level.append(number)
+        else:
             points.append((number, values))
+    gaps = []
+    if without_level:
+        gaps.append(f"Line {without_level[0]} has a rate but no level, and is left out; give it its SNR or Eb/N0.")
     names: list[str] = []
     for _, values in points[: limits.COMPARED_POINTS + 1]:
         names.extend(values)
@@ -167,7 +178,7 @@ def _from_labelled_lines(lines: list[Line]) -> TextTable:
     rows = []
     for number, values in points:
         rows.append((number, [values.get(name, "") for name in header]))
-    return TextTable(header, rows, _number_reader())
+    return TextTable(header, rows, _number_reader(), gaps=gaps)
 
 
 def _labelled_values(line: str) -> dict[str, str]:
@@ -177,20 +188,16 @@ def _labelled_values(line: str) -> dict[str, str]:
     return {name.strip(): cell.removesuffix(".") for name, cell in _LABELLED_VALUE.findall(line)}
 
 
-def _is_a_point(values: dict[str, str]) -> bool:
-    """Whether a line's values have a level and a rate among them."""
-    if len(values) < 2:
-        return False
-    meanings = {meaning_of(name) for name in values}
-    return not meanings.isdisjoint(LEVELS) and not meanings.isdisjoint(RATES)
-
-
 def _from_block(lines: list[Line], text: str) -> TextTable:
     block = find_block(lines, text, amid_text=True)
     _check_rows(len(block.rows))
     for line, cells in block.rows:
         if not re.search(r"(?<![\w/])\d", " ".join(cells)):
             raise InputError(f"line {line} has only text, between rows of numbers; allowed: one table")
+    for name in block.header:
+        value = as_number(name)
+        if value is not None and 0 < abs(value) < 1:
+            raise InputError(f"its header has the number {shown(name)}; if that line is a row, leave only its numbers")
     if block.header:
         width = len(block.header)
         for line, cells in block.rows:

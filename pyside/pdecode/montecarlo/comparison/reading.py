@@ -214,7 +214,7 @@ class _Reader(NamedTuple):
     def _first_remarks(self, *axis_columns: int) -> Remarks:
         used = [*axis_columns, *(column for meaning, column in self.columns.items() if meaning not in LEVELS)]
         unused = [shown(name) for column, name in enumerate(self.table.header) if name and column not in used]
-        remarks = Remarks(list(self.table.notes))
+        remarks = Remarks(list(self.table.notes), list(self.table.gaps))
         if unused:
             remarks.notes.append(f"These columns are not used: {', '.join(unused[:_MOST_UNUSED_SHOWN])}.")
         return remarks
