@@ -23,7 +23,8 @@ PORT = Path(__file__).parents[1] / "comparisons" / "ports" / "numpy_port.py"
 # Names before "*" may be given by position, in this order.
 SIGNATURES = {
     "Code": "H name",
-    "Comparison": "agree decoder axis p_value shift_db shift_margin_db shift_explains cause notes points curve",
+    "Comparison": "agree decoder axis p_value shift_db shift_margin_db shift_explains cause notes points curve gaps "
+    "setting strict",
     "CustomChannel": "function * samples dx first_sample",
     "Decoded": "symbols diverged states llr is_codeword",
     "Heat": "* samples dx dt steps diffusivity left_end right_end",
@@ -33,36 +34,39 @@ SIGNATURES = {
     "Noise": "loss sample",
     "Point": "decoder snr_db n words bit_errors word_errors diverged squared_errors worst_word seconds ebn0_db "
     "setting value",
+    "Receiver": "decoder name",
     "Results": "points settings versions complete",
     "System": "* code channel positions pulse_width sensors noise step_size gamma alpha beta iterations "
-    "gradient_scale sigma_s bp_iterations pulse roll_off modulation pulse_sample bandwidth",
+    "gradient_scale sigma_s bp_iterations pulse roll_off modulation pulse_sample bandwidth window",
     "ber": "system snr_db decoders * words target_errors max_words seed precision model out overwrite progress "
-    "threads batch_size client ebn0_db sweep",
+    "threads batch_size client ebn0_db sweep stop_each",
     "check_gradient": "system seed",
-    "compare": "system table decoder * words max_words seed plot progress",
+    "compare": "system table decoder * words max_words seed plot progress columns strict",
     "decode": "system y s0 * decoder states seed snr_db",
     "load_code": "source * transpose block_size shifts_from index_column",
     "load_received": "path system words_in * columns skip_lines",
     "load_results": "path",
     "load_system": "source",
-    "plot_ber": "results path * rate axis",
+    "plot_ber": "results path * rate axis width",
     "reproduce": "out * quick julia published seed overwrite progress",
     "simulate": "system snr_db words * seed",
+    "tune": "system snr_db decoder settings * words seed",
     "parity.Case": "p s u0 y s0 origin assume stages name is_fixed",
     "parity.assert_agrees": "case stage output * precision",
     "parity.cases": "kind extras * seed system jitter assume",
     "parity.check": "against * seed count kind extras precision replay case_dir report_dir progress command timeout "
-    "system jitter assume",
+    "system jitter assume strict stages quick",
     "parity.decode_with_julia": "system y s0 * decoder states seed snr_db twin",
     "parity.export_cases": "folder format * seed count kind extras system jitter assume",
-    "parity.port_tests": "port * seed count kind extras precision command timeout system jitter assume",
+    "parity.port_tests": "port * seed count kind extras precision command timeout system jitter assume strict "
+    "stages",
 }
 READING_H = "--transpose --block-size --shifts-from --index-column --no-index-column"
 FLAGS = {
     "parity": "--against --json --report --seed --cases --kind --extras --precision --replay --command --timeout "
-    "--system --jitter --assume",
+    "--system --jitter --assume --strict --stages --quick --watch",
     "port new": "",
-    "port export": "--format --seed --cases --kind --extras --system --jitter --assume",
+    "port export": "--format --seed --cases --kind --extras --system --jitter --assume --strict",
     "julia install": "--paper",
     "julia status": "",
     "julia record": "",
@@ -70,8 +74,10 @@ FLAGS = {
     f"--skip-lines {READING_H}",
     "ber": "--set --code --snr-db --decoders --out --words --target-errors --max-words --seed --precision "
     "--model-set --plot --scheduler --threads --batch-size --overwrite "
-    f"--ebn0-db --plot-rate --plot-axis --sweep {READING_H}",
-    "compare": f"--set --code --decoder --words --max-words --plot --seed --json {READING_H}",
+    f"--ebn0-db --plot-rate --plot-axis --sweep --receiver --stop-each {READING_H}",
+    "tune": "--set --code --snr-db --decoder --settings --words --seed --json",
+    "plot": "--out --width --rate --axis",
+    "compare": f"--set --code --decoder --words --max-words --plot --seed --json --columns --strict {READING_H}",
     "reproduce": "--out --quick --published --julia --no-julia --seed --overwrite",
     "code": f"--json {READING_H}",
     "preset": "",
