@@ -58,8 +58,7 @@ SIGNATURES = {
     "system jitter assume strict stages quick",
     "parity.decode_with_julia": "system y s0 * decoder states seed snr_db twin",
     "parity.export_cases": "folder format * seed count kind extras system jitter assume",
-    "parity.port_tests": "port * seed count kind extras precision command timeout system jitter assume strict "
-    "stages",
+    "parity.port_tests": "port * seed count kind extras precision command timeout system jitter assume strict stages",
 }
 READING_H = "--transpose --block-size --shifts-from --index-column --no-index-column"
 FLAGS = {
